@@ -1,0 +1,125 @@
+"""The Python API: the engine, with ids as users spell them."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scc_consumer.engine.arrays import Merges
+from scc_consumer.engine.controller import Engine, Mode
+from scc_consumer.engine.ids import edge_ids
+from scc_consumer.engine.prediction import Prediction
+from scc_consumer.engine.stats import Stats
+from scc_consumer.engine.view import View
+from scc_consumer.errors import InputError, excerpt
+
+VertexId: TypeAlias = str | bytes | int | np.integer[Any]
+EdgeList: TypeAlias = Iterable[Sequence[VertexId]] | NDArray[np.integer[Any]]
+PredictionSource: TypeAlias = EdgeList | Prediction | str | os.PathLike[str]
+
+# Repeats and edges inside components cost nothing once earlier batches have shown them up.
+_BATCH_EDGES = 65_536
+
+
+@dataclass(frozen=True, slots=True)
+class Merge:
+    """Components that one edge has joined. The fields are those of the merge event."""
+
+    seq: int
+    component: str
+    absorbed: list[str]
+    size: int
+    edge: tuple[str, str]
+    offset: int
+    """How many edges the graph had been given before this one."""
+
+
+class IncrementalSCC:
+    """The strongly connected components of a graph that only gains edges.
+
+    `7`, `"7"` and `b"7"` are one vertex, and ids come back as strings. A prediction changes the
+    speed, never an answer. Not for use from two threads at once.
+    """
+
+    def __init__(
+        self,
+        prediction: PredictionSource | None = None,
+        *,
+        mode: Mode | str = Mode.AUTO,
+        budget_factor: float = 1.0,
+        lookahead: bool = True,
+    ) -> None:
+        if mode not in tuple(Mode):
+            raise InputError(f"the mode is one of {', '.join(Mode)}, not {excerpt(mode)}.")
+        self._engine = Engine(mode=Mode(mode), budget_factor=budget_factor, lookahead=lookahead)
+        self._view = View(self._engine.graph)
+        if prediction is not None:
+            self.set_prediction(prediction)
+
+    def set_prediction(self, prediction: PredictionSource) -> None:
+        """Expect these edges, or those in this prediction or edge file, with a new budget."""
+        if isinstance(prediction, str | os.PathLike):
+            from scc_consumer.formats.prediction_file import read_prediction
+
+            prediction = read_prediction(Path(prediction))
+        elif not isinstance(prediction, Prediction):
+            prediction = Prediction(edge_ids(prediction))
+        self._engine.expect(prediction.intern(self._engine.graph.ids))
+
+    def add_edge(self, src: VertexId, dst: VertexId) -> Merge | None:
+        merges = self.add_edges(((src, dst),))
+        return merges[0] if merges else None
+
+    def add_edges(self, edges: EdgeList) -> list[Merge]:
+        """Add edges in order. If any is invalid, this raises InputError and adds none."""
+        graph = self._engine.graph
+        interned = graph.ids.intern(edge_ids(edges))
+        merges: list[Merge] = []
+        for start in range(0, len(interned), _BATCH_EDGES):
+            seen = graph.edge_count
+            merges += self._spell(self._engine.insert(interned[start : start + _BATCH_EDGES]), seen)
+            self._view.refresh()
+        return merges
+
+    def same_component(self, a: VertexId, b: VertexId) -> bool:
+        """False if no edge has touched one of them."""
+        try:
+            return self.component(a) == self.component(b)
+        except KeyError:
+            return False
+
+    def component(self, vertex: VertexId) -> str:
+        """The name of the vertex's component. KeyError if no edge has touched it."""
+        return self._view.component(vertex)[0]
+
+    def members(self, vertex: VertexId) -> list[str]:
+        """The vertices of its component, in id order. KeyError if no edge has touched it."""
+        return sorted(self._view.members(vertex), key=lambda name: (len(name.encode()), name))
+
+    def largest(self, limit: int = 10) -> list[tuple[str, int]]:
+        """The names and sizes of the largest components."""
+        return self._view.largest(limit)
+
+    @property
+    def stats(self) -> Stats:
+        return Stats.of(self._engine)
+
+    def __contains__(self, vertex: VertexId) -> bool:
+        return self.same_component(vertex, vertex)
+
+    def _spell(self, merges: Merges, seen: int) -> list[Merge]:
+        if not merges:
+            return []
+        ids = self._engine.graph.ids
+        names, absorbed = ids.names(merges.table[:, 1:4]), ids.names(merges.absorbed)
+        spelled, start = [], 0
+        for at, (row, _, _, _, size, end) in enumerate(merges.table.tolist()):
+            src, dst, component = names[3 * at : 3 * at + 3]
+            seq = merges.first_seq + at
+            spelled.append(Merge(seq, component, absorbed[start:end], size, (src, dst), seen + row))
+            start = end
+        return spelled

@@ -1,0 +1,1 @@
+"""Edges in, merges out. No I/O, clock, logging or metrics."""

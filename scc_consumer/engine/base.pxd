@@ -1,0 +1,38 @@
+# Types and helpers that all kernels share.
+
+from cpython.bytes cimport PyBytes_FromStringAndSize
+from libc.stdint cimport uint32_t, uint64_t
+
+ctypedef uint32_t Vertex
+
+ctypedef struct Edge:
+    Vertex src
+    Vertex dst
+
+cdef extern from "<stdint.h>" nogil:
+    const uint32_t NONE "UINT32_MAX"
+    # The most vertices, or edges, that one table numbers.
+    const uint32_t MAX_ENTRIES "INT32_MAX"
+
+cdef extern from * nogil:
+    void prefetch "__builtin_prefetch"(const void* address)
+    int leading_zeros "__builtin_clzll"(uint64_t value)
+
+cdef enum:
+    # How many items ahead a loop asks for the memory that it will need.
+    PREFETCH_DISTANCE = 12
+
+
+cdef inline Edge make_edge(Vertex src, Vertex dst) noexcept nogil:
+    cdef Edge edge
+    edge.src = src
+    edge.dst = dst
+    return edge
+
+
+cdef inline Edge edge_at(const Vertex[:, ::1] edges, size_t row) noexcept nogil:
+    return make_edge(edges[row, 0], edges[row, 1])
+
+
+cdef inline bytes copy_bytes(const void* start, size_t size):
+    return PyBytes_FromStringAndSize(<const char*>start, size)

@@ -1,0 +1,36 @@
+"""A prediction of the edges to come."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from scc_consumer.engine.arrays import Edges, Ids, Vertices
+from scc_consumer.engine.ids import VertexIds
+
+
+@dataclass(frozen=True, slots=True)
+class InternedPrediction:
+    """A prediction in one graph's vertex numbers."""
+
+    edges: Edges
+    history: int = 0
+    order: Vertices | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Prediction:
+    edges: Ids
+    """The expected edges, in their expected order."""
+    history: int = 0
+    """How many edges come before the first of them."""
+    order: Ids | None = None
+    """The fallback's warm start, if it was worked out beforehand."""
+    graph: str | None = None
+    """The graph that it is for, where a worker keeps many."""
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """How it was made and validated. The engine does not read this."""
+
+    def intern(self, ids: VertexIds) -> InternedPrediction:
+        edges = ids.intern(self.edges)
+        order = None if self.order is None else ids.intern(self.order)
+        return InternedPrediction(edges, self.history, order)

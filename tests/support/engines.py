@@ -1,0 +1,32 @@
+"""Drives an Engine on lists or arrays of edges."""
+
+from scc_consumer.engine.controller import Engine
+from scc_consumer.engine.ids import edge_ids
+from scc_consumer.engine.prediction import Prediction
+
+
+def engine_for(prediction=None, history=0, order=None, **options):
+    engine = Engine(**options)
+    if prediction is not None:
+        engine.expect(Prediction(edge_ids(prediction), history, order).intern(engine.graph.ids))
+    return engine
+
+
+def insert(engine, edges):
+    """One batch. Its merges, in the naive model's form."""
+    ids, seen = engine.graph.ids, engine.graph.edge_count
+    merges = engine.insert(ids.intern(edge_ids(edges)))
+    absorbed, components = ids.names(merges.absorbed), ids.names(merges.table[:, 3])
+    found, start = [], 0
+    for component, (row, _, _, _, size, end) in zip(components, merges.table.tolist(), strict=True):
+        found.append((seen + row, component, size, absorbed[start:end]))
+        start = end
+    return found
+
+
+def run(engine, edges, batch_size):
+    return [
+        merge
+        for start in range(0, len(edges), batch_size)
+        for merge in insert(engine, edges[start : start + batch_size])
+    ]
