@@ -15,7 +15,13 @@ kernels = Extension(
     "*",
     ["scc_consumer/**/*.pyx"],
     language="c++",
-    extra_compile_args=["-std=c++17", "-Wno-sign-compare", "-Wno-unused-function", *OPTIONS, *SANITIZER],
+    extra_compile_args=[
+        "-std=c++17",
+        "-Wno-sign-compare",
+        "-Wno-unused-function",
+        *OPTIONS,
+        *SANITIZER,
+    ],
     extra_link_args=SANITIZER,
 )
 

@@ -87,10 +87,7 @@ class IncrementalSCC:
 
     def same_component(self, a: VertexId, b: VertexId) -> bool:
         """False if no edge has touched one of them."""
-        try:
-            return self.component(a) == self.component(b)
-        except KeyError:
-            return False
+        return self._view.same_component(a, b)
 
     def component(self, vertex: VertexId) -> str:
         """The name of the vertex's component. KeyError if no edge has touched it."""
@@ -98,7 +95,8 @@ class IncrementalSCC:
 
     def members(self, vertex: VertexId) -> list[str]:
         """The vertices of its component, in id order. KeyError if no edge has touched it."""
-        return sorted(self._view.members(vertex), key=lambda name: (len(name.encode()), name))
+        _, _, members = self._view.page(vertex)
+        return sorted(members, key=lambda name: (len(name.encode()), name))
 
     def largest(self, limit: int = 10) -> list[tuple[str, int]]:
         """The names and sizes of the largest components."""

@@ -12,6 +12,13 @@ class InputError(SccError, ValueError):
 
     exit_status = 2
 
+    @classmethod
+    def missing_extra(cls, feature: str, extra: str) -> "InputError":
+        return cls(
+            f"{feature} needs the {extra} extra. Install scc-consumer[{extra}]: in a checkout, "
+            f'pip install ".[{extra}]".'
+        )
+
 
 class InvalidIdError(InputError):
     """A value that cannot be a vertex id."""
@@ -31,3 +38,10 @@ def excerpt(value: object, limit: int = 60) -> str:
         return repr(value[:limit]) + ("..." if len(value) > limit else "")
     shown = repr(value)
     return shown if len(shown) <= limit else shown[:limit] + "..."
+
+
+def printable(text: str) -> str:
+    """Text that can neither start a new line nor steer a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

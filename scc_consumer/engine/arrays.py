@@ -1,5 +1,6 @@
 """The arrays that cross between Python and the kernels, once a batch."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -31,6 +32,15 @@ class Ids:
 
     def __getitem__(self, rows: slice | NDArray[Any]) -> "Ids":
         return Ids(self.keys[rows], self.text)
+
+
+def join_ids(parts: Sequence[Ids]) -> Ids:
+    keys, texts, size = [], [], 0
+    for part in parts:
+        keys.append(part.keys + (part.keys >> 63) * np.uint64(size << 9) if size else part.keys)
+        texts.append(part.text)
+        size += len(part.text)
+    return Ids(np.concatenate(keys), b"".join(texts))
 
 
 @dataclass(frozen=True, slots=True)

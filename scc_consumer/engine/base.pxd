@@ -23,15 +23,8 @@ cdef enum:
     PREFETCH_DISTANCE = 12
 
 
-cdef inline Edge make_edge(Vertex src, Vertex dst) noexcept nogil:
-    cdef Edge edge
-    edge.src = src
-    edge.dst = dst
-    return edge
-
-
 cdef inline Edge edge_at(const Vertex[:, ::1] edges, size_t row) noexcept nogil:
-    return make_edge(edges[row, 0], edges[row, 1])
+    return Edge(edges[row, 0], edges[row, 1])
 
 
 cdef inline bytes copy_bytes(const void* start, size_t size):

@@ -2,7 +2,7 @@
 
 from libcpp.vector cimport vector
 
-from scc_consumer.engine.base cimport Edge, Vertex, copy_bytes, make_edge
+from scc_consumer.engine.base cimport Edge, Vertex, copy_bytes
 from scc_consumer.engine.graph cimport Graph
 
 import numpy as np
@@ -26,12 +26,12 @@ def take_changes(Graph graph not None, bint whole=False):
         for at in range(0 if whole else graph.saved_absorbed, graph.absorbed.size()):
             name = graph.absorbed[at]
             absorbed.push_back(
-                make_edge(graph.rank[name], graph.rank[graph.components.label[name]])
+                Edge(graph.rank[name], graph.rank[graph.components.label[name]])
             )
         for at in range(0 if whole else graph.saved_edges, graph.live.edges.size()):
             edge = graph.live.edges[at]
             if not graph.components.joins(edge):
-                live.push_back(make_edge(graph.rank[edge.src], graph.rank[edge.dst]))
+                live.push_back(Edge(graph.rank[edge.src], graph.rank[edge.dst]))
     arrived = copy_bytes(
         graph.arrivals.data() + first_vertex,
         (graph.arrivals.size() - first_vertex) * sizeof(Vertex),

@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport uint32_t
 from libcpp.vector cimport vector
 
-from scc_consumer.engine.base cimport Edge, Vertex, make_edge
+from scc_consumer.engine.base cimport Edge, Vertex
 
 
 @cython.final
@@ -20,4 +20,4 @@ cdef class Components:
         return self.label[edge.src] == self.label[edge.dst]
 
     cdef inline Edge contract(self, Edge edge) noexcept nogil:
-        return make_edge(self.label[edge.src], self.label[edge.dst])
+        return Edge(self.label[edge.src], self.label[edge.dst])

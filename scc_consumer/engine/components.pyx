@@ -5,6 +5,7 @@ Absorbing costs the size of the absorbed side, so O(n log n) in all if that is t
 
 cimport cython
 
+
 @cython.final
 cdef class Components:
     cdef int grow(self, size_t count) except -1 nogil:

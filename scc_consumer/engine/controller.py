@@ -118,6 +118,13 @@ class Engine:
         return self.reason is None
 
     @property
+    def budget_used(self) -> float:
+        """The share of the budget that is spent; all of it, once a rebuild did not fit."""
+        if self.reason is Reason.BUDGET:
+            return 1.0
+        return self.budget_spent / max(self.budget, 1)
+
+    @property
     def is_waiting(self) -> bool:
         """Whether a prediction waits for its history to pass."""
         return self._waiting is not None

@@ -170,7 +170,7 @@ cdef class Graph:
             if names[at] != winner:
                 self.absorbed.push_back(names[at])
                 self.absorb(names[at], winner)
-        self.ids.sort(&self.absorbed[start], self.absorbed.size() - start)
+        self.ids.put_in_order(&self.absorbed[start], self.absorbed.size() - start)
         merge.row = row
         merge.edge = edge
         merge.component = winner

@@ -20,13 +20,6 @@ cdef inline bint is_text(uint64_t key) noexcept nogil:
     return key >> 63
 
 
-cdef inline Text make_text(const char* start, size_t size) noexcept nogil:
-    cdef Text text
-    text.start = start
-    text.size = size
-    return text
-
-
 cdef inline Text spell_number(uint64_t number, char* digits) noexcept nogil:
     """`digits` has room for MAX_DIGITS."""
     cdef size_t at = MAX_DIGITS
@@ -35,13 +28,21 @@ cdef inline Text spell_number(uint64_t number, char* digits) noexcept nogil:
         digits[at] = <char>(48 + number % 10)
         number //= 10
         if number == 0:
-            return make_text(digits + at, MAX_DIGITS - at)
+            return Text(digits + at, MAX_DIGITS - at)
+
+
+cdef inline Text spell_signed(int64_t number, char* digits) noexcept nogil:
+    if number >= 0:
+        return spell_number(number, digits)
+    cdef size_t size = spell_number(-<uint64_t>number, digits).size + 1
+    digits[MAX_DIGITS - size] = c"-"
+    return Text(digits + MAX_DIGITS - size, size)
 
 
 cdef inline Text spell(uint64_t key, const char* text, char* digits) noexcept nogil:
     if not is_text(key):
         return spell_number(key, digits)
-    return make_text(text + (key << 1 >> (LENGTH_BITS + 1)), key & ((1 << LENGTH_BITS) - 1))
+    return Text(text + (key << 1 >> (LENGTH_BITS + 1)), key & ((1 << LENGTH_BITS) - 1))
 
 
 cdef bint is_utf8(Text text) noexcept
@@ -70,7 +71,7 @@ cdef class VertexIds:
     cdef Vertex lookup(self, uint64_t key, const char* text, uint64_t code) noexcept nogil
     cdef int append(self, uint64_t key, const char* text, uint64_t code) except -1
     cdef bint precedes(self, Vertex a, Vertex b) noexcept nogil
-    cdef int sort(self, Vertex* start, size_t count) except -1 nogil
+    cdef int put_in_order(self, Vertex* start, size_t count) except -1 nogil
 
     cdef inline Text spelling(self, Vertex vertex, char* digits) noexcept nogil:
         return spell(self.known.keys[vertex], self.known.text.data(), digits)

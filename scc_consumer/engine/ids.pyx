@@ -89,12 +89,9 @@ cdef class IdBuffer:
 
     cdef int add_signed(self, int64_t number) except -1:
         cdef char digits[MAX_DIGITS]
-        cdef Text text
         if number >= 0:
             return self.add_unsigned(number)
-        text = spell_number(-<uint64_t>number, digits)
-        digits[MAX_DIGITS - text.size - 1] = c"-"
-        return self.add_checked_text(make_text(text.start - 1, text.size + 1))
+        return self.add_checked_text(spell_signed(number, digits))
 
     cdef int add_unsigned(self, uint64_t number) except -1:
         cdef char digits[MAX_DIGITS]
@@ -118,7 +115,7 @@ cdef class IdBuffer:
             spelled = b"%d" % value
         else:
             raise InvalidIdError(f"{excerpt(value)} ({type(value).__name__}) is no id. {ID_RULE}")
-        return self.add_text(make_text(spelled, len(spelled)))
+        return self.add_text(Text(spelled, len(spelled)))
 
     cdef object to_ids(self, tuple shape):
         keys = np.frombuffer(copy_bytes(self.keys.data(), 8 * self.keys.size()), np.uint64)
@@ -141,6 +138,17 @@ def edge_ids(edges):
         buffer.add_value(src)
         buffer.add_value(dst)
     return buffer.to_ids((-1, 2))
+
+
+def id_values(ids):
+    """A flat list: an int for each id that spells one, and a string for any other."""
+    cdef bytes text = ids.text
+    cdef Text spelled
+    values = ids.keys.reshape(-1).tolist()
+    for at in np.flatnonzero(ids.keys >> 63).tolist():
+        spelled = spell(values[at], text, NULL)
+        values[at] = PyUnicode_DecodeUTF8(spelled.start, spelled.size, NULL)
+    return values
 
 
 def check_ids(ids):
@@ -290,8 +298,7 @@ cdef class VertexIds:
             return self.known.keys[a] < self.known.keys[b]
         return compare(self.spelling(a, digits_a), self.spelling(b, digits_b)) < 0
 
-    cdef int sort(self, Vertex* start, size_t count) except -1 nogil:
-        """Put vertices in id order."""
+    cdef int put_in_order(self, Vertex* start, size_t count) except -1 nogil:
         cdef vector[Spelled] spelled
         cdef string digits
         cdef size_t at

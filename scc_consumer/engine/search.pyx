@@ -6,8 +6,6 @@ component's edges form a ring, so that merging splices two lists in O(1).
 
 cimport cython
 
-from scc_consumer.engine.base cimport make_edge
-
 
 @cython.final
 cdef class Search:
@@ -72,7 +70,7 @@ cdef class Search:
             if self.urgency_of(other) >= self.goal_urgency:
                 if self.rings[other].visit == NONE:
                     self.discover(other)
-                self.walked.push_back(make_edge(self.current, self.rings[other].visit))
+                self.walked.push_back(Edge(self.current, self.rings[other].visit))
         if is_last:
             self.closed.push_back(name)
             self.open_next()

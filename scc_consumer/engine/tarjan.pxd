@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport uint32_t
 from libcpp.vector cimport vector
 
-from scc_consumer.engine.base cimport NONE, Edge, Vertex, make_edge
+from scc_consumer.engine.base cimport NONE, Edge, Vertex
 
 ctypedef struct Frame:
     uint32_t node
@@ -34,7 +34,7 @@ cdef class Tarjan:
 
     cdef inline int add_edge(self, Edge edge) except -1 nogil:
         cdef uint32_t src = self.add_vertex(edge.src)
-        self.arcs.push_back(make_edge(src, self.add_vertex(edge.dst)))
+        self.arcs.push_back(Edge(src, self.add_vertex(edge.dst)))
         return 0
 
     cdef inline bint joins(self, Edge edge) noexcept nogil:

@@ -7,6 +7,7 @@ topological order, and vertices that were added in such an order keep it.
 
 cimport cython
 
+
 @cython.final
 cdef class Tarjan:
     cdef int clear(self, size_t vertex_count) except -1 nogil:

@@ -45,12 +45,21 @@ cdef class View:
     def component(self, vertex_id):
         """The name and size of a vertex's component. KeyError if no edge has touched it."""
         cdef Vertex name = self.components.label[self.find(vertex_id)]
-        return self.graph.ids.names([name])[0], self.components.size[name]
+        cdef uint32_t size = self.components.size[name]
+        return self.graph.ids.names([name])[0], size
 
-    def members(self, vertex_id, after=None, limit=None):
-        """The members of a vertex's component, its name first; or those that follow `after`."""
+    def same_component(self, a, b):
+        """False if no edge has touched one of them."""
+        try:
+            return self.components.label[self.find(a)] == self.components.label[self.find(b)]
+        except KeyError:
+            return False
+
+    def page(self, vertex_id, after=None, limit=None):
+        """A component's name, size and members: the name first, or those that follow `after`."""
         cdef Vertex name = self.components.label[self.find(vertex_id)]
         cdef Vertex member = name
+        cdef uint32_t size = self.components.size[name]
         cdef size_t most = NONE if limit is None else limit
         cdef vector[Vertex] found
         if after is None:
@@ -63,7 +72,7 @@ cdef class View:
         while member != name and found.size() < most:
             found.push_back(member)
             member = self.components.next_member[member]
-        return self.graph.ids.names(found)
+        return self.graph.ids.names([name])[0], size, self.graph.ids.names(found)
 
     def largest(self, size_t limit):
         """Names and sizes of the largest components; among equals, the first to arrive."""

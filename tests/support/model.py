@@ -24,3 +24,8 @@ def naive_merges(edges):
             merges.append((offset, winner, len(members), names))
             name.update(dict.fromkeys(members, winner))
     return merges
+
+
+def final_components(edges):
+    graph = nx.DiGraph((str(src), str(dst)) for src, dst in edges)
+    return set(map(frozenset, nx.strongly_connected_components(graph)))

@@ -1,0 +1,3 @@
+from scc_consumer.cli.main import main
+
+main()

@@ -1,0 +1,220 @@
+"""The broker interface over a MemoryLog."""
+
+import time
+import zlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+from scc_consumer.broker import client_errors
+from scc_consumer.broker.interface import (
+    Bound,
+    BrokerError,
+    Committed,
+    Headers,
+    OutOfRangeError,
+    Run,
+    Topic,
+)
+from scc_consumer.broker.memory_log import MemoryLog, Partition, Record, StoredTopic, Transaction
+
+
+@contextmanager
+def _step(log: MemoryLog, name: str) -> Iterator[None]:
+    log.on_step(f"before {name}")
+    with log.changed:
+        yield
+    log.on_step(f"after {name}")
+
+
+class InProcessReader:
+    def __init__(self, log: MemoryLog, topic: str, offsets: Mapping[int, int]) -> None:
+        self._log, self._topic = log, topic
+        self._positions = dict(offsets)
+        self._ends: dict[int, int] = {}
+
+    def poll(self, max_records: int, timeout: float) -> list[Run]:
+        with _step(self._log, "poll"):
+            if self._log.blocking:
+                self._log.changed.wait_for(self._has_news, timeout)
+            runs = []
+            for at in list(self._positions):
+                if records := self._fetch(at, max_records):
+                    runs.append(Run(at, records))
+                    max_records -= len(records)
+            # Take the partitions in turn.
+            first = next(iter(self._positions))
+            self._positions[first] = self._positions.pop(first)
+            return runs
+
+    def position(self, partition: int) -> int:
+        return self._positions[partition]
+
+    def end(self, partition: int) -> int | None:
+        return self._ends.get(partition)
+
+    def close(self) -> None:
+        self._ends.clear()
+
+    def _has_news(self) -> bool:
+        return any(
+            self._log.partition(self._topic, at).stable != position
+            for at, position in self._positions.items()
+        )
+
+    def _fetch(self, at: int, max_records: int) -> list[Record]:
+        partition, position = self._log.partition(self._topic, at), self._positions[at]
+        if not partition.start <= position <= partition.end:
+            raise OutOfRangeError(f"the log does not hold our position ({position}).")
+        records: list[Record] = []
+        stable = partition.stable
+        while position < stable and len(records) < max_records:
+            record = partition.records[position - partition.start]
+            if record and not (record.transaction and record.transaction.is_aborted):
+                records.append(record)
+            position += 1
+        self._positions[at], self._ends[at] = position, partition.end
+        return records
+
+
+class InProcessWriter:
+    def __init__(self, log: MemoryLog, group_id: str, transactional_id: str | None) -> None:
+        self._log, self._group_id, self._id = log, group_id, transactional_id
+        self._is_spent = False
+        if transactional_id is not None:
+            with _step(log, "fence"):
+                self._epoch = log.fence(transactional_id)
+
+    def send(
+        self,
+        topic: str,
+        values: Iterable[bytes | None],
+        key: bytes | None = None,
+        partition: int | None = None,
+        headers: Headers | None = None,
+    ) -> None:
+        for value in values:
+            with self._guarded("send"):
+                target = self._choose_partition(topic, key, partition)
+                transaction = self._join_transaction(target)
+                now = time.time_ns() // 1_000_000
+                target.records.append(
+                    Record(target.end, key, value, now, headers or [], transaction)
+                )
+                self._log.changed.notify_all()
+
+    def flush(self) -> None:
+        with self._guarded("flush"):
+            return
+
+    def commit(self, topic: str, offsets: Mapping[int, Committed]) -> None:
+        with self._guarded("commit"):
+            self._log.set_offsets(self._group_id, topic, offsets)
+            self._log.end_transaction(self._id or "", aborted=False)
+
+    def abort(self) -> None:
+        with self._guarded("abort"):
+            self._log.end_transaction(self._id or "", aborted=True)
+        self.close()
+
+    def close(self) -> None:
+        self._is_spent = True
+
+    def _choose_partition(self, topic: str, key: bytes | None, at: int | None) -> Partition:
+        if at is None and topic in self._log.topics:
+            at = zlib.crc32(key or b"") % len(self._log.topics[topic].partitions)
+        return self._log.partition(topic, at or 0)
+
+    def _join_transaction(self, partition: Partition) -> Transaction | None:
+        if self._id is None:
+            return None
+        transaction = self._log.transactions.setdefault(self._id, Transaction())
+        if transaction not in partition.open_from:
+            partition.open_from[transaction] = partition.end
+            transaction.partitions.append(partition)
+        return transaction
+
+    @contextmanager
+    def _guarded(self, name: str) -> Iterator[None]:
+        if self._is_spent:
+            raise client_errors.spent()
+        try:
+            with _step(self._log, name):
+                if self._id is not None and self._log.epochs[self._id] != self._epoch:
+                    raise BrokerError("a newer writer has fenced this one.")
+                yield
+        except BrokerError:
+            self.close()
+            raise
+
+
+class InProcessMember:
+    def __init__(self, log: MemoryLog, group_id: str, partitions: int) -> None:
+        self._log, self._group_id, self._partitions = log, group_id, partitions
+        self._belief: frozenset[int] = frozenset()
+        self.rejoin()
+
+    def owned(self) -> frozenset[int]:
+        """A member that was expelled keeps its belief until it rejoins."""
+        with self._log.changed:
+            self._belief = frozenset(self._log.groups[self._group_id].get(self, self._belief))
+            return self._belief
+
+    def rejoin(self) -> None:
+        with self._log.changed:
+            self._log.groups.setdefault(self._group_id, {}).setdefault(self, set())
+            self._log.rebalance(self._group_id, self._partitions)
+
+    def close(self) -> None:
+        with self._log.changed:
+            self._log.groups[self._group_id].pop(self, None)
+            self._log.rebalance(self._group_id, self._partitions)
+
+
+class InProcessBroker:
+    def __init__(self, log: MemoryLog, group_id: str) -> None:
+        self._log, self._group_id = log, group_id
+
+    def describe(self, topics: Sequence[str]) -> dict[str, Topic]:
+        with _step(self._log, "describe"):
+            return {
+                name: Topic(len(stored.partitions), stored.id)
+                for name, stored in self._log.topics.items()
+                if name in topics
+            }
+
+    def create(self, topic: str, partitions: int, config: Mapping[str, str]) -> None:
+        with _step(self._log, "create"):
+            stored = StoredTopic([Partition() for _ in range(partitions)], dict(config))
+            self._log.topics.setdefault(topic, stored)
+
+    def config(self, topic: str) -> dict[str, str]:
+        with _step(self._log, "config"):
+            return dict(self._log.topics[topic].config)
+
+    def bounds(self, topic: str, partitions: Iterable[int], which: Bound) -> dict[int, int]:
+        with _step(self._log, "bounds"):
+            name = which.name.lower()
+            return {at: getattr(self._log.partition(topic, at), name) for at in partitions}
+
+    def committed(self, topic: str, partitions: Iterable[int]) -> dict[int, Committed]:
+        with _step(self._log, "committed"):
+            found = {at: self._log.offsets.get((self._group_id, topic, at)) for at in partitions}
+            return {at: place for at, place in found.items() if place is not None}
+
+    def delete_before(self, topic: str, partition: int, offset: int) -> None:
+        with _step(self._log, "delete"):
+            stored = self._log.partition(topic, partition)
+            del stored.records[: max(offset - stored.start, 0)]
+            stored.start = max(stored.start, offset)
+
+    def join(self, topic: str) -> InProcessMember:
+        return InProcessMember(self._log, self._group_id, self.describe([topic])[topic].partitions)
+
+    def reader(self, topic: str, offsets: Mapping[int, int]) -> InProcessReader:
+        return InProcessReader(self._log, topic, offsets)
+
+    def writer(self, transactional_id: str | None = None) -> InProcessWriter:
+        return InProcessWriter(self._log, self._group_id, transactional_id)
+
+    def close(self) -> None:
+        """There is no connection to close."""

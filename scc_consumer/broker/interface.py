@@ -1,0 +1,170 @@
+"""What the worker needs of a log. Every version passes one contract suite.
+
+Any call may block for up to `kafka.timeout_ms` and raise BrokerError, which a later try may not
+meet, or AccessError, which it will.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum
+from operator import attrgetter
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+from scc_consumer.errors import InputError, SccError
+
+Headers: TypeAlias = list[tuple[str, bytes]]
+
+
+class BrokerError(SccError):
+    """A call failed, or its outcome is unknown."""
+
+
+class OutOfRangeError(BrokerError):
+    """The log no longer holds, or does not yet hold, a reader's position."""
+
+
+class AccessError(InputError):
+    """The broker refuses our credentials, our rights or our settings."""
+
+
+class Topic(NamedTuple):
+    partitions: int
+    id: str | None
+    """Differs after a topic is deleted and made again. None on brokers that have no ids."""
+
+
+class Bound(Enum):
+    START = "the first offset that is kept"
+    STABLE = "the end, short of any open transaction"
+    END = "the end"
+
+
+class Committed(NamedTuple):
+    offset: int
+    note: str
+
+
+class Accessors(NamedTuple):
+    """How to read the fields of one client's record objects."""
+
+    value: Callable[[Any], Any] = attrgetter("value")
+    key: Callable[[Any], Any] = attrgetter("key")
+    offset: Callable[[Any], Any] = attrgetter("offset")
+    timestamp: Callable[[Any], Any] = attrgetter("timestamp")
+    headers: Callable[[Any], Any] = attrgetter("headers")
+
+
+_ATTRIBUTES = Accessors()
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    """Committed records of one partition, in order. Fields are read only when asked for."""
+
+    partition: int
+    records: Sequence[Any]
+    read: Accessors = _ATTRIBUTES
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    def values(self) -> list[bytes | None]:
+        return list(map(self.read.value, self.records))
+
+    def keys(self) -> list[bytes | None]:
+        return list(map(self.read.key, self.records))
+
+    def key(self, row: int) -> bytes | None:
+        key: bytes | None = self.read.key(self.records[row])
+        return key
+
+    def offset(self, row: int) -> int:
+        return int(self.read.offset(self.records[row]))
+
+    def timestamp(self, row: int) -> int | None:
+        time = self.read.timestamp(self.records[row])
+        return None if time is None or time < 0 else int(time)
+
+    def headers(self, row: int) -> Headers:
+        return list(self.read.headers(self.records[row]) or [])
+
+
+class Reader(Protocol):
+    """Reads fixed partitions of one topic, committed records only. It never skips."""
+
+    def poll(self, max_records: int, timeout: float) -> list[Run]:
+        """What has come, as soon as anything has. Raises OutOfRangeError."""
+
+    def position(self, partition: int) -> int:
+        """The next offset to read. It passes markers and aborted records too."""
+
+    def end(self, partition: int) -> int | None:
+        """The partition's end at the latest fetch. Does not block."""
+
+    def close(self) -> None: ...
+
+
+class Writer(Protocol):
+    """Writes records. With a transactional id, they count only once `commit` has returned.
+
+    After an error, or an abort, it refuses further use.
+    """
+
+    def send(
+        self,
+        topic: str,
+        values: Iterable[bytes | None],
+        key: bytes | None = None,
+        partition: int | None = None,
+        headers: Headers | None = None,
+    ) -> None:
+        """Opens a transaction if need be."""
+
+    def flush(self) -> None:
+        """Wait until the broker has all that was sent."""
+
+    def commit(self, topic: str, offsets: Mapping[int, Committed]) -> None:
+        """Commit what was sent, with the group's offsets in `topic`."""
+
+    def abort(self) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Membership(Protocol):
+    """A place in the consumer group, kept alive whatever the caller's thread does."""
+
+    def owned(self) -> frozenset[int] | None:
+        """Our partitions, as far as we know; None until we have joined. Does not block."""
+
+    def close(self) -> None: ...
+
+
+class Broker(Protocol):
+    """One cluster, as one consumer group sees it."""
+
+    def describe(self, topics: Sequence[str]) -> dict[str, Topic]:
+        """Those of the topics that exist."""
+
+    def create(self, topic: str, partitions: int, config: Mapping[str, str]) -> None:
+        """Does nothing if the topic exists."""
+
+    def config(self, topic: str) -> dict[str, str]:
+        """Empty if we may not see it."""
+
+    def bounds(self, topic: str, partitions: Iterable[int], which: Bound) -> dict[int, int]: ...
+
+    def committed(self, topic: str, partitions: Iterable[int]) -> dict[int, Committed]:
+        """The group's offsets, where it has any."""
+
+    def delete_before(self, topic: str, partition: int, offset: int) -> None: ...
+
+    def join(self, topic: str) -> Membership:
+        """Share the topic's partitions with the group's other members."""
+
+    def reader(self, topic: str, offsets: Mapping[int, int]) -> Reader: ...
+
+    def writer(self, transactional_id: str | None = None) -> Writer:
+        """Fences every earlier writer with this id, and ends its transaction."""
+
+    def close(self) -> None: ...

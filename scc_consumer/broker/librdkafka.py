@@ -1,0 +1,226 @@
+"""Reading and writing records with librdkafka, through confluent-kafka."""
+
+import logging
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import groupby
+from typing import Any
+
+from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Producer, TopicPartition
+
+from scc_consumer.broker import client_errors
+from scc_consumer.broker.interface import Accessors, Committed, Headers, OutOfRangeError, Run
+from scc_consumer.config import KafkaSettings
+from scc_consumer.errors import SccError
+
+_ACCESSORS = Accessors(
+    Message.value, Message.key, Message.offset, lambda m: m.timestamp()[1], Message.headers
+)
+_REFUSALS = (
+    KafkaError.MSG_SIZE_TOO_LARGE,
+    KafkaError.RECORD_LIST_TOO_LARGE,
+    KafkaError.INVALID_TRANSACTION_TIMEOUT,
+    KafkaError.INVALID_RECORD,
+)
+
+
+def _options(settings: KafkaSettings) -> dict[str, Any]:
+    sasl, key_password = settings.sasl_password, settings.ssl_key_password
+    options = {
+        "bootstrap.servers": settings.bootstrap_servers,
+        "client.id": "scc-consumer",
+        "logger": logging.getLogger("librdkafka"),
+        "allow.auto.create.topics": False,
+        "reconnect.backoff.max.ms": 1_000,
+        "enable.metrics.push": False,
+        "security.protocol": settings.security_protocol,
+        "sasl.mechanism": sasl and settings.sasl_mechanism,
+        "sasl.username": settings.sasl_username,
+        "sasl.password": sasl and sasl.get_secret_value(),
+        "ssl.ca.location": settings.ssl_ca_file and str(settings.ssl_ca_file),
+        "ssl.certificate.location": settings.ssl_cert_file and str(settings.ssl_cert_file),
+        "ssl.key.location": settings.ssl_key_file and str(settings.ssl_key_file),
+        "ssl.key.password": key_password and key_password.get_secret_value(),
+        "ssl.endpoint.identification.algorithm": "https" if settings.ssl_check_hostname else "none",
+    }
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _translate(error: KafkaError) -> SccError:
+    detail = f"{error.name()}: {error.str()}"
+    if error.code() in (KafkaError._AUTO_OFFSET_RESET, KafkaError._LOG_TRUNCATION):
+        return OutOfRangeError(f"the log does not hold our position ({detail}).")
+    if error.code() in (KafkaError._AUTHENTICATION, KafkaError.SASL_AUTHENTICATION_FAILED):
+        return client_errors.not_authenticated(detail)
+    if error.name().endswith("AUTHORIZATION_FAILED"):
+        return client_errors.not_authorized(detail)
+    if error.code() in _REFUSALS:
+        return client_errors.refused(detail)
+    return client_errors.failed(detail)
+
+
+@contextmanager
+def _translated() -> Iterator[None]:
+    try:
+        yield
+    except KafkaException as error:
+        raise _translate(error.args[0]) from None
+
+
+def _consumer(settings: KafkaSettings) -> Consumer:
+    """It never joins the group, and commits nothing."""
+    options = {
+        "group.id": settings.group_id,
+        "enable.auto.commit": False,
+        "enable.auto.offset.store": False,
+        "auto.offset.reset": "error",
+        "isolation.level": "read_committed",
+        "check.crcs": True,
+        # The default pauses a full queue for a second, and we empty it in far less.
+        "fetch.queue.backoff.ms": 10,
+        "queued.max.messages.kbytes": 16 << 10,
+    }
+    return Consumer(_options(settings) | options)
+
+
+class LibrdkafkaReader:
+    def __init__(self, settings: KafkaSettings, topic: str, offsets: Mapping[int, int]) -> None:
+        self._partitions = {at: TopicPartition(topic, at) for at in offsets}
+        self._positions = dict(offsets)
+        with _translated():
+            self._consumer = _consumer(settings)
+            self._consumer.assign([TopicPartition(topic, *place) for place in offsets.items()])
+
+    def poll(self, max_records: int, timeout: float) -> list[Run]:
+        with _translated():
+            messages = self._consume(max_records, timeout)
+            # Errors come in line, as messages.
+            if error := next(filter(None, map(Message.error, messages)), None):
+                raise _translate(error)
+            for place in self._consumer.position(list(self._partitions.values())):
+                at = place.partition
+                self._positions[at] = max(self._positions[at], place.offset)
+        if len(self._partitions) == 1:
+            return [Run(at, messages, _ACCESSORS) for at in self._partitions if messages]
+        by_partition: dict[Any, list[Message]] = {}
+        for partition, group in groupby(messages, Message.partition):
+            by_partition.setdefault(partition, []).extend(group)
+        return [Run(at, records, _ACCESSORS) for at, records in by_partition.items()]
+
+    def position(self, partition: int) -> int:
+        return self._positions[partition]
+
+    def end(self, partition: int) -> int | None:
+        with _translated():
+            _, end = self._consumer.get_watermark_offsets(self._partitions[partition], cached=True)
+        return None if end < 0 else end
+
+    def close(self) -> None:
+        self._consumer.close()
+
+    def _consume(self, max_records: int, timeout: float) -> list[Message]:
+        """With a timeout, `consume` would wait for a full batch."""
+        messages = self._consumer.consume(max_records, 0)
+        if messages or not timeout or (first := self._consumer.poll(timeout)) is None:
+            return messages
+        return [first, *self._consumer.consume(max_records - 1, 0)]
+
+
+class LibrdkafkaWriter:
+    def __init__(self, settings: KafkaSettings, transactional_id: str | None) -> None:
+        self._timeout = settings.timeout_ms / 1000
+        self._is_transactional = transactional_id is not None
+        self._in_transaction = False
+        self._failures: list[KafkaError] = []
+        failures = self._failures
+        options: dict[str, Any] = {
+            "enable.idempotence": True,
+            # As Java and kafka-python do, so that a graph keeps its partition with either client.
+            "partitioner": "murmur2_random",
+            "message.max.bytes": 1 << 20,
+            "message.timeout.ms": settings.timeout_ms,
+            "retry.backoff.ms": 5,
+            "queue.buffering.max.kbytes": 64 << 10,
+            "delivery.report.only.error": True,
+            "on_delivery": lambda error, _: failures.append(error),
+        }
+        if transactional_id is not None:
+            options["transactional.id"] = transactional_id
+            options["transaction.timeout.ms"] = 2 * settings.timeout_ms
+        with _translated():
+            self._producer: Producer | None = Producer(_options(settings) | options)
+        if self._is_transactional:
+            with self._guarded() as producer:
+                self._group = _group_outsider(settings)
+                producer.init_transactions(self._timeout)
+
+    def send(
+        self,
+        topic: str,
+        values: Iterable[bytes | None],
+        key: bytes | None = None,
+        partition: int | None = None,
+        headers: Headers | None = None,
+    ) -> None:
+        at = -1 if partition is None else partition
+        extra: dict[str, Any] = {"headers": headers} if headers else {}
+        with self._guarded() as producer:
+            self._begin(producer)
+            for value in values:
+                try:
+                    producer.produce(topic, value, key, at, **extra)
+                except BufferError:
+                    self.flush()
+                    producer.produce(topic, value, key, at, **extra)
+
+    def flush(self) -> None:
+        with self._guarded() as producer:
+            if producer.flush(self._timeout):
+                raise client_errors.failed(f"no answer within {self._timeout:g} s")
+            if self._failures:
+                raise _translate(self._failures[0])
+
+    def commit(self, topic: str, offsets: Mapping[int, Committed]) -> None:
+        with self._guarded() as producer:
+            self._begin(producer)
+            self.flush()
+            if offsets:
+                positions = [TopicPartition(topic, at, *place) for at, place in offsets.items()]
+                producer.send_offsets_to_transaction(positions, self._group, self._timeout)
+            producer.commit_transaction(self._timeout)
+            self._in_transaction = False
+
+    def abort(self) -> None:
+        with self._guarded() as producer:
+            producer.abort_transaction(self._timeout)
+        self.close()
+
+    def close(self) -> None:
+        producer, self._producer = self._producer, None
+        if producer is not None:
+            producer.purge(blocking=False)
+
+    def _begin(self, producer: Producer) -> None:
+        if self._is_transactional and not self._in_transaction:
+            producer.begin_transaction()
+            self._in_transaction = True
+
+    @contextmanager
+    def _guarded(self) -> Iterator[Producer]:
+        if self._producer is None:
+            raise client_errors.spent()
+        try:
+            with _translated():
+                yield self._producer
+        except BaseException:
+            self.close()
+            raise
+
+
+def _group_outsider(settings: KafkaSettings) -> Any:
+    """The group's name with no member in it. Fencing, not membership, guards our offsets."""
+    consumer = Consumer({"group.id": settings.group_id, "log_level": 0})
+    try:
+        return consumer.consumer_group_metadata()
+    finally:
+        consumer.close()

@@ -1,0 +1,96 @@
+"""A log within the process, with Kafka's transactions, fencing and groups.
+
+It serves fault simulation, quick tests, and the demo where Kafka cannot start. `on_step` is
+called around every effect, so that a simulation can fail or pause the caller there.
+"""
+
+import threading
+import uuid
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from scc_consumer.broker.interface import BrokerError, Committed, Headers
+
+
+@dataclass(eq=False, slots=True)
+class Transaction:
+    is_open: bool = True
+    is_aborted: bool = False
+    partitions: list["Partition"] = field(default_factory=list)
+
+
+class Record(NamedTuple):
+    offset: int
+    key: bytes | None
+    value: bytes | None
+    timestamp: int
+    headers: Headers
+    transaction: Transaction | None
+
+
+@dataclass(eq=False, slots=True)
+class Partition:
+    start: int = 0
+    records: list[Record | None] = field(default_factory=list)  # from `start`; None is a marker
+    open_from: dict[Transaction, int] = field(default_factory=dict)
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.records)
+
+    @property
+    def stable(self) -> int:
+        return min(self.open_from.values(), default=self.end)
+
+
+@dataclass(slots=True)
+class StoredTopic:
+    partitions: list[Partition]
+    config: dict[str, str]
+    id: str = field(default_factory=lambda: str(uuid.uuid4()))
+
+
+class MemoryLog:
+    def __init__(self, *, blocking: bool = True) -> None:
+        self.blocking = blocking
+        """Whether a poll waits for records. A simulation on one thread must not."""
+        self.on_step: Callable[[str], None] = lambda step: None
+        self.changed = threading.Condition()
+        self.topics: dict[str, StoredTopic] = {}
+        self.offsets: dict[tuple[str, str, int], Committed] = {}  # by group, topic and partition
+        self.epochs: dict[str, int] = {}  # by transactional id
+        self.transactions: dict[str, Transaction] = {}  # the open one of each id
+        self.groups: dict[str, dict[object, set[int]]] = {}  # each member's partitions
+
+    def partition(self, topic: str, at: int) -> Partition:
+        if topic not in self.topics or at >= len(self.topics[topic].partitions):
+            raise BrokerError(f"there is no partition {at} of {topic}.")
+        return self.topics[topic].partitions[at]
+
+    def fence(self, transactional_id: str) -> int:
+        """Abort the id's open transaction, and return its new epoch."""
+        self.end_transaction(transactional_id, aborted=True)
+        self.epochs[transactional_id] = self.epochs.get(transactional_id, 0) + 1
+        return self.epochs[transactional_id]
+
+    def end_transaction(self, transactional_id: str, *, aborted: bool) -> None:
+        if transaction := self.transactions.pop(transactional_id, None):
+            transaction.is_open, transaction.is_aborted = False, aborted
+            for partition in transaction.partitions:
+                del partition.open_from[transaction]
+                partition.records.append(None)
+            self.changed.notify_all()
+
+    def set_offsets(self, group: str, topic: str, offsets: Mapping[int, Committed]) -> None:
+        self.offsets.update({(group, topic, at): place for at, place in offsets.items()})
+
+    def rebalance(self, group: str, partitions: int) -> None:
+        """Spread the partitions evenly, moving as few as can be."""
+        shares = list(self.groups[group].values())
+        if not shares:
+            return
+        for at in sorted(set(range(partitions)).difference(*shares)):
+            min(shares, key=len).add(at)
+        while len(most := max(shares, key=len)) > len(least := min(shares, key=len)) + 1:
+            least.add(most.pop())

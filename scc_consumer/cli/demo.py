@@ -1,0 +1,44 @@
+import signal
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from scc_consumer.cli import options
+from scc_consumer.cli.terminal import say, stop_on
+from scc_consumer.errors import InputError
+from scc_consumer.formats.edge_file import EdgeFile
+
+
+def demo(
+    edges: Annotated[
+        Path | None, Argument(metavar="[EDGES]", help="A real log, in place of a generated feed.")
+    ] = None,
+    seconds: Annotated[
+        float, Option(min=1, max=3600, metavar="N", help="About how long the stream lasts.")
+    ] = 15,
+    sort: options.Sort = False,
+    columns: options.Columns = None,
+    delimiter: options.Delimiter = None,
+    header: options.Header = None,
+    only: options.Only = None,
+) -> None:
+    """Start Kafka and a worker, stream a feed through them, and check every component.
+
+    Example: scc-consumer demo
+    """
+    if find_spec("scipy") is None:
+        raise InputError.missing_extra("the demo", "demo")
+    from scc_consumer.demo.feeds import generated_feed, real_feed
+    from scc_consumer.demo.show import show
+
+    stop_on(signal.SIGHUP)
+    if edges is None:
+        feed = generated_feed()
+    else:
+        reading = options.read_options(None, columns, delimiter, header, only)
+        log = EdgeFile(edges, reading, say, sort=sort).read_all()
+        say("Training on the first 80% of the log.")
+        feed = real_feed(log)
+    show(feed, seconds, say)

@@ -1,0 +1,93 @@
+"""Arguments and options that several commands share."""
+
+import os
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from scc_consumer.errors import InputError, excerpt
+from scc_consumer.formats.batch import Fields
+from scc_consumer.formats.edge_file import STDIN
+from scc_consumer.formats.layout import ReadOptions
+
+
+class DelimiterName(StrEnum):
+    TAB = "tab"
+    SEMICOLON = "semicolon"
+    PIPE = "pipe"
+    COMMA = "comma"
+    SPACE = "space"
+
+
+Edges = Annotated[Path, Argument(metavar="EDGES", help="An edge file, or - for standard input.")]
+Config = Annotated[
+    Path | None,
+    Option("--config", "-c", metavar="FILE", envvar="SCC_CONFIG", help="TOML settings."),
+]
+Sort = Annotated[bool, Option("--sort", help="Take edges by time, not in file order.")]
+Columns = Annotated[
+    str | None,
+    Option(metavar="SRC,DST[,TIME]", help="Column names, or numbers from 1, if not detected."),
+]
+Delimiter = Annotated[DelimiterName | None, Option(help="The delimiter, if not detected.")]
+Header = Annotated[
+    bool | None,
+    Option("--header/--no-header", show_default=False, help="Whether a header names the columns."),
+]
+Only = Annotated[
+    list[str] | None,
+    Option(metavar="FIELD=A,B", help="Keep only rows whose field has one of these values."),
+]
+BatchSize = Annotated[int, Option(min=1, metavar="N", help="Edges handed to the engine at once.")]
+BudgetFactor = Annotated[float, Option(metavar="X", help="The budget is this times m log2 m.")]
+NoLookahead = Annotated[bool, Option("--no-lookahead", help="Never finish a costly batch offline.")]
+
+
+def read_options(
+    config: Path | None,
+    columns: str | None,
+    delimiter: DelimiterName | None,
+    header: bool | None,
+    only: list[str] | None,
+) -> ReadOptions:
+    fields = Fields()
+    # Loading the settings takes longer than replaying a small file.
+    if config is not None or any(name.upper().startswith("SCC_INPUT") for name in os.environ):
+        from scc_consumer.config import load_settings
+
+        fields = load_settings(config).input.fields
+    accepted = dict(fields.only)
+    for rule in only or ():
+        field, _, values = rule.partition("=")
+        if not (field and values):
+            raise InputError(f"--only takes FIELD=A,B, such as type=follow, not {excerpt(rule)}.")
+        accepted[field] = values.split(",")
+    names = [] if columns is None else [name.strip() for name in columns.split(",")]
+    if columns is not None and not (len(names) in (2, 3) and all(names)):
+        raise InputError(f"--columns takes SRC,DST or SRC,DST,TIME, not {excerpt(columns)}.")
+    return ReadOptions(
+        Fields(fields.src, fields.dst, fields.ts, accepted), names, delimiter, header
+    )
+
+
+def check_paths(inputs: list[Path | None], output: Path | None) -> None:
+    """Fail before the work, not after it."""
+    if inputs.count(STDIN) > 1:
+        raise InputError("standard input can be read only once. Put the other in a file.")
+    if output is None:
+        return
+    name = excerpt(str(output), 200)
+    writable = output if output.exists() else output.parent
+    if output.is_dir() or not (output.parent.is_dir() and os.access(writable, os.W_OK)):
+        raise InputError(f"cannot write {name}. Name a file in a folder that you may write to.")
+    if output.is_file() and any(p and p.exists() and output.samefile(p) for p in inputs):
+        raise InputError(f"{name} is also an input, and would be lost. Choose another name.")
+
+
+def graph_key(graph_per: str, graph: str | None) -> str | None:
+    """The record key of the graph that a command works on, where keys name graphs."""
+    if graph_per == "key" and not graph:
+        raise InputError('with input.graph_per = "key", name the graph with --graph.')
+    return graph if graph_per == "key" else None

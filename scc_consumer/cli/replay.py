@@ -1,0 +1,65 @@
+import json
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from scc_consumer.cli import options
+from scc_consumer.cli.terminal import progress, say, write_lines
+from scc_consumer.engine.controller import Engine, Mode
+from scc_consumer.errors import SccError
+from scc_consumer.formats.edge_file import EdgeFile, in_batches_of
+from scc_consumer.formats.prediction_file import read_prediction
+from scc_consumer.replay import BATCH_SIZE, Replay
+
+
+def replay(
+    edges: options.Edges,
+    prediction: Annotated[
+        Path | None, Option(metavar="FILE", help="A prediction, or edges in predicted order.")
+    ] = None,
+    mode: Annotated[Mode, Option(help="learned ignores the budget.")] = Mode.AUTO,
+    batch_size: options.BatchSize = BATCH_SIZE,
+    budget_factor: options.BudgetFactor = 1.0,
+    no_lookahead: options.NoLookahead = False,
+    stats: Annotated[Path | None, Option(metavar="FILE", help="Write the figures as JSON.")] = None,
+    sort: options.Sort = False,
+    columns: options.Columns = None,
+    delimiter: options.Delimiter = None,
+    header: options.Header = None,
+    only: options.Only = None,
+    config: options.Config = None,
+) -> None:
+    """Run the engine on a file, with no broker, and print the merge events.
+
+    Example: scc-consumer replay edges.csv > merges.jsonl
+    """
+    options.check_paths([edges, prediction], stats)
+    reading = options.read_options(config, columns, delimiter, header, only)
+    engine = Engine(mode=mode, budget_factor=budget_factor, lookahead=not no_lookahead)
+    run = Replay(engine, None if prediction is None else read_prediction(prediction, say))
+    with progress("replaying", shown=not sys.stdout.isatty()) as advance:
+        for batch in in_batches_of(batch_size, EdgeFile(edges, reading, say, sort=sort)):
+            write_lines(run.events(batch))
+            advance(engine.graph.edge_count)
+    if engine.is_waiting:
+        say("The prediction was not used: it follows a longer history. Replay the whole log.")
+    figures = run.stats()
+    say(_summary(figures))
+    if stats is not None:
+        try:
+            stats.write_text(json.dumps(figures) + "\n")
+        except OSError as error:
+            raise SccError(f"cannot write {stats}: {error.strerror}. Choose another.") from None
+
+
+def _summary(figures: dict[str, Any]) -> str:
+    summary = (
+        "{edges:,} edges, {vertices:,} vertices, {merges:,} merges, {components:,} components "
+        "(the largest has {largest:,}); {engine_seconds:.3f} s in the engine."
+    )
+    if figures["budget"] or figures["learned_edges"]:
+        summary += " {learned_edges:,} learned inserts cost {rebuild_cost:,} of {budget:,} budgeted"
+        summary += "; then it fell back ({fallback_reason})." if figures["fallback_reason"] else "."
+    return summary.format_map(figures)

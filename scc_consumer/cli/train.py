@@ -1,0 +1,99 @@
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from scc_consumer.cli import options
+from scc_consumer.cli.terminal import progress, say, write_lines
+from scc_consumer.engine.prediction import Prediction
+from scc_consumer.errors import InputError
+from scc_consumer.formats.batch import EdgeBatch, join_batches
+from scc_consumer.formats.edge_file import EdgeFile
+from scc_consumer.formats.prediction_file import write_prediction
+from scc_consumer.training import train as training
+from scc_consumer.training.recurring import train_recurring
+
+
+def train(
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The file to write.")],
+    history: Annotated[
+        list[Path] | None, Argument(metavar="HISTORY...", help="Edge files, oldest first.")
+    ] = None,
+    horizon: Annotated[
+        int | None,
+        Option(
+            min=1,
+            max=training.MAX_HORIZON,
+            metavar="N",
+            help="How many new edges to predict: 1,000 unless said, or a whole recurring run.",
+        ),
+    ] = None,
+    recurring: Annotated[
+        bool, Option("--recurring", help="Each file is one run of a feed on a fresh graph.")
+    ] = False,
+    from_topic: Annotated[
+        bool, Option("--from-topic", help="Read the history from the input topic.")
+    ] = False,
+    graph: Annotated[
+        str | None, Option(metavar="KEY", help="With keyed graphs, the one that this is for.")
+    ] = None,
+    seed: Annotated[int, Option(min=0, max=2**32 - 1, metavar="N", help="Of the model.")] = 0,
+    sort: options.Sort = False,
+    columns: options.Columns = None,
+    delimiter: options.Delimiter = None,
+    header: options.Header = None,
+    only: options.Only = None,
+    config: options.Config = None,
+) -> None:
+    """Fit a model on past edges, and write a prediction of the next ones.
+
+    Example: scc-consumer train history.csv -o next.prediction
+    """
+    if bool(history) == from_topic or (from_topic and recurring):
+        raise InputError("give either edge files or --from-topic. --recurring needs files.")
+    options.check_paths([*(history or ())], output)
+    reading = options.read_options(config, columns, delimiter, header, only)
+    runs = (EdgeFile(path, reading, say, sort=sort).read_all() for path in history or ())
+    with progress("training", 1) as advance:
+        if recurring:
+            prediction = train_recurring(runs, horizon)
+        else:
+            edges = _read_topic(config, graph) if from_topic else join_batches(list(runs))
+            edges = edges.by_time() if sort else edges
+            prediction = training.train(edges, horizon or training.DEFAULT_HORIZON, seed, advance)
+    write_prediction(output, replace(prediction, graph=graph))
+    write_lines([line.encode() for line in _describe(prediction)])
+    say(f"Wrote {output}. `scc-consumer evaluate` tells whether it pays.")
+
+
+def _read_topic(config: Path | None, graph: str | None) -> EdgeBatch:
+    from scc_consumer.broker.cluster import KafkaCluster
+    from scc_consumer.broker.reading import read_edges
+    from scc_consumer.config import load_settings
+
+    settings = load_settings(config)
+    key = options.graph_key(settings.input.graph_per, graph)
+    with closing(KafkaCluster(settings.kafka)) as broker:
+        return read_edges(broker, settings.input, key, say)
+
+
+def _describe(prediction: Prediction) -> Iterator[str]:
+    details = prediction.details
+    if validation := details.get("validation"):
+        yield f"Validation, on the history's last {validation['predicted']:,} new edges:"
+        for method, hits in validation["hits"].items():
+            yield f"  {method:<13}{hits:>7,} hits  ({hits / validation['predicted']:.1%})"
+    if last_run := details.get("last_run"):
+        yield (
+            "Validation, of the earlier runs on the last: recall {recall:.1%}, precision "
+            "{precision:.1%}, average error {average_error:,.0f}, maximum {max_error:,}."
+        ).format_map(last_run)
+    if note := details.get("note"):
+        yield f"Note: {note}."
+    method = {training.MODEL: "the model", "recurring": "the usual edges of the runs"}.get(
+        details["method"], f"the plain heuristic '{details['method']}', as no model did better"
+    )
+    yield f"Predicted {len(prediction.edges):,} edges, after {prediction.history:,}, with {method}."

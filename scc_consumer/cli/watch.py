@@ -1,0 +1,44 @@
+import json
+import time
+from contextlib import closing
+from typing import Annotated
+
+from typer import Option
+
+from scc_consumer.cli.options import Config
+from scc_consumer.cli.terminal import say, write_lines
+from scc_consumer.subscriber import decode_event
+
+
+def watch(
+    config: Config = None,
+    stop_at_end: Annotated[
+        bool, Option("--stop-at-end", help="Exit after the events that are committed now.")
+    ] = False,
+) -> None:
+    """Print the committed merge events, from the first, as JSON Lines.
+
+    Example: scc-consumer watch --stop-at-end
+    """
+    from scc_consumer.broker.cluster import KafkaCluster
+    from scc_consumer.broker.interface import Bound
+    from scc_consumer.broker.reading import read_topic
+    from scc_consumer.config import load_settings
+
+    settings = load_settings(config)
+    topic = settings.output.topic
+    with closing(KafkaCluster(settings.kafka)) as broker:
+        if not (stop_at_end or broker.describe([topic])):
+            say(f"Waiting for a worker to create {topic}.")
+            while not broker.describe([topic]):
+                time.sleep(0.5)
+        for run in read_topic(broker, topic, Bound.STABLE if stop_at_end else None):
+            write_lines([_as_line(value or b"") for value in run.values()])
+
+
+def _as_line(value: bytes) -> bytes:
+    event = decode_event(value)
+    line = json.dumps(event, ensure_ascii=False, separators=(",", ":"), default=repr)
+    if not line.isprintable():
+        line = json.dumps(event, separators=(",", ":"), default=repr)
+    return line.encode()

@@ -1,0 +1,57 @@
+"""What the demo streams, and the prediction that goes with it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scc_consumer.engine.ids import edge_ids
+from scc_consumer.engine.prediction import Prediction
+from scc_consumer.errors import InputError
+from scc_consumer.formats.batch import EdgeBatch
+from scc_consumer.formats.times import MISSING
+from scc_consumer.training.train import train
+
+_EDGES = 150_000
+_CIRCLE = 200  # users
+_STRANGER_EVERY = 2_000  # edges, while the feed drifts
+
+
+@dataclass(frozen=True, slots=True)
+class Feed:
+    title: str
+    edges: EdgeBatch
+    prediction: Prediction
+
+
+def social_edges(count: int, rng: np.random.Generator) -> NDArray[np.int64]:
+    """Users join over time. They write within their circle or to the popular, and some reply."""
+    joined = np.arange(count) // 5 + _CIRCLE
+    src = (joined * rng.random(count) ** 0.5).astype(np.int64)
+    friend = src // _CIRCLE * _CIRCLE + rng.integers(_CIRCLE, size=count)
+    star = (joined * rng.random(count) ** 4).astype(np.int64)
+    edges = np.column_stack([src, np.where(rng.random(count) < 0.3, friend, star)])
+    replies = np.flatnonzero(rng.random(count) < 0.03)
+    edges[replies] = edges[np.maximum(replies - rng.integers(1, 500, len(replies)), 0), ::-1]
+    return edges
+
+
+def generated_feed(seed: int = 0) -> Feed:
+    """It follows its prediction for 40%; then strangers turn up; from 70% on, nothing fits."""
+    rng = np.random.default_rng(seed)
+    predicted = social_edges(_EDGES, rng)
+    edges = predicted.copy()
+    drift, lost = _EDGES * 4 // 10, _EDGES * 7 // 10
+    strangers = np.arange(drift, lost, _STRANGER_EVERY)
+    edges[strangers, 0] = _EDGES + strangers
+    edges[lost:] = social_edges(_EDGES, rng)[lost:]
+    batch = EdgeBatch(edge_ids(edges), np.full(_EDGES, MISSING), np.arange(_EDGES))
+    title = "a generated social feed that follows its prediction, then drifts"
+    return Feed(title, batch, Prediction(edge_ids(predicted)))
+
+
+def real_feed(edges: EdgeBatch) -> Feed:
+    if len(edges) < 2:
+        raise InputError("the demo needs a log of at least two edges. Give a longer one.")
+    prediction = train(edges[: len(edges) * 8 // 10])
+    return Feed("your log, with a prediction trained on its first 80%", edges, prediction)

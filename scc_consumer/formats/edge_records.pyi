@@ -1,0 +1,8 @@
+from typing import final
+
+from scc_consumer.formats.batch import Decoded, Fields
+
+@final
+class RecordDecoder:
+    def __new__(cls, fields: Fields) -> RecordDecoder: ...
+    def decode(self, values: list[bytes | None]) -> Decoded: ...

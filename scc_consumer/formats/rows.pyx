@@ -1,0 +1,186 @@
+"""Rows of delimited text to id arrays, once their layout is known."""
+
+cimport cython
+from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memchr, memcmp
+from libcpp.string cimport string
+from libcpp.vector cimport vector
+
+from scc_consumer.engine.base cimport copy_bytes
+from scc_consumer.engine.ids cimport Text, is_text
+from scc_consumer.formats.collector cimport Collector
+from scc_consumer.formats.splitter cimport Splitter
+from scc_consumer.formats.times cimport NO_TIME, from_text
+
+import re
+
+from scc_consumer.errors import excerpt
+from scc_consumer.formats.tape import MalformedError
+
+cdef object WHOLE_NUMBER = re.compile(rb"(-?(?:0|[1-9]\d*))[.,]0+")
+cdef object SCIENTIFIC = re.compile(rb"-?\d(?:[.,]\d+[eE][+-]?|[eE]\+)\d+")
+
+cdef enum:
+    EXACT_DIGITS = 15  # what a spreadsheet keeps of a number
+
+
+cdef inline bint is_comment_mark(char first) noexcept:
+    return first == c"#" or first == c"%"
+
+
+cdef str shown(Text text):
+    return excerpt(copy_bytes(text.start, text.size).decode("utf-8", "replace"))
+
+
+@cython.final
+cdef class RowReader:
+    cdef Splitter splitter
+    cdef Collector found
+    cdef Py_ssize_t src, dst, time  # columns; `time` is -1 if there is none
+    cdef size_t least_fields, most_fields
+    cdef bint numeric_ids
+    cdef list header
+    cdef vector[size_t] filter_columns
+    cdef vector[vector[string]] accepted
+    cdef readonly int64_t line  # the one being read, from 1
+    cdef readonly int64_t rows, filtered, comments, repeated_headers
+
+    def __cinit__(self, layout):
+        self.splitter = Splitter(layout.delimiter)
+        self.src, self.dst = layout.src, layout.dst
+        self.time = -1 if layout.time is None else layout.time
+        self.least_fields = 1 + max(self.src, self.dst, self.time, *layout.filters)
+        self.most_fields = layout.width
+        self.numeric_ids = layout.numeric_ids
+        self.header = [name.lower() for name in layout.header]
+        self.filter_columns = list(layout.filters)
+        self.accepted = list(layout.filters.values())
+        self.line = layout.skipped_lines + 1
+
+    def read(self, bytes lines not None):
+        """The edges in whole lines, and how many bytes they took: all, unless quotes are open.
+
+        Raises MalformedError or InvalidIdError for the row at `line`.
+        """
+        cdef const char* start = lines
+        cdef const char* end = start + len(lines)
+        cdef const char* at = start
+        cdef const char* after
+        if not lines.endswith(b"\n"):
+            raise ValueError("the last line has no end")
+        self.found = Collector()
+        while at < end:
+            if is_comment_mark(self.splitter.skip_padding(at)[0]):
+                after = self.skip_comment(self.splitter.skip_padding(at), end)
+            else:
+                after = self.splitter.split(at, end)
+                if after == NULL:
+                    break
+                if self.splitter.filled:
+                    self.read_row()
+                self.line += self.splitter.inner_lines
+            self.line += 1
+            at = after
+        return self.found.to_batch(), at - start
+
+    cdef const char* skip_comment(self, const char* at, const char* end) except NULL:
+        cdef const char* line_end = <const char*>memchr(at, c"\n", end - at)
+        if not self.numeric_ids and <uint8_t>at[1] > c" " and not is_comment_mark(at[1]):
+            fields = self.splitter.fields_of(copy_bytes(at, line_end - at))
+            if fields and self.least_fields <= self.splitter.filled <= self.most_fields:
+                raise MalformedError(
+                    f"{shown(Text(at, line_end - at))} could be a comment or an edge. "
+                    f"Put a space after the {chr(at[0])} of a comment, or quotes around an id"
+                )
+        self.comments += 1
+        return line_end + 1
+
+    cdef int read_row(self) except -1:
+        cdef size_t filled = self.splitter.filled, count = self.splitter.fields.size()
+        if count < self.least_fields:
+            raise MalformedError(
+                f"the row has {count} of the {self.least_fields} fields that an edge needs here. "
+                "Complete the row or remove it"
+            )
+        if filled > self.most_fields and self.splitter.fields[self.most_fields].start[0] != c"#":
+            raise MalformedError(
+                f"the row has {filled} fields, but the others have {self.most_fields}. "
+                "Put quotes around an id that holds the delimiter"
+            )
+        if self.header and self.repeats_header():
+            self.repeated_headers += 1
+            return 0
+        self.rows += 1
+        if not self.passes_filters():
+            self.filtered += 1
+            return 0
+        self.add_id(self.splitter.fields[self.src])
+        self.add_id(self.splitter.fields[self.dst])
+        return self.found.end_edge(self.read_time(), self.rows - 1)
+
+    cdef bint repeats_header(self) except -1:
+        """Files that were joined end to end have their headers in the middle."""
+        return self.is_heading(self.src) and self.is_heading(self.dst)
+
+    cdef inline bint is_heading(self, Py_ssize_t column) except -1:
+        cdef Text field = self.splitter.fields[column]
+        cdef bytes name = self.header[column]
+        return (
+            field.size == <size_t>len(name)
+            and field.size
+            and field.start[0] | 32 == (<const char*>name)[0] | 32
+            and copy_bytes(field.start, field.size).lower() == name
+        )
+
+    cdef bint passes_filters(self) noexcept:
+        cdef size_t at, value
+        cdef Text field
+        for at in range(self.filter_columns.size()):
+            field = self.splitter.fields[self.filter_columns[at]]
+            for value in range(self.accepted[at].size()):
+                if field.size == self.accepted[at][value].size() and not memcmp(
+                    field.start, self.accepted[at][value].data(), field.size
+                ):
+                    break
+            else:
+                return False
+        return True
+
+    cdef inline int add_id(self, Text field) except -1:
+        self.found.ids.add_text(field)
+        if is_text(self.found.ids.keys.back()) and (
+            c"0" <= field.start[field.size - 1] <= c"9" and c"-" <= field.start[0] <= c"9"
+        ):
+            self.undo_spreadsheet(field)
+        return 0
+
+    cdef int undo_spreadsheet(self, Text field) except -1:
+        """Replace the last id if it is a whole number written as `7.0`."""
+        cdef bytes spelled = copy_bytes(field.start, field.size)
+        whole = WHOLE_NUMBER.fullmatch(spelled)
+        if SCIENTIFIC.fullmatch(spelled) or (whole and len(whole[1].lstrip(b"-")) > EXACT_DIGITS):
+            raise MalformedError(
+                f"the id {shown(field)} has been through floating point, which drops digits. "
+                "Export the ids again as text"
+            )
+        if whole:
+            self.found.ids.keys.pop_back()
+            self.found.ids.text.resize(self.found.ids.text.size() - field.size)
+            self.found.ids.add_text(Text(field.start, len(whole[1])))
+        return 0
+
+    cdef inline int64_t read_time(self) except? NO_TIME:
+        if self.time < 0 or self.splitter.fields[self.time].size == 0:
+            return NO_TIME
+        cdef Text field = self.splitter.fields[self.time]
+        cdef int64_t time = from_text(field)
+        cdef bytes with_point
+        if time == NO_TIME and self.splitter.delimiter != c",":
+            with_point = copy_bytes(field.start, field.size).replace(b",", b".")
+            time = from_text(Text(with_point, field.size))
+        if time == NO_TIME:
+            raise MalformedError(
+                f"{shown(field)} is no time. Write seconds, milliseconds or ISO 8601, "
+                "or leave the time out with --columns SRC,DST"
+            )
+        return time

@@ -1,0 +1,6 @@
+from typing import final
+
+@final
+class Splitter:
+    def __new__(cls, delimiter: bytes) -> Splitter: ...
+    def fields_of(self, line: bytes) -> list[bytes] | None: ...

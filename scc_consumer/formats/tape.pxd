@@ -1,0 +1,39 @@
+cimport cython
+from libc.stdint cimport int64_t, uint32_t
+from libcpp.string cimport string
+from libcpp.vector cimport vector
+
+from scc_consumer.engine.ids cimport Text
+
+cdef enum Kind:
+    MAP  # followed by its keys and values in turn
+    ARRAY
+    STRING
+    DIGITS  # a JSON integer, in `text`
+    DECIMAL  # any other JSON number, in `text`
+    SIGNED  # in `number`
+    UNSIGNED  # in the bits of `number`
+    FLOAT  # in the bits of `number`
+    INSTANT  # a msgpack timestamp, as milliseconds in `number`
+    BOOLEAN  # spelled in `text`
+    NIL
+    EXTENSION
+
+cdef enum:
+    MAX_DEPTH = 64
+
+ctypedef struct Token:
+    Kind kind
+    uint32_t end  # the token after this value and all that it contains
+    Text text
+    int64_t number
+
+
+@cython.final
+cdef class Tape:
+    cdef vector[Token] tokens
+    cdef string unescaped  # never grows during a scan, as tokens point into it
+
+    cdef inline int add(self, Kind kind, const char* start, size_t size, int64_t number) except -1:
+        self.tokens.push_back(Token(kind, self.tokens.size() + 1, Text(start, size), number))
+        return 0

@@ -1,0 +1,6 @@
+from typing import final
+
+class MalformedError(ValueError): ...
+
+@final
+class Tape: ...

@@ -1,0 +1,16 @@
+"""A record as a flat list of tokens, whichever format it came in.
+
+The scanners that fill it make no Python objects, which a general decoder would for each field,
+and take memory in proportion to the bytes that are there, whatever lengths those claim.
+"""
+
+cimport cython
+
+
+class MalformedError(ValueError):
+    """A record or row that cannot be read. The message says why."""
+
+
+@cython.final
+cdef class Tape:
+    pass

@@ -1,0 +1,136 @@
+"""Any text file as blocks of whole UTF-8 lines, whatever its compression, encoding or line ends."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import zlib
+from collections.abc import Callable, Iterator
+from io import BufferedIOBase, BufferedReader
+from itertools import chain
+
+from scc_consumer.errors import InputError
+
+BLOCK_BYTES = 256 * 1024
+MAX_LINE_BYTES = 16 * 1024 * 1024
+
+_ARCHIVES: dict[bytes, tuple[str, Callable[[BufferedReader], BufferedIOBase]]] = {
+    b"\x1f\x8b": ("gzip", lambda raw: gzip.GzipFile(fileobj=raw)),
+    b"\xfd7zXZ\x00": ("xz", lzma.LZMAFile),
+    **{b"BZh%d" % level: ("bzip2", bz2.BZ2File) for level in range(1, 10)},
+}
+_UNSUPPORTED = {
+    b"PK\x03\x04": "a zip archive or an Excel workbook",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd",
+    b"PAR1\x15": "a Parquet file",
+}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "UTF-32",
+    codecs.BOM_UTF32_BE: "UTF-32",
+    codecs.BOM_UTF16_LE: "UTF-16",
+    codecs.BOM_UTF16_BE: "UTF-16",
+    codecs.BOM_UTF8: "UTF-8",
+}
+
+
+class TextSource:
+    """Iterate once. `encoding` is settled by a byte-order mark or the first non-ASCII block."""
+
+    def __init__(self, name: str, raw: BufferedReader) -> None:
+        self.name = name
+        self.compression: str | None = None
+        self.encoding: str | None = None
+        self._lines = 0  # handed out so far
+        self._stream: BufferedIOBase = raw
+        head = raw.peek(8)
+        for magic, kind in _UNSUPPORTED.items():
+            if head.startswith(magic):
+                raise InputError(f"{name} is {kind}. Unpack it, or save it as CSV.")
+        for magic, (kind, opener) in _ARCHIVES.items():
+            if head.startswith(magic):
+                self.compression, self._stream = kind, opener(raw)
+
+    def __iter__(self) -> Iterator[bytes]:
+        rest = b""
+        for block in self._narrow_blocks():
+            rest += block
+            # A last carriage return may be the first half of a line end.
+            cut = max(rest.rfind(b"\n"), rest.rfind(b"\r", 0, -1)) + 1
+            if cut:
+                yield self._normalise(rest[:cut])
+                rest = rest[cut:]
+            elif len(rest) > MAX_LINE_BYTES:
+                raise self._error(0, f"the line is over {MAX_LINE_BYTES:,} bytes. Split it up.")
+        if rest := rest.removesuffix(b"\x1a"):
+            yield self._normalise(rest + b"\n")
+
+    def _raw_blocks(self) -> Iterator[bytes]:
+        try:
+            while block := self._stream.read(BLOCK_BYTES):
+                yield block
+        except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+            cause = f"the {self.compression} archive is cut short or damaged ({error})"
+            raise self._error(
+                0,
+                f"{cause if self.compression else error} at or after this line. "
+                "Fetch or write the file again.",
+            ) from None
+
+    def _narrow_blocks(self) -> Iterator[bytes]:
+        """Blocks in an encoding in which a line feed is one byte."""
+        blocks = self._raw_blocks()
+        first = next(blocks, b"")
+        self.encoding = _marked_encoding(first)
+        if self.encoding in (None, "UTF-8"):
+            yield from chain([first], blocks)
+            return
+        try:
+            for text in codecs.iterdecode(chain([first], blocks), self.encoding):
+                yield text.encode()
+        except UnicodeDecodeError as error:
+            before = error.object[: error.start].count(b"\n")
+            raise self._error(
+                before, f"the {self.encoding} text is damaged. Save the file again as UTF-8."
+            ) from None
+
+    def _normalise(self, lines: bytes) -> bytes:
+        if b"\r" in lines:
+            lines = lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if (null := lines.find(b"\0")) >= 0:
+            raise self._error(
+                lines.count(b"\n", 0, null),
+                "this is binary data, not text. Give a text file with one edge a line.",
+            )
+        if not lines.isascii():
+            lines = self._as_utf8(lines)
+        self._lines += lines.count(b"\n")
+        return lines
+
+    def _as_utf8(self, lines: bytes) -> bytes:
+        if self.encoding is None:
+            # One well-formed multi-byte character is all but impossible in Windows-1252.
+            self.encoding = "Windows-1252" if lines.decode(errors="ignore").isascii() else "UTF-8"
+        try:
+            text = lines.decode("cp1252" if self.encoding == "Windows-1252" else "utf-8")
+        except UnicodeDecodeError as error:
+            raise self._error(
+                lines.count(b"\n", 0, error.start),
+                f"the byte {lines[error.start]:#x} is not {self.encoding}, as the rest of the "
+                "file is. Save the file again as UTF-8.",
+            ) from None
+        # Files that were joined end to end have their marks in the middle.
+        return text.removeprefix("\ufeff").replace("\n\ufeff", "\n").encode()
+
+    def _error(self, lines_on: int, problem: str) -> InputError:
+        return InputError(f"{self.name}, line {self._lines + lines_on + 1}: {problem}")
+
+
+def _marked_encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    # UTF-16 without a mark: delimiters and digits leave every other byte empty.
+    even, odd = head[0:200:2].count(0), head[1:200:2].count(0)
+    if max(even, odd) > min(len(head), 200) // 4 and min(even, odd) == 0:
+        return "UTF-16-BE" if even else "UTF-16-LE"
+    return None

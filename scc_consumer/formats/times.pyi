@@ -1,0 +1,4 @@
+MISSING: int
+SECONDS_BELOW: int
+
+def parse_time(text: bytes) -> int | None: ...

@@ -1,0 +1,116 @@
+"""The whole metric catalogue. A test holds the docs, alerts and dashboard to it.
+
+Counters count this process's committed work. Gauges sum over the shards that it holds. Every
+label value is listed here, so the number of series is constant.
+"""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    Info,
+    ProcessCollector,
+    disable_created_metrics,
+)
+
+from scc_consumer.version import __version__
+
+_QUICK = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
+_SLOW = (*_QUICK[2:], 60, 300, 1800, 3600)
+_MODES = ("learned", "fallback")
+_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+class Metrics:
+    def __init__(self) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
+        self.registry = CollectorRegistry()
+        ProcessCollector(registry=self.registry)
+        Info("scc_build", "The running release.", registry=self.registry).info(
+            {"version": __version__}
+        )
+        counter, gauge, histogram = self._counter, self._gauge, self._histogram
+
+        self.records = counter("records", "Input records, valid or not.")
+        self.edges = counter("edges", "Edges applied, repeats and self loops too.")
+        self.merges = counter("merges", "Merges published.")
+        self.invalid_records = counter("invalid_records", "Records sent to the dead-letter topic.")
+        self.null_records = counter("null_records", "Records with a null value, skipped.")
+        self.filtered_edges = counter("filtered_edges", "Edges that input.only left out.")
+        self.unreadable_times = counter(
+            "unreadable_times", "Edges kept with their record's time, as their own was unreadable."
+        )
+        self.lag = gauge("consumer_lag", "Input offsets not yet committed, as of the latest fetch.")
+
+        self.engine_mode = Gauge(
+            "scc_engine_mode", "Graphs in each mode.", ["mode"], registry=self.registry
+        )
+        for mode in _MODES:
+            self.engine_mode.labels(mode)
+        self.engine_edges = counter(
+            "engine_edges", "Edges, by the mode in which they arrived.", "mode", _MODES
+        )
+        self.rebuild_cost = counter("rebuild_cost", "Edges visited because of prediction errors.")
+        self.budget_used = gauge(
+            "budget_used_ratio", "Rebuild cost over budget; the highest of any graph."
+        )
+        self.fallbacks = counter(
+            "fallbacks", "Switches to the fallback.", "reason", ("budget", "exhausted")
+        )
+        self.unpredicted_edges = counter(
+            "unpredicted_edges", "New live edges that learned inserts did not expect."
+        )
+        self.prediction_error = gauge(
+            "prediction_error_max", "The furthest that an edge came from its predicted place."
+        )
+        self.prediction_loads = counter(
+            "prediction_loads", "Attempts to load the prediction.", "result", ("ok", "failed")
+        )
+        self.lookaheads = counter("lookaheads", "Batches that the fallback finished offline.")
+
+        self.graphs = gauge("graphs", "Graphs held.")
+        self.vertices = gauge("vertices", "Vertices.")
+        self.components = gauge("components", "Strongly connected components.")
+        self.largest = gauge("largest_component_size", "Vertices in the largest component.")
+        self.stored_edges = gauge("stored_edges", "Edges in memory: live, or not yet swept.")
+        self.state_bytes = gauge("state_bytes", "Bytes that a restore would read.")
+        gauge("memory_limit_bytes", "The container's or machine's memory.").set(_memory_limit())
+
+        self.ready = gauge("ready", "1 when /readyz succeeds.")
+        self.shards = gauge("shards", "Shards restored and held; 0 on a standby.")
+        self.broker_errors = counter("broker_errors", "Failed calls to Kafka, commits included.")
+        self.snapshots = counter("snapshots", "Times that a state partition was shrunk.")
+        self.batch_seconds = histogram("batch", "Decoding and applying one poll.", _QUICK)
+        self.commit_seconds = histogram("commit", "One transaction.", _QUICK)
+        self.latency_seconds = histogram(
+            "edge_to_commit", "From the time of a transaction's oldest record to its commit.", _SLOW
+        )
+        self.restore_seconds = histogram("restore", "Fencing and restoring one shard.", _SLOW)
+
+    def _counter(
+        self, name: str, meaning: str, label: str | None = None, values: Sequence[str] = ()
+    ) -> Counter:
+        labels = [label] if label else []
+        counter = Counter(f"scc_{name}_total", meaning, labels, registry=self.registry)
+        for value in values:
+            counter.labels(value)
+        return counter
+
+    def _gauge(self, name: str, meaning: str) -> Gauge:
+        return Gauge(f"scc_{name}", meaning, registry=self.registry)
+
+    def _histogram(self, name: str, meaning: str, buckets: Sequence[float]) -> Histogram:
+        return Histogram(f"scc_{name}_seconds", meaning, buckets=buckets, registry=self.registry)
+
+
+def _memory_limit() -> int:
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    for path in map(Path, _CGROUP_LIMITS):
+        if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdigit():
+            limits.append(int(text))
+    return min(limits)

@@ -1,0 +1,98 @@
+"""What each HTTP path answers, and who may ask."""
+
+import hmac
+import ipaddress
+import json
+from http import HTTPStatus
+from typing import NamedTuple, Protocol
+from urllib.parse import parse_qsl
+
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, CollectorRegistry, generate_latest
+
+from scc_consumer.config import HttpSettings, split_address
+from scc_consumer.engine.view import View
+from scc_consumer.monitoring.queries import RefusalError, answer, bad_request
+
+_MAX_PARAMETERS = 10
+
+
+class Source(Protocol):
+    """The worker, as other threads may see it. No call blocks."""
+
+    def is_turning(self) -> bool: ...
+
+    def is_ready(self) -> bool: ...
+
+    def status(self) -> str: ...
+
+    def find_view(self, graph: str | None) -> View:
+        """Raises RefusalError."""
+
+
+class Response(NamedTuple):
+    status: HTTPStatus
+    body: bytes
+    content_type: str = "application/json"
+
+
+def as_json(status: HTTPStatus, content: object) -> Response:
+    return Response(status, json.dumps(content).encode() + b"\n")
+
+
+class Routes:
+    def __init__(self, settings: HttpSettings, source: Source, registry: CollectorRegistry) -> None:
+        self._source = source
+        self._registry = registry
+        self._token = settings.token and settings.token.get_secret_value().encode()
+        self._is_local = _is_loopback(split_address(settings.listen)[0])
+
+    def respond(self, target: str, host: str, authorization: str) -> Response:
+        path, _, query = target.partition("?")
+        if path == "/metrics":
+            return Response(
+                HTTPStatus.OK, generate_latest(self._registry), CONTENT_TYPE_PLAIN_0_0_4
+            )
+        if path in ("/healthz", "/readyz"):
+            is_fine = self._source.is_ready() if path == "/readyz" else self._source.is_turning()
+            status = HTTPStatus.OK if is_fine else HTTPStatus.SERVICE_UNAVAILABLE
+            return as_json(status, {"status": self._source.status()})
+        try:
+            if not path.startswith("/v1/"):
+                raise RefusalError(HTTPStatus.NOT_FOUND, "try /metrics, /healthz, /readyz or /v1/.")
+            self._admit(host, authorization)
+            return as_json(HTTPStatus.OK, answer(path, _parse(query), self._source.find_view))
+        except RefusalError as refusal:
+            return as_json(refusal.status, {"error": str(refusal)})
+
+    def _admit(self, host: str, authorization: str) -> None:
+        if self._token:
+            scheme, _, given = authorization.encode("latin-1").partition(b" ")
+            if not (scheme.lower() == b"bearer" and hmac.compare_digest(given, self._token)):
+                raise RefusalError(HTTPStatus.UNAUTHORIZED, "send http.token as a bearer token.")
+        # A web page can point a name of its own at loopback, but must then send that name.
+        elif not (self._is_local and _is_loopback(_without_port(host) or "localhost")):
+            raise RefusalError(
+                HTTPStatus.FORBIDDEN, "off loopback, queries are off until http.token is set."
+            )
+
+
+def _parse(query: str) -> dict[str, str]:
+    try:
+        text = query.encode("latin-1").decode()
+        pairs = parse_qsl(text, True, errors="strict", max_num_fields=_MAX_PARAMETERS)
+    except ValueError:
+        raise bad_request(f"send at most {_MAX_PARAMETERS} parameters, in UTF-8.") from None
+    if len(parameters := dict(pairs)) < len(pairs):
+        raise bad_request("send each parameter once.")
+    return parameters
+
+
+def _without_port(host: str) -> str:
+    return host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return host in ("localhost", "127.0.0.1") or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False

@@ -1,0 +1,115 @@
+"""The HTTP server: a thread a connection, with bounds on their number, size and patience."""
+
+import socket
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler
+from socketserver import ThreadingTCPServer
+from typing import Any
+
+import structlog
+
+from scc_consumer.config import split_address
+from scc_consumer.errors import InputError
+from scc_consumer.monitoring.routes import Response, Routes, as_json
+
+MAX_TARGET_BYTES = 8192
+MAX_CONNECTIONS = 256
+_IDLE_SECONDS = 30
+
+log = structlog.get_logger()
+
+
+class _Server(ThreadingTCPServer):
+    daemon_threads = allow_reuse_address = True
+    request_queue_size = 128
+
+    def __init__(self, address: tuple[str, int], routes: Routes) -> None:
+        self.address_family = socket.AF_INET6 if ":" in address[0] else socket.AF_INET
+        self.routes = routes
+        self._places = threading.Semaphore(MAX_CONNECTIONS)
+        super().__init__(address, _Handler)
+
+    def verify_request(self, request: Any, client_address: Any) -> bool:
+        return self._places.acquire(blocking=False)
+
+    def finish_request(self, request: Any, client_address: Any) -> None:
+        try:
+            super().finish_request(request, client_address)
+        finally:
+            self._places.release()
+
+    def handle_error(self, request: Any, client_address: Any) -> None:
+        if not isinstance(sys.exception(), OSError):
+            log.exception("an HTTP request failed")
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: _Server
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+    timeout = _IDLE_SECONDS
+
+    def do_GET(self) -> None:
+        header = self.headers.get
+        if len(self.path) > MAX_TARGET_BYTES:
+            self.send_error(HTTPStatus.REQUEST_URI_TOO_LONG)
+        elif header("Content-Length", "0") != "0" or header("Transfer-Encoding"):
+            self.send_error(HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
+        else:
+            routes = self.server.routes
+            self._send(routes.respond(self.path, header("Host", ""), header("Authorization", "")))
+
+    def do_HEAD(self) -> None:
+        self.do_GET()
+
+    def send_error(self, code: int, message: str | None = None, explain: str | None = None) -> None:
+        """In JSON, and without the words of the request."""
+        self.close_connection = True
+        status = HTTPStatus(code)
+        if status is HTTPStatus.NOT_IMPLEMENTED:
+            status = HTTPStatus.METHOD_NOT_ALLOWED
+        remedy = f"send a GET with no body and a target of at most {MAX_TARGET_BYTES} bytes"
+        self._send(as_json(status, {"error": f"{status.phrase}: {remedy}."}))
+
+    def log_message(self, format: str, *args: Any) -> None:
+        """Queries name people, so they are not logged."""
+
+    def _send(self, response: Response) -> None:
+        status, body, content_type = response
+        lines = [
+            f"HTTP/1.1 {status.value} {status.phrase}",
+            f"Content-Type: {content_type}",
+            f"Content-Length: {len(body)}",
+            "Cache-Control: no-store",
+            "X-Content-Type-Options: nosniff",
+        ]
+        if status is HTTPStatus.UNAUTHORIZED:
+            lines.append("WWW-Authenticate: Bearer")
+        if status is HTTPStatus.METHOD_NOT_ALLOWED:
+            lines.append("Allow: GET, HEAD")
+        if self.close_connection:
+            lines.append("Connection: close")
+        # One write, as each hands the GIL to the worker's loop and must wait to get it back.
+        head = "\r\n".join([*lines, "", ""]).encode()
+        self.wfile.write(head if self.command == "HEAD" else head + body)
+
+
+@contextmanager
+def serving(listen: str, routes: Routes) -> Iterator[int]:
+    """Serves in the background, and yields the port."""
+    try:
+        server = _Server(split_address(listen), routes)
+    except OSError as error:
+        raise InputError(
+            f"cannot listen on {listen}: {error.strerror}. Give each worker its own http.listen."
+        ) from None
+    with server:
+        threading.Thread(target=server.serve_forever, args=[0.2], name="http", daemon=True).start()
+        try:
+            yield server.server_address[1]
+        finally:
+            server.shutdown()

@@ -1,0 +1,49 @@
+"""The engine on a stream of edges, with no broker."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from scc_consumer.engine.controller import Engine
+from scc_consumer.engine.prediction import Prediction
+from scc_consumer.engine.stats import Stats
+from scc_consumer.formats.batch import EdgeBatch
+from scc_consumer.formats.merge_events import EventEncoder
+
+BATCH_SIZE = 10_000
+_NAME = "edges"
+
+
+class Replay:
+    def __init__(self, engine: Engine, prediction: Prediction | None = None) -> None:
+        self.engine = engine
+        self._encoder = EventEncoder(_NAME, True)
+        self._seconds = 0.0
+        if prediction is not None:
+            interned = prediction.intern(engine.graph.ids)
+            with self._timed():
+                engine.expect(interned)
+
+    def events(self, batch: EdgeBatch) -> list[bytes]:
+        """Insert a batch, and return its merge events in JSON."""
+        ids = self.engine.graph.ids
+        edges = ids.intern(batch.ids)
+        with self._timed():
+            merges = self.engine.insert(edges)
+        if not merges:
+            return []
+        rows = merges.rows.astype(np.intp)
+        return self._encoder.encode(_NAME, ids, merges, batch.times[rows], 0, batch.rows[rows])
+
+    def stats(self) -> dict[str, Any]:
+        return asdict(Stats.of(self.engine)) | {"engine_seconds": self._seconds}
+
+    @contextmanager
+    def _timed(self) -> Iterator[None]:
+        started = time.perf_counter()
+        yield
+        self._seconds += time.perf_counter() - started

@@ -1,0 +1,1 @@
+"""Making predictions from past edges, and judging them."""

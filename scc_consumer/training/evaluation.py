@@ -1,0 +1,118 @@
+"""Judges a prediction on edges that really came: how near it was, and whether it paid."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from scc_consumer.engine.arrays import Edges, Ids
+from scc_consumer.engine.controller import Engine
+from scc_consumer.engine.ids import VertexIds
+from scc_consumer.engine.prediction import Prediction
+from scc_consumer.errors import InputError
+from scc_consumer.training.accuracy import Match
+from scc_consumer.training.history import History
+
+# Less than this is within the noise of timing, and not worth a file to look after.
+_LEAST_SPEEDUP = 1.25
+_LEAST_SAVING_SECONDS = 0.002
+_MOST_TRIES = 3
+_ENOUGH_SECONDS = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class RunOptions:
+    batch_size: int
+    budget_factor: float = 1.0
+    lookahead: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Timing:
+    engine: Engine
+    seconds: float
+    costs: list[tuple[int, int]]
+    """Edges after the history, and the rebuild cost by then."""
+
+
+@dataclass(frozen=True, slots=True)
+class Evaluation:
+    history_skipped: int
+    match: Match
+    predicted: Timing
+    unpredicted: Timing
+
+    @property
+    def fallback_at(self) -> int | None:
+        """How many edges after the history."""
+        falls = (switch for switch in self.predicted.engine.switches if switch.reason)
+        return next((switch.edge - self.history_skipped for switch in falls), None)
+
+    def figures(self) -> dict[str, Any]:
+        engine = self.predicted.engine
+        with_it, without = self.predicted.seconds, self.unpredicted.seconds
+        pays = without >= max(_LEAST_SPEEDUP * with_it, with_it + _LEAST_SAVING_SECONDS)
+        times = f"{1000 * with_it:,.1f} ms with it and {1000 * without:,.1f} ms without"
+        return self.match.figures() | {
+            "history_skipped": self.history_skipped,
+            "rebuild_cost": engine.budget_spent,
+            "budget": engine.budget,
+            "fallback_reason": engine.reason,
+            "fallback_at": self.fallback_at,
+            "seconds_with_prediction": with_it,
+            "seconds_without_prediction": without,
+            "pays": pays,
+            "verdict": f"Use it: the engine is {without / with_it:.1f} times as fast, {times}."
+            if pays
+            else f"Do not use it: it does not pay, as the engine takes {times}.",
+        }
+
+
+def evaluate(prediction: Prediction, edges: Ids, options: RunOptions) -> Evaluation:
+    """`edges` is the whole log, or only what followed the prediction's history."""
+    ids = VertexIds()
+    log = History(ids.intern(edges))
+    skipped = prediction.history
+    if skipped and log.before(skipped).fingerprint(ids) != prediction.details.get("fingerprint"):
+        skipped = 0
+    if skipped >= len(log):
+        raise InputError(
+            "no edge follows the prediction's history. Give the whole log, with what came later."
+        )
+    expected = History(ids.intern(prediction.edges)).new_pairs()
+    expected = expected[~np.isin(expected, log.pairs[:skipped])]
+    return Evaluation(
+        skipped,
+        Match.of(expected, log.new_pairs(skipped)),
+        _best_time(replace(prediction, history=0), edges, skipped, options),
+        _best_time(None, edges, skipped, options),
+    )
+
+
+def _best_time(prediction: Prediction | None, edges: Ids, skip: int, options: RunOptions) -> Timing:
+    best = _time(prediction, edges, skip, options)
+    for _ in range(_MOST_TRIES - 1):
+        if best.seconds < _ENOUGH_SECONDS:
+            best = min(best, _time(prediction, edges, skip, options), key=lambda run: run.seconds)
+    return best
+
+
+def _time(prediction: Prediction | None, edges: Ids, skip: int, options: RunOptions) -> Timing:
+    engine = Engine(budget_factor=options.budget_factor, lookahead=options.lookahead)
+    interned = engine.graph.ids.intern(edges)
+    expected = prediction and prediction.intern(engine.graph.ids)
+    _insert(engine, interned[:skip], options.batch_size)
+    started = time.perf_counter()
+    if expected:
+        engine.expect(expected)
+    costs = _insert(engine, interned[skip:], options.batch_size)
+    return Timing(engine, time.perf_counter() - started, costs)
+
+
+def _insert(engine: Engine, edges: Edges, batch_size: int) -> list[tuple[int, int]]:
+    costs = [(0, 0)]
+    for start in range(0, len(edges), batch_size):
+        engine.insert(edges[start : start + batch_size])
+        costs.append((min(start + batch_size, len(edges)), engine.budget_spent))
+    return costs

@@ -1,0 +1,21 @@
+"""Turns predicted edges into a prediction, with the order that warm-starts the fallback."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from scc_consumer.engine.arrays import Edges
+from scc_consumer.engine.controller import Engine
+from scc_consumer.engine.offline import warm_order
+from scc_consumer.engine.prediction import Prediction
+from scc_consumer.training.history import Pairs, as_edges
+
+_BATCH_EDGES = 100_000
+
+
+def finish(engine: Engine, history: Edges, pairs: Pairs, details: Mapping[str, Any]) -> Prediction:
+    """`engine` is empty, and has interned every vertex."""
+    for start in range(0, len(history), _BATCH_EDGES):
+        engine.insert(history[start : start + _BATCH_EDGES])
+    edges, ids = as_edges(pairs), engine.graph.ids
+    order, _ = warm_order(engine.graph, edges)
+    return Prediction(ids.export(edges), len(history), ids.export(order), details=details)

@@ -1,0 +1,1 @@
+"""The worker: the loop, shard ownership, commit and restore."""

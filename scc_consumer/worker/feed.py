@@ -1,0 +1,54 @@
+"""One reader for all the shards that a worker holds."""
+
+from collections.abc import Mapping
+
+from scc_consumer.broker.interface import Reader
+from scc_consumer.worker.context import Context
+from scc_consumer.worker.shard import Shard
+
+_POLL_BYTES = 2 << 20
+_FIRST_POLL_RECORDS = 100
+_MOST_POLL_RECORDS = 10_000
+# Each graph in a poll has a cost of its own, which a larger poll spreads over more edges.
+_MOST_KEYED_POLL_RECORDS = 50_000
+
+
+class Feed:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._reader: Reader | None = None
+        self._shards: Mapping[int, Shard] = {}
+        self._by_partition: dict[int, Shard] = {}
+        self._poll_records = _FIRST_POLL_RECORDS
+        self._most_records = min(
+            _MOST_KEYED_POLL_RECORDS if context.is_keyed else _MOST_POLL_RECORDS,
+            context.settings.worker.batch_records,
+        )
+
+    def pour_into(self, shards: Mapping[int, Shard], timeout: float) -> bool:
+        """Poll once and apply what comes. False if nothing did."""
+        reader = self._reader if shards is self._shards and self._reader else self._open(shards)
+        runs = reader.poll(min(self._poll_records, self._most_records), timeout)
+        if runs:
+            with self._context.metrics.batch_seconds.time():
+                size = sum(self._by_partition[run.partition].apply(run) for run in runs)
+            # Packed records are large, so a poll is bounded in bytes as well.
+            self._poll_records = _POLL_BYTES * sum(map(len, runs)) // (size + 1) + 1
+        for shard in shards.values():
+            shard.keep_up_with(reader)
+        return bool(runs)
+
+    def close(self) -> None:
+        """The next poll starts where the shards are."""
+        reader, self._reader = self._reader, None
+        self._shards, self._by_partition = {}, {}
+        if reader is not None:
+            reader.close()
+
+    def _open(self, shards: Mapping[int, Shard]) -> Reader:
+        self.close()
+        self._by_partition = {at: shard for shard in shards.values() for at in shard.positions}
+        positions = {at: shard.positions[at] for at, shard in self._by_partition.items()}
+        self._reader = self._context.broker.reader(self._context.settings.input.topic, positions)
+        self._shards = shards
+        return self._reader

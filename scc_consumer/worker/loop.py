@@ -1,0 +1,156 @@
+"""The worker's loop, one step at a time: follow the group, poll, apply, commit.
+
+It never sleeps and starts no thread, so a test can step it against any broker and any clock.
+"""
+
+import math
+from collections.abc import Iterable
+
+import structlog
+
+from scc_consumer.broker.interface import Bound, BrokerError, OutOfRangeError
+from scc_consumer.worker.checks import entry_in
+from scc_consumer.worker.context import Context
+from scc_consumer.worker.feed import Feed
+from scc_consumer.worker.ownership import Ownership
+from scc_consumer.worker.predictions import PredictionFiles
+from scc_consumer.worker.topics import Layout, prepare_topics, read_layout
+
+_IDLE_POLL_SECONDS = 0.25
+_BACKLOG_POLL_SECONDS = 0.05
+_STANDBY_SECONDS = 0.1
+_LAYOUT_SECONDS = 2.0
+_FIRST_BACKOFF_SECONDS = 0.1
+_LONGEST_BACKOFF_SECONDS = 5.0
+_CALM_SECONDS = 60.0  # without a failure, after which backoff starts afresh
+
+log = structlog.get_logger()
+
+
+class Worker:
+    def __init__(
+        self, context: Context, predictions: PredictionFiles, *, stop_at_end: bool = False
+    ) -> None:
+        self.context = context
+        self.ownership = Ownership(context, predictions)
+        self.layout: Layout | None = None
+        self.is_done = False
+        """With `stop_at_end`: all that the input held at the start is committed."""
+        self.last_step = context.clock()
+        self.last_contact = self._last_failure = -math.inf
+        self._predictions = predictions
+        self._feed = Feed(context)
+        self._stop_at_end = stop_at_end
+        self._goal: dict[int, int] | None = None
+        self._backoff = _FIRST_BACKOFF_SECONDS
+
+    def step(self) -> float:
+        """Returns how many seconds to rest. Raises SccError when the worker must stop."""
+        try:
+            return self._turn()
+        except BrokerError as error:
+            return self._back_off(error)
+        finally:
+            self.last_step = self.context.clock()
+
+    def finish(self) -> None:
+        """Commit what is pending, if the broker lets us. If not, the next owner redoes it."""
+        try:
+            self._commit(self.ownership.shards)
+        except BrokerError as error:
+            log.warning("stopping without the last batch", cause=str(error))
+
+    def close(self) -> None:
+        self._feed.close()
+        self.ownership.leave()
+
+    def _turn(self) -> float:
+        if self.context.clock() - self.last_contact >= _LAYOUT_SECONDS:
+            self._check_layout()
+        layout = self.layout or self._set_up()
+        self.ownership.follow_group(layout)
+        if self.ownership.shards:
+            self._consume()
+        else:
+            self._feed.close()
+        if self._goal is not None and self.layout and self.ownership.is_settled:
+            self.is_done = self._has_reached(self._goal)
+        return 0 if self.ownership.assigned else _STANDBY_SECONDS
+
+    def _set_up(self) -> Layout:
+        layout = prepare_topics(self.context)
+        if self._stop_at_end and self._goal is None:
+            partitions = range(layout.identity.partitions)
+            self._goal = self.context.broker.bounds(layout.identity.topic, partitions, Bound.END)
+        self.layout, self.last_contact = layout, self.context.clock()
+        return layout
+
+    def _check_layout(self) -> None:
+        if self.layout is None:
+            return
+        if read_layout(self.context) != self.layout:
+            log.warning("the input or state topic has changed; checking it against the state")
+            self.layout = None
+            self.ownership.drop_all()
+        self.last_contact = self.context.clock()
+
+    def _consume(self) -> None:
+        shards = self.ownership.shards
+        for shard in shards.values():
+            shard.graphs.follow(self._predictions.current)
+        timeout = _IDLE_POLL_SECONDS
+        if self.ownership.is_restoring:
+            timeout = 0
+        elif any(shard.has_uncommitted for shard in shards.values()):
+            timeout = _BACKLOG_POLL_SECONDS
+        has_more = self._feed.pour_into(shards, timeout)
+        self._commit(
+            index
+            for index, shard in shards.items()
+            if not has_more or shard.is_caught_up or shard.is_full or shard.failure
+        )
+
+    def _commit(self, due: Iterable[int]) -> None:
+        indexes = list(due)
+        # Records from a topic that was made again under its old name must never be committed.
+        if any(self.ownership.shards[index].has_uncommitted for index in indexes):
+            self._check_layout()
+        for index in indexes:
+            if (shard := self.ownership.shards.get(index)) and shard.has_uncommitted:
+                try:
+                    shard.commit()
+                except BrokerError:
+                    self._after_failed_commit(index)
+                    raise
+                self._backoff = _FIRST_BACKOFF_SECONDS
+            if shard and shard.failure:
+                raise shard.failure
+
+    def _after_failed_commit(self, index: int) -> None:
+        """Replaying into these graphs would find their merges done, and lose the events."""
+        self.ownership.drop(index)
+
+    def _back_off(self, error: BrokerError) -> float:
+        self._feed.close()
+        if isinstance(error, OutOfRangeError):
+            # A restore compares the offsets with the log, and says what is missing.
+            self.ownership.drop_all()
+        now = self.context.clock()
+        if now - self._last_failure > _CALM_SECONDS:
+            self._backoff = _FIRST_BACKOFF_SECONDS
+        rest, self._backoff = self._backoff, min(2 * self._backoff, _LONGEST_BACKOFF_SECONDS)
+        self._last_failure, self.last_contact = now, -math.inf
+        self.context.metrics.broker_errors.inc()
+        log.warning("will retry", cause=str(error), in_seconds=rest)
+        return rest
+
+    def _has_reached(self, goal: dict[int, int]) -> bool:
+        done: dict[int, int] = {}
+        for shard in self.ownership.shards.values():
+            done |= shard.committed
+        if any(done[at] < goal[at] for at in done.keys() & goal.keys()):
+            return False
+        if others := goal.keys() - done.keys():
+            group = self.context.broker.committed(self.context.settings.input.topic, others)
+            done |= {at: place.offset for at, place in group.items() if entry_in(place)}
+        return all(done.get(at, -1) >= end for at, end in goal.items())

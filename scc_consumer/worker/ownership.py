@@ -1,0 +1,86 @@
+"""Keeps the shards that a worker holds in step with those that its group gives it.
+
+The group only decides who should try. If two workers believe that they own a shard, the
+transactional id lets only the later one commit.
+"""
+
+import structlog
+
+from scc_consumer.broker.interface import Membership
+from scc_consumer.worker.context import Context
+from scc_consumer.worker.predictions import PredictionFiles
+from scc_consumer.worker.restore import Steps, restore
+from scc_consumer.worker.shard import Shard
+from scc_consumer.worker.topics import Layout
+
+log = structlog.get_logger()
+
+
+class Ownership:
+    def __init__(self, context: Context, predictions: PredictionFiles) -> None:
+        self.shards: dict[int, Shard] = {}
+        """Replaced on each change, so that other threads can read it."""
+        self.assigned: frozenset[int] | None = None
+        self._context = context
+        self._predictions = predictions
+        self._membership: Membership | None = None
+        self._restoring: tuple[int, Steps[Shard]] | None = None
+
+    @property
+    def is_settled(self) -> bool:
+        return self.assigned == self.shards.keys()
+
+    @property
+    def is_restoring(self) -> bool:
+        return bool(self.assigned) and not self.is_settled
+
+    def follow_group(self, layout: Layout) -> None:
+        """Drop what we have lost, and take one step in restoring what we have gained."""
+        if self._membership is None:
+            self._membership = self._context.broker.join(self._context.settings.state_topic)
+        assigned = self._membership.owned()
+        if assigned is not None:
+            assigned &= frozenset(layout.shards)
+        if assigned != self.assigned:
+            self._reassign(assigned)
+        if self._restoring is None and (missing := set(assigned or ()).difference(self.shards)):
+            index = min(missing)
+            self._restoring = index, restore(self._context, layout, index, self._predictions)
+        if self._restoring is not None:
+            # Unset meanwhile, so that a restore that fails starts again from the fence.
+            (index, steps), self._restoring = self._restoring, None
+            try:
+                next(steps)
+                self._restoring = index, steps
+            except StopIteration as done:
+                self.shards = self.shards | {index: done.value}
+
+    def drop(self, index: int) -> None:
+        """Forget a shard and what it has not committed. If it is still ours, it is restored."""
+        if self._restoring is not None and self._restoring[0] == index:
+            self._restoring[1].close()
+            self._restoring = None
+        if shard := self.shards.get(index):
+            self.shards = {at: other for at, other in self.shards.items() if at != index}
+            shard.close()
+
+    def drop_all(self) -> None:
+        for index in self.assigned or ():
+            self.drop(index)
+
+    def leave(self) -> None:
+        self.drop_all()
+        self.assigned = None
+        if self._membership is not None:
+            self._membership.close()
+
+    def _reassign(self, assigned: frozenset[int] | None) -> None:
+        for index in (self.assigned or frozenset()) - (assigned or frozenset()):
+            self.drop(index)
+        self.assigned = assigned
+        if assigned is None:
+            log.warning("lost our place in the group; joining again")
+        elif assigned:
+            log.info("assigned shards", shards=sorted(assigned))
+        else:
+            log.info("standing by")

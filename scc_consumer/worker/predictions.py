@@ -1,0 +1,112 @@
+"""The worker's prediction files, loaded at the start and again when they change."""
+
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import structlog
+
+from scc_consumer.engine.prediction import Prediction
+from scc_consumer.errors import InputError, excerpt, printable
+from scc_consumer.formats.prediction_file import read_prediction
+from scc_consumer.worker.context import Context
+
+_WATCH_SECONDS = 0.5
+_Stamps = dict[Path, tuple[int, ...]]
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Predictions:
+    by_graph: Mapping[str, Prediction] = field(default_factory=dict)
+    for_all: Prediction | None = None
+
+    def for_graph(self, name: str) -> Prediction | None:
+        return self.by_graph.get(name, self.for_all)
+
+
+class PredictionFiles:
+    """`current` is replaced whole, so the loop reads it while another thread reloads."""
+
+    def __init__(self, context: Context) -> None:
+        """Raises InputError."""
+        self.current = Predictions()
+        self.reload_requested = threading.Event()
+        self._context = context
+        self._path = context.settings.engine.prediction
+        self._loaded: dict[Path, tuple[tuple[int, ...], Prediction]] = {}
+        self._seen = self._tried = self._stamps()
+        self._load(self._seen)
+
+    def watch(self, stopping: threading.Event) -> None:
+        while not stopping.is_set():
+            self.reload_requested.wait(_WATCH_SECONDS)
+            self.check()
+
+    def check(self) -> None:
+        """Reload if asked to, or if a change has lain still since the last check."""
+        stamps, before = self._stamps(), self._seen
+        self._seen = stamps
+        if self.reload_requested.is_set():
+            self.reload_requested.clear()
+            self._loaded.clear()
+        elif stamps != before or stamps == self._tried:
+            return
+        self._tried = stamps
+        try:
+            self._load(stamps)
+        except InputError as error:
+            self._context.metrics.prediction_loads.labels("failed").inc()
+            log.error("keeping the prediction in use: the new one is unusable", cause=str(error))
+
+    def _stamps(self) -> _Stamps:
+        if self._path is None:
+            return {}
+        try:
+            paths = [self._path]
+            if self._path.is_dir():
+                inside = sorted(self._path.iterdir())
+                paths = [path for path in inside if path.name[0] != "." and path.is_file()]
+            stats = {path: path.stat() for path in paths}
+        except OSError:
+            return {self._path: ()}  # reading it will say why
+        return {path: (s.st_ino, s.st_mtime_ns, s.st_size) for path, s in stats.items()}
+
+    def _load(self, stamps: _Stamps) -> None:
+        if self._path is None:
+            return
+        is_folder = self._path not in stamps
+        if is_folder and not self._context.is_keyed:
+            raise InputError(
+                'engine.prediction is a folder, which needs input.graph_per = "key". Name a file.'
+            )
+        loaded = {path: (stamp, self._read(path, stamp)) for path, stamp in stamps.items()}
+        files = {path: prediction for path, (_, prediction) in loaded.items()}
+        if is_folder or (self._context.is_keyed and files[self._path].graph is not None):
+            self.current = Predictions(_by_graph(files))
+        else:
+            self.current = Predictions(for_all=files[self._path])
+        self._loaded = loaded
+        self._context.metrics.prediction_loads.labels("ok").inc()
+        edges = sum(len(prediction.edges) for prediction in files.values())
+        log.info("loaded the prediction", path=str(self._path), files=len(files), edges=edges)
+
+    def _read(self, path: Path, stamp: tuple[int, ...]) -> Prediction:
+        """An unchanged file stays the same object, so its graph keeps its place and its budget."""
+        known = self._loaded.get(path)
+        return known[1] if known and known[0] == stamp else read_prediction(path, log.info)
+
+
+def _by_graph(files: Mapping[Path, Prediction]) -> dict[str, Prediction]:
+    by_graph: dict[str, Prediction] = {}
+    for path, prediction in files.items():
+        name = printable(str(path))
+        if prediction.graph is None:
+            raise InputError(f"{name} names no graph. Make it with `scc-consumer train --graph`.")
+        if by_graph.setdefault(prediction.graph, prediction) is not prediction:
+            raise InputError(
+                f"{name} is the second file for the graph {excerpt(prediction.graph)}. Remove one."
+            )
+    return by_graph

@@ -1,0 +1,46 @@
+"""The remedies for a worker that has stopped over its offsets or its input."""
+
+from collections.abc import Iterator
+from contextlib import closing
+
+from scc_consumer.errors import InputError
+from scc_consumer.worker import checks
+from scc_consumer.worker.context import Context
+from scc_consumer.worker.restore import fence, finish, read_stored
+from scc_consumer.worker.topics import Layout, read_layout
+
+
+def recover(context: Context, *, accept_gap: bool) -> Iterator[str]:
+    """Set the group's offsets from the state, and say what was done for each partition.
+
+    With `accept_gap`, a partition that no longer holds the state's offset is read from its start.
+    """
+    layout = read_layout(context)
+    for topic in (context.settings.state_topic, context.settings.input.topic):
+        if topic not in layout.topics:
+            raise InputError(f"there is no topic {topic}. Check the settings, or create it.")
+    for shard in layout.shards:
+        yield from _recover_shard(context, layout, shard, accept_gap)
+
+
+def _recover_shard(context: Context, layout: Layout, shard: int, accept_gap: bool) -> Iterator[str]:
+    topic = layout.identity.topic
+    with closing(fence(context, shard)) as writer:
+        stored = finish(read_stored(context, layout, shard, writer))
+        if stored.identity is None:
+            yield f"shard {shard} has no state, and needs no recovery"
+            return
+        if not accept_gap:
+            checks.check_identity(stored.identity, layout.identity)
+            checks.check_input(topic, stored.offsets, stored.starts, stored.ends)
+        is_same = checks.is_same_input(stored.identity, layout.identity)
+        # Reading an edge twice changes nothing, so the start is always a safe place.
+        offsets = {
+            at: offset if is_same and offset <= stored.ends[at] else 0
+            for at, offset in stored.offsets.items()
+        }
+        offsets = {at: max(offset, stored.starts[at]) for at, offset in offsets.items()}
+        stored.state.commit(offsets, {})
+    for at, offset in offsets.items():
+        was = "" if is_same and offset == stored.offsets[at] else f", not {stored.offsets[at]}"
+        yield f"{topic} partition {at} goes on from offset {offset}{was}"

@@ -1,0 +1,99 @@
+"""A worker as a process runs it: the loop, HTTP, prediction reloads and signals."""
+
+import gc
+import os
+import signal
+import threading
+from concurrent.futures import Future, wait
+from contextlib import closing
+
+import structlog
+
+from scc_consumer.monitoring.routes import Routes
+from scc_consumer.monitoring.server import serving
+from scc_consumer.version import __version__
+from scc_consumer.worker.context import Context
+from scc_consumer.worker.loop import Worker
+from scc_consumer.worker.predictions import PredictionFiles
+from scc_consumer.worker.window import Window
+
+# A poll makes thousands of short-lived records. By default Python would scan them many times.
+GC_THRESHOLD = 100_000
+_EXIT_SECONDS = 0.5  # of the shutdown timeout, to notice the signal and to exit
+
+log = structlog.get_logger()
+
+
+class Service:
+    """Runs a worker on threads of its own. Raises InputError if it cannot start."""
+
+    def __init__(self, context: Context, *, stop_at_end: bool = False) -> None:
+        self.predictions = PredictionFiles(context)
+        self.stopping = threading.Event()
+        self.outcome: Future[None] = Future()
+        self._context = context
+        self._worker = Worker(context, self.predictions, stop_at_end=stop_at_end)
+        self.window = Window(self._worker)
+        self.routes = Routes(context.settings.http, self.window, context.metrics.registry)
+
+    def start(self) -> None:
+        threading.Thread(target=self._run, name="loop", daemon=True).start()
+        if self._context.settings.engine.prediction is not None:
+            watch = self.predictions.watch
+            threading.Thread(target=watch, args=[self.stopping], name="reload", daemon=True).start()
+
+    def stop(self, seconds: float) -> bool:
+        """Whether the loop has ended within that time."""
+        self.stopping.set()
+        return bool(wait([self.outcome], seconds).done)
+
+    def _run(self) -> None:
+        try:
+            with closing(self._context.broker), closing(self._worker) as worker:
+                while not (worker.is_done or self.stopping.is_set()):
+                    if rest := worker.step():
+                        self.stopping.wait(rest)
+                worker.finish()
+        except BaseException as error:
+            self.outcome.set_exception(error)
+        else:
+            self.outcome.set_result(None)
+        finally:
+            self.stopping.set()
+
+
+def run_until_stopped(context: Context, *, stop_at_end: bool) -> None:
+    """The main thread only waits, so it can keep the deadline whatever blocks the loop."""
+    settings = context.settings
+    service = Service(context, stop_at_end=stop_at_end)
+    gc.freeze()
+    gc.set_threshold(GC_THRESHOLD)
+    with serving(settings.http.listen, service.routes) as port:
+        asked = _handle_signals(service)
+        log.info(
+            "starting",
+            version=__version__,
+            brokers=settings.kafka.bootstrap_servers,
+            group=settings.kafka.group_id,
+            input=settings.input.topic,
+            output=settings.output.topic,
+            client=settings.kafka.client,
+            http_port=port,
+        )
+        service.start()
+        # A handler only leaves a note: it may have interrupted this thread within a lock.
+        while not (asked or service.stopping.wait(0.2)):
+            pass
+        if not service.stop(settings.worker.shutdown_timeout_ms / 1000 - _EXIT_SECONDS):
+            log.warning("stopped at the deadline; the next owner redoes what was not committed")
+            os._exit(0)
+    service.outcome.result()
+    log.info("stopped")
+
+
+def _handle_signals(service: Service) -> list[int]:
+    asked: list[int] = []
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda number, _: asked.append(number))
+    signal.signal(signal.SIGHUP, lambda *_: service.predictions.reload_requested.set())
+    return asked

@@ -1,0 +1,108 @@
+"""The worker's topics: making and checking them, and dividing the input into shards."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import structlog
+
+from scc_consumer.broker.interface import Bound, Topic
+from scc_consumer.errors import InputError, StateError
+from scc_consumer.formats.state_records import Identity
+from scc_consumer.worker.checks import START_OVER, check_identity
+from scc_consumer.worker.context import Context
+from scc_consumer.worker.state_reader import stored_identity
+
+# Subscribers fold events from the first, and compaction would keep one event a graph.
+OUTPUT_CONFIG = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
+# The worker deletes what it no longer needs. Kafka frees the disk a segment at a time.
+STATE_CONFIG = OUTPUT_CONFIG | {"segment.bytes": str(64 << 20)}
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    identity: Identity
+    topics: Mapping[str, Topic]
+    """The input and state topics. When they change, everything is checked again."""
+
+    @property
+    def shards(self) -> range:
+        return range(self.identity.partitions if self.identity.graph_per == "key" else 1)
+
+    def partitions(self, shard: int) -> list[int]:
+        return [shard] if self.identity.graph_per == "key" else [*range(self.identity.partitions)]
+
+
+def prepare_topics(context: Context) -> Layout:
+    settings, broker = context.settings, context.broker
+    found = broker.describe(settings.topics)
+    state = found.get(settings.state_topic)
+    has_state = state is not None and _has_records(context, settings.state_topic, state)
+    if settings.input.topic not in found:
+        if has_state and (stored := stored_identity(context)):
+            check_identity(stored, _identity(context, None))
+        log.warning("the input topic does not exist; creating it", topic=settings.input.topic)
+        broker.create(settings.input.topic, 1, {})
+        found |= broker.describe([settings.input.topic])
+    shards = found[settings.input.topic].partitions if context.is_keyed else 1
+    for topic, partitions, config in [
+        (settings.state_topic, shards, STATE_CONFIG),
+        (settings.output.topic, shards, OUTPUT_CONFIG),
+        (settings.dead_letter_topic, 1, {}),
+    ]:
+        if topic not in found:
+            broker.create(topic, partitions, config)
+            log.info("created a topic", topic=topic, partitions=partitions)
+    _check_config(context, settings.state_topic, OUTPUT_CONFIG)
+    _check_config(context, settings.output.topic, {"cleanup.policy": "delete"})
+    output = found.get(settings.output.topic)
+    if not has_state and output and _has_records(context, settings.output.topic, output):
+        log.warning("starting with no state, but the output topic holds earlier records")
+    layout = read_layout(context)
+    _check_shard_count(context, layout)
+    return layout
+
+
+def read_layout(context: Context) -> Layout:
+    settings = context.settings
+    topics = context.broker.describe([settings.input.topic, settings.state_topic])
+    return Layout(_identity(context, topics.get(settings.input.topic)), topics)
+
+
+def _identity(context: Context, topic: Topic | None) -> Identity:
+    settings = context.settings
+    partitions, topic_id = topic or (0, None)
+    return Identity(
+        settings.kafka.group_id,
+        settings.input.topic,
+        topic_id,
+        settings.input.graph_per,
+        partitions,
+    )
+
+
+def _has_records(context: Context, name: str, topic: Topic) -> bool:
+    return any(context.broker.bounds(name, range(topic.partitions), Bound.END).values())
+
+
+def _check_config(context: Context, topic: str, needed: Mapping[str, str]) -> None:
+    config = context.broker.config(topic)
+    if wrong := [key for key, value in needed.items() if config.get(key, value) != value]:
+        raise InputError(
+            f"the topic {topic} has {', '.join(f'{key}={config[key]}' for key in wrong)}, so Kafka "
+            "would delete records that are still needed. Run: kafka-configs.sh --alter --topic "
+            f"{topic} --add-config {','.join(f'{key}={needed[key]}' for key in wrong)}"
+        )
+
+
+def _check_shard_count(context: Context, layout: Layout) -> None:
+    topic = context.settings.state_topic
+    state = layout.topics.get(topic)
+    if state is not None and state.partitions != len(layout.shards):
+        if stored := stored_identity(context):
+            check_identity(stored, layout.identity)
+        raise StateError(
+            f"the state topic {topic} has {state.partitions} partition(s), and needs one for each "
+            f"of {len(layout.shards)} shard(s). If it is empty, delete it. If not, {START_OVER}"
+        )

@@ -1,0 +1,82 @@
+"""What other threads may see of a worker: its health, its gauges and its committed graphs."""
+
+from collections.abc import Callable, Iterable
+from http import HTTPStatus
+
+from prometheus_client import Gauge
+
+from scc_consumer.engine.view import View
+from scc_consumer.monitoring.queries import RefusalError, bad_request
+from scc_consumer.worker.loop import Worker
+from scc_consumer.worker.shard import Shard
+
+_CONTACT_SECONDS = 10
+# A step may wait out the broker's timeout a few times, and then compute.
+_STEP_TIMEOUTS = 4
+_STEP_SECONDS = 180
+
+
+class Window:
+    def __init__(self, worker: Worker) -> None:
+        self._worker = worker
+        self._context = worker.context
+        self._connect_gauges()
+
+    def is_turning(self) -> bool:
+        patience = _STEP_SECONDS + _STEP_TIMEOUTS * self._context.settings.kafka.timeout_ms / 1000
+        return self._context.clock() - self._worker.last_step < patience
+
+    def is_ready(self) -> bool:
+        return self.status() in ("active", "standby")
+
+    def status(self) -> str:
+        ownership = self._worker.ownership
+        if self._context.clock() - self._worker.last_contact > _CONTACT_SECONDS:
+            return "connecting"
+        if ownership.assigned is None:
+            return "joining"
+        if not ownership.is_settled:
+            return "restoring"
+        return "active" if ownership.shards else "standby"
+
+    def find_view(self, graph: str | None) -> View:
+        shards, layout = self._worker.ownership.shards, self._worker.layout
+        if graph is None and self._context.is_keyed:
+            raise bad_request("each key has a graph of its own, so name one with graph=.")
+        name = self._context.settings.input.topic if graph is None else graph
+        for shard in shards.values():
+            if view := shard.graphs.view(name):
+                return view
+        if layout is not None and len(shards) == len(layout.shards):
+            raise RefusalError(HTTPStatus.NOT_FOUND, "no committed edge belongs to that graph.")
+        raise RefusalError(
+            HTTPStatus.SERVICE_UNAVAILABLE,
+            f"this worker does not own that graph (its status is {self.status()}). Ask the others.",
+        )
+
+    def _connect_gauges(self) -> None:
+        """They are worked out when scraped, at no cost to the loop."""
+        metrics, connect = self._context.metrics, self._connect
+        mode = metrics.engine_mode.labels
+        metrics.ready.set_function(self.is_ready)
+        connect(metrics.shards, sum, lambda shard: 1)
+        connect(metrics.lag, sum, lambda shard: shard.lag)
+        connect(metrics.state_bytes, sum, lambda shard: shard.state.size)
+        connect(metrics.graphs, sum, lambda shard: shard.graphs.figures.graphs)
+        connect(metrics.vertices, sum, lambda shard: shard.graphs.figures.vertices)
+        connect(metrics.components, sum, lambda shard: shard.graphs.figures.components)
+        connect(metrics.stored_edges, sum, lambda shard: shard.graphs.figures.stored_edges)
+        connect(mode("learned"), sum, lambda shard: shard.graphs.figures.learned_graphs)
+        connect(mode("fallback"), sum, lambda shard: shard.graphs.figures.fallback_graphs)
+        connect(metrics.largest, max, lambda shard: shard.graphs.largest)
+        connect(metrics.budget_used, max, lambda shard: shard.graphs.budget_used)
+        connect(metrics.prediction_error, max, lambda shard: shard.graphs.max_error)
+
+    def _connect(
+        self,
+        gauge: Gauge,
+        combine: Callable[[Iterable[float]], float],
+        read: Callable[[Shard], float],
+    ) -> None:
+        ownership = self._worker.ownership
+        gauge.set_function(lambda: combine([0, *map(read, ownership.shards.values())]))

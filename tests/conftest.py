@@ -1,0 +1,74 @@
+import logging
+import os
+from contextlib import ExitStack, closing
+
+import pytest
+import structlog
+
+from scc_consumer.broker.kafka_jars import KafkaUnavailableError
+from scc_consumer.broker.local_kafka import LocalKafka
+from scc_consumer.demo.brokers import apache_kafka
+from tests.support.data import unavailable
+from tests.support.sites import CLIENTS, KafkaSite, MemorySite
+
+
+def pytest_addoption(parser):
+    parser.addoption("--faults", type=int, default=5, help="how many each chaos test injects")
+    parser.addoption("--chaos-seed", type=int, default=0, help="chooses the faults")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        client = getattr(item, "callspec", None) and item.callspec.params.get("site")
+        if client in CLIENTS or {"kafka", "start_kafka"} & set(item.fixturenames):
+            item.add_marker("kafka")
+
+
+@pytest.fixture(autouse=True)
+def _isolated(monkeypatch):
+    for name in os.environ:
+        if name.startswith("SCC_") and name != "SCC_DATA_DIR":
+            monkeypatch.delenv(name)
+    structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.INFO))
+    logging.getLogger("kafka").setLevel(logging.CRITICAL)
+    yield
+    structlog.reset_defaults()
+
+
+@pytest.fixture(scope="session")
+def kafka(tmp_path_factory):
+    """The address of an Apache Kafka that all tests share."""
+    with ExitStack() as running:
+        try:
+            address = running.enter_context(apache_kafka(tmp_path_factory.mktemp("kafka"), print))
+        except KafkaUnavailableError as error:
+            unavailable(str(error))
+        yield address
+
+
+@pytest.fixture(scope="module")
+def start_kafka(tmp_path_factory):
+    """Starts an Apache Kafka that a module may stop, pause or configure."""
+    with ExitStack() as running:
+
+        def start(**options):
+            broker = LocalKafka(tmp_path_factory.mktemp("kafka"), **options)
+            running.callback(broker.stop, gently=False)
+            try:
+                broker.start()
+            except KafkaUnavailableError as error:
+                unavailable(str(error))
+            return broker
+
+        yield start
+
+
+@pytest.fixture(params=["in-process", *CLIENTS])
+def site(request, tmp_path):
+    """Fresh topics and a fresh group: on the in-process log, and on Kafka with each client."""
+    if request.param == "in-process":
+        made = MemorySite(tmp_path)
+    else:
+        made = KafkaSite(tmp_path, request.getfixturevalue("kafka"), request.param)
+    with closing(made):
+        yield made

@@ -1,0 +1,73 @@
+"""No schedule of faults loses, repeats or reorders an event; and the simulation can tell."""
+
+import itertools
+import logging
+from collections import Counter
+
+import pytest
+import structlog
+
+from scc_consumer.errors import SccError
+from scc_consumer.formats import state_records
+from scc_consumer.worker import restore, state_writer
+from scc_consumer.worker.loop import Worker
+from tests.support.simulation import Simulation
+
+SCHEDULES = 2000
+
+
+@pytest.fixture(autouse=True)
+def _small_and_quiet(monkeypatch):
+    """So that entries span records, and snapshots span transactions."""
+    monkeypatch.setattr(state_records, "CHUNK_BYTES", 150)
+    monkeypatch.setattr(state_writer, "SNAPSHOT_RECORDS_PER_COMMIT", 2)
+    structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.ERROR))
+
+
+def test_every_fault_at_every_step_leaves_each_event_exactly_once():
+    faults = Counter()
+    for seed in range(SCHEDULES):
+        try:
+            faults += Simulation(seed).run().faults
+        except (AssertionError, SccError) as error:
+            raise AssertionError(f"schedule {seed} failed") from error
+    steps = ["fence", "committed", "bounds", "poll", "send", "commit", "delete"]
+    for kind, side, step in itertools.product(["crash", "error", "pause"], ["before", "after"], steps):
+        assert faults[kind, f"{side} {step}"] >= 10
+
+
+def failures(worker_class=Worker):
+    count = 0
+    for seed in range(100):
+        try:
+            Simulation(seed, worker_class).run()
+        except (AssertionError, SccError):
+            count += 1
+    return count
+
+
+def test_it_fails_without_the_restore_after_an_abort():
+    class RewindsButKeepsItsGraphs(Worker):
+        def _after_failed_commit(self, index):
+            shard = self.ownership.shards[index]
+            self.ownership.drop(index)
+            fresh = restore.finish(restore.restore(self.context, self.layout, index, self._predictions))
+            fresh.graphs = shard.graphs
+            self.ownership.shards = self.ownership.shards | {index: fresh}
+
+    assert failures(RewindsButKeepsItsGraphs) >= 10
+
+
+def test_it_fails_without_fencing(monkeypatch):
+    numbers = itertools.count()
+
+    def takes_over_without_fencing(context, shard):
+        """It still ends the open transaction, so that only the missing fence is at fault."""
+        log, name = context.broker._log, f"shard-{shard}-"
+        with log.changed:
+            for other in [key for key in log.transactions if key.startswith(name)]:
+                log.end_transaction(other, aborted=True)
+        return context.broker.writer(f"{name}{next(numbers)}")
+
+    monkeypatch.setattr(restore, "fence", takes_over_without_fencing)
+    assert failures() >= 10
