@@ -72,3 +72,11 @@ def site(request, tmp_path):
         made = KafkaSite(tmp_path, request.getfixturevalue("kafka"), request.param)
     with closing(made):
         yield made
+
+
+@pytest.fixture
+def memory(tmp_path):
+    """A site on the in-process log, whose polls never wait."""
+    with closing(MemorySite(tmp_path)) as made:
+        made.log.blocking = False
+        yield made

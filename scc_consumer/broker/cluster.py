@@ -4,6 +4,7 @@ Records go through the client that the settings name. Administration and members
 kafka-python: they cost nothing, and workers with different clients can then share one group.
 """
 
+import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -30,6 +31,8 @@ from scc_consumer.errors import InputError, printable
 
 Result = TypeVar("Result")
 
+_RETRIES = 20
+_RETRY_SECONDS = 0.1
 _CREATION_REFUSALS = (
     errors.AuthorizationError,
     errors.PolicyViolationError,
@@ -101,8 +104,9 @@ class KafkaCluster:
         group = self._settings.group_id
         asked = {group: [TopicPartition(topic, at) for at in partitions]}
         found = self._call(lambda admin: admin.list_group_offsets(asked))[group]
+        # confluent-kafka stores a note with its terminator.
         return {
-            at.partition: Committed(place.offset, place.metadata or "")
+            at.partition: Committed(place.offset, (place.metadata or "").rstrip("\0"))
             for at, place in found.items()
             if place.offset >= 0
         }
@@ -129,7 +133,7 @@ class KafkaCluster:
         try:
             with translated():
                 admin = self._admin = self._admin or self._connect()
-                return call_within(self._settings.timeout_ms / 1000, lambda: call(admin))
+                return call_within(self._settings.timeout_ms / 1000, lambda: _retry(call, admin))
         except BrokerError:
             self.close()
             raise
@@ -143,3 +147,15 @@ class KafkaCluster:
                 "kafka.bootstrap_servers and kafka.security_protocol, or start one with "
                 "`scc-consumer local-kafka`."
             ) from None
+
+
+def _retry(call: Callable[[Any], Result], admin: Any) -> Result:
+    """A cluster that is starting, or electing a leader, asks for a moment's patience."""
+    for _ in range(_RETRIES):
+        try:
+            return call(admin)
+        except errors.BrokerResponseError as error:
+            if not isinstance(error, errors.RetriableError):
+                raise
+        time.sleep(_RETRY_SECONDS)
+    return call(admin)

@@ -23,6 +23,7 @@ def _contains_abort_marker(_: object, batch: Any) -> bool:
     return record is not None and bool(record.abort)
 
 
+UNGUARDED = Fetcher.PartitionRecords._contains_abort_marker
 Fetcher.PartitionRecords._contains_abort_marker = _contains_abort_marker
 
 

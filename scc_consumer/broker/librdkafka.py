@@ -9,6 +9,7 @@ from typing import Any
 from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Producer, TopicPartition
 
 from scc_consumer.broker import client_errors
+from scc_consumer.broker.deadline import call_within
 from scc_consumer.broker.interface import Accessors, Committed, Headers, OutOfRangeError, Run
 from scc_consumer.config import KafkaSettings
 from scc_consumer.errors import SccError
@@ -23,13 +24,16 @@ _REFUSALS = (
     KafkaError.INVALID_RECORD,
 )
 
+_log = logging.getLogger("librdkafka")
+_log.addHandler(logging.NullHandler())
+
 
 def _options(settings: KafkaSettings) -> dict[str, Any]:
     sasl, key_password = settings.sasl_password, settings.ssl_key_password
     options = {
         "bootstrap.servers": settings.bootstrap_servers,
         "client.id": "scc-consumer",
-        "logger": logging.getLogger("librdkafka"),
+        "logger": _log,
         "allow.auto.create.topics": False,
         "reconnect.backoff.max.ms": 1_000,
         "enable.metrics.push": False,
@@ -65,6 +69,9 @@ def _translated() -> Iterator[None]:
         yield
     except KafkaException as error:
         raise _translate(error.args[0]) from None
+    except SystemError as error:
+        # After a fatal error, confluent-kafka still runs callbacks, with its exception pending.
+        raise client_errors.failed(error.__cause__ or error) from None
 
 
 def _consumer(settings: KafkaSettings) -> Consumer:
@@ -141,6 +148,9 @@ class LibrdkafkaWriter:
             "message.timeout.ms": settings.timeout_ms,
             "retry.backoff.ms": 5,
             "queue.buffering.max.kbytes": 64 << 10,
+            # With the defaults, it can miss its connection to the group's coordinator for good.
+            "enable.sparse.connections": False,
+            "metadata.recovery.strategy": "none",
             "delivery.report.only.error": True,
             "on_delivery": lambda error, _: failures.append(error),
         }
@@ -186,7 +196,9 @@ class LibrdkafkaWriter:
             self.flush()
             if offsets:
                 positions = [TopicPartition(topic, at, *place) for at, place in offsets.items()]
-                producer.send_offsets_to_transaction(positions, self._group, self._timeout)
+                send = producer.send_offsets_to_transaction
+                # It ignores its timeout while it waits for a coordinator that may never come.
+                call_within(self._timeout, lambda: send(positions, self._group, self._timeout))
             producer.commit_transaction(self._timeout)
             self._in_transaction = False
 

@@ -8,7 +8,7 @@ from collections.abc import Collection
 from contextlib import suppress
 
 from kafka import ConsumerRebalanceListener, KafkaConsumer, TopicPartition
-from kafka.coordinator.assignors.cooperative_sticky import CooperativeStickyAssignor
+from kafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAssignor
 from kafka.errors import KafkaError
 
 from scc_consumer.broker.interface import BrokerError
@@ -29,11 +29,13 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
             self._consumer = KafkaConsumer(
                 **consumer_options(settings),
                 group_id=settings.group_id,
-                partition_assignment_strategy=[CooperativeStickyAssignor],
+                partition_assignment_strategy=[StickyPartitionAssignor],
                 session_timeout_ms=settings.session_timeout_ms,
                 heartbeat_interval_ms=min(settings.session_timeout_ms // 4, 1_000),
             )
             self._consumer.subscribe([topic], listener=self)
+            # A leader that joins before it knows the partitions hands out none at first.
+            self._consumer.partitions_for_topic(topic)
         self._thread = threading.Thread(target=self._stay, name="membership", daemon=True)
         self._thread.start()
 
@@ -47,12 +49,11 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
         self._thread.join(2 * _LEAVE_SECONDS)
 
     def on_partitions_assigned(self, assigned: Collection[TopicPartition]) -> None:
-        self._consumer.pause(*self._consumer.assignment())
-        self._owned = frozenset(at.partition for at in self._consumer.assignment())
+        self._consumer.pause(*assigned)
+        self._owned = frozenset(at.partition for at in assigned)
 
     def on_partitions_revoked(self, revoked: Collection[TopicPartition]) -> None:
-        if self._owned is not None:
-            self._owned -= {at.partition for at in revoked}
+        """A rebalance gives most of them back, so work goes on. Fencing covers any that move."""
 
     def on_partitions_lost(self, lost: Collection[TopicPartition]) -> None:
         self._owned = None

@@ -1,14 +1,15 @@
 """Reading a whole topic, for commands that keep no offsets."""
 
+import time
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 
-from scc_consumer.broker.interface import Bound, Broker, Run
+from scc_consumer.broker.interface import Bound, Broker, BrokerError, OutOfRangeError, Run
 from scc_consumer.config import InputSettings
-from scc_consumer.errors import InputError
+from scc_consumer.errors import InputError, SccError
 from scc_consumer.formats.batch import EdgeBatch, join_batches
 from scc_consumer.formats.edge_file import Report
 from scc_consumer.formats.edge_records import RecordDecoder
@@ -16,18 +17,56 @@ from scc_consumer.formats.times import MISSING
 
 _POLL_RECORDS = 10_000
 _POLL_SECONDS = 0.2
+_RETRY_SECONDS = 0.5
+_PARTITION_CHECK_SECONDS = 10
 
 
-def read_topic(broker: Broker, topic: str, until: Bound | None = Bound.STABLE) -> Iterator[Run]:
-    """Committed records, from the start to where `until` lies now, or for ever."""
-    found = broker.describe([topic]).get(topic)
-    if found is None:
+def read_topic(broker: Broker, topic: str, until: Bound = Bound.STABLE) -> Iterator[Run]:
+    """Committed records, from the start to where `until` lies now."""
+    starts = _starts(broker, topic)
+    if not starts:
         raise InputError(f"there is no topic {topic}. Check its name in the settings.")
-    partitions = range(found.partitions)
-    ends = None if until is None else broker.bounds(topic, partitions, until)
-    with closing(broker.reader(topic, broker.bounds(topic, partitions, Bound.START))) as reader:
-        while ends is None or any(reader.position(at) < end for at, end in ends.items()):
+    ends = broker.bounds(topic, starts, until)
+    with closing(broker.reader(topic, starts)) as reader:
+        while any(reader.position(at) < end for at, end in ends.items()):
             yield from reader.poll(_POLL_RECORDS, _POLL_SECONDS)
+
+
+def follow_topic(broker: Broker, topic: str, report: Report) -> Iterator[Run]:
+    """Committed records, from the start and for ever, through outages and new partitions."""
+    positions: dict[int, int] = {}
+    last_problem = None
+    while True:
+        try:
+            positions = _starts(broker, topic) | positions
+            problem = f"there is no topic {topic} yet. A worker creates it."
+            if positions:
+                yield from _follow_partitions(broker, topic, positions)
+                continue
+        except OutOfRangeError:
+            raise SccError(f"{topic} has lost records. Watch it again from its start.") from None
+        except BrokerError as error:
+            problem = str(error)
+        if problem != last_problem:
+            report(f"Waiting: {problem}")
+        last_problem = problem
+        time.sleep(_RETRY_SECONDS)
+
+
+def _follow_partitions(broker: Broker, topic: str, positions: dict[int, int]) -> Iterator[Run]:
+    """Until there are more of them. Keeps `positions` up to date."""
+    with closing(broker.reader(topic, positions)) as reader:
+        while len(_starts(broker, topic)) <= len(positions):
+            until = time.monotonic() + _PARTITION_CHECK_SECONDS
+            while time.monotonic() < until:
+                for run in reader.poll(_POLL_RECORDS, _POLL_SECONDS):
+                    yield run
+                    positions[run.partition] = run.offset(-1) + 1
+
+
+def _starts(broker: Broker, topic: str) -> dict[int, int]:
+    found = broker.describe([topic]).get(topic)
+    return {} if found is None else broker.bounds(topic, range(found.partitions), Bound.START)
 
 
 def read_edges(

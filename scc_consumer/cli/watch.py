@@ -1,5 +1,4 @@
 import json
-import time
 from contextlib import closing
 from typing import Annotated
 
@@ -21,18 +20,13 @@ def watch(
     Example: scc-consumer watch --stop-at-end
     """
     from scc_consumer.broker.cluster import KafkaCluster
-    from scc_consumer.broker.interface import Bound
-    from scc_consumer.broker.reading import read_topic
+    from scc_consumer.broker.reading import follow_topic, read_topic
     from scc_consumer.config import load_settings
 
     settings = load_settings(config)
     topic = settings.output.topic
     with closing(KafkaCluster(settings.kafka)) as broker:
-        if not (stop_at_end or broker.describe([topic])):
-            say(f"Waiting for a worker to create {topic}.")
-            while not broker.describe([topic]):
-                time.sleep(0.5)
-        for run in read_topic(broker, topic, Bound.STABLE if stop_at_end else None):
+        for run in read_topic(broker, topic) if stop_at_end else follow_topic(broker, topic, say):
             write_lines([_as_line(value or b"") for value in run.values()])
 
 

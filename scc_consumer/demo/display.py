@@ -21,7 +21,9 @@ class Display:
         self._registry = registry
         self._total = total
         self._console = Console(highlight=False, markup=False)
-        self._live = Live(console=self._console, auto_refresh=False) if self._console.is_terminal else None
+        self._live = (
+            Live(console=self._console, auto_refresh=False) if self._console.is_terminal else None
+        )
         self._samples = deque([(time.monotonic(), 0.0)], maxlen=_RATE_SAMPLES)
         self._next_line = 0.0
         self._mode = ""

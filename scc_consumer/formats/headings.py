@@ -5,7 +5,16 @@ from collections.abc import Sequence
 
 # Best first, for a file that has both `source` and `user`.
 SOURCE = ("src", "source", "from", "sender", "follower", "head", "u")
-TARGET: tuple[str, ...] = ("dst", "target", "to", "dest", "destination", "receiver", "recipient", "followee")
+TARGET: tuple[str, ...] = (
+    "dst",
+    "target",
+    "to",
+    "dest",
+    "destination",
+    "receiver",
+    "recipient",
+    "followee",
+)
 TARGET += ("tail", "v")
 TIME = ("ts", "time", "timestamp", "datetime", "date", "createdat", "unixts", "unixtime", "t")
 

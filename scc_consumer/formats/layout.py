@@ -172,9 +172,9 @@ def _find_header(rows: Sequence[_Row], options: ReadOptions) -> _Row | None:
     width = _usual_width(rows)
     for at, row in enumerate(rows[:_MOST_TITLE_LINES]):
         below = [other for other in rows[at + 1 :] if other.cells != row.cells]
-        if _names_both_ends(row.cells, options) and not _are_vertices(row, below):
+        if _names_both_ends(row.cells, options) and not _are_vertices(row, rows):
             for above in rows[:at]:
-                if below and any(above.numbers) and above.numbers == below[0].numbers:
+                if _is_like_edges(above, below):
                     raise LayoutError(row.line, "a header stands below edges. Move it to the top.")
             return row
     first = next((row for row in rows if len(row.cells) == width and all(row.cells[:2])), rows[0])
@@ -203,9 +203,14 @@ def _all_sound_so(rows: Sequence[_Row]) -> bool:
     return any(re.match(r"(?i)user|node|vertex|id|account", row.cells[0]) for row in rows)
 
 
-def _are_vertices(row: _Row, below: Sequence[_Row]) -> bool:
+def _is_like_edges(row: _Row, edges: Sequence[_Row]) -> bool:
+    has_their_numbers = bool(edges) and any(row.numbers) and row.numbers == edges[0].numbers
+    return has_their_numbers or (len(row.cells) > 1 and _are_vertices(row, edges))
+
+
+def _are_vertices(row: _Row, rows: Sequence[_Row]) -> bool:
     """Whether the row's first words come again as ids, as `u` and `v` might."""
-    ids = {cell for other in below for cell in other.cells[:2]}
+    ids = {cell for other in rows if other.cells != row.cells for cell in other.cells[:2]}
     return all(cell in ids for cell in row.cells[:2])
 
 

@@ -10,6 +10,8 @@ from structlog.typing import EventDict, Processor
 from scc_consumer.config import LogSettings
 from scc_consumer.errors import printable
 
+_SILENT = logging.CRITICAL + 1
+
 
 def configure_logs(settings: LogSettings, stream: TextIO | None = None) -> None:
     stream = stream or sys.stderr
@@ -39,7 +41,7 @@ def configure_logs(settings: LogSettings, stream: TextIO | None = None) -> None:
     logging.captureWarnings(True)
     # The clients log each retry, and at their own debug level whole requests, secrets included.
     for client in ("kafka", "librdkafka"):
-        logging.getLogger(client).setLevel("INFO" if settings.level == "debug" else "CRITICAL")
+        logging.getLogger(client).setLevel("INFO" if settings.level == "debug" else _SILENT)
 
 
 def _make_printable(_: object, __: str, event: EventDict) -> EventDict:

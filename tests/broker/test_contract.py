@@ -143,8 +143,7 @@ def test_members_share_partitions_and_inherit_them(site, topic):
     first = site.closing(site.broker.join(topic))
     wait_for(lambda: first.owned() == {0, 1})
     second = site.closing(site.broker.join(topic))
-    wait_for(second.owned)
-    assert {first.owned(), second.owned()} == {frozenset({0}), frozenset({1})}
+    wait_for(lambda: {first.owned(), second.owned()} == {frozenset({0}), frozenset({1})})
     # Offsets are committed from outside the group, while it has members.
     writer_of(site).commit(topic, {0: Committed(3, "")})
     assert wait_for(site.committed) == 3

@@ -38,7 +38,7 @@ def json_lines(text):
     return [json.loads(line) for line in text.splitlines()]
 
 
-def wait_for(condition, seconds=90):
+def wait_for(condition, seconds=45):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "the condition never came true"

@@ -85,7 +85,11 @@ class Simulation:
         for _ in range(self.rng.randint(0, 4)):
             number = self.rng.randrange(4)
             at, graph = number % self.partitions, f"g{number}" if self.is_keyed else "edges"
-            offset, edge, kind = self.log.partition("edges", at).end, self._random_edge(), self.rng.random()
+            offset, edge, kind = (
+                self.log.partition("edges", at).end,
+                self._random_edge(),
+                self.rng.random(),
+            )
             if kind < 0.08:
                 self.invalid.append((at, offset))
             elif kind >= 0.12:
@@ -148,6 +152,10 @@ class Simulation:
 
     def _settle(self):
         self._is_calm = True
+        # Kafka times out a transaction that a dead worker left open.
+        with self.log.changed:
+            for transactional_id in list(self.log.transactions):
+                self.log.fence(transactional_id)
         for _ in range(1000):
             for worker in self.workers or [self._add_worker()]:
                 if worker.context.broker.member:

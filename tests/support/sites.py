@@ -32,7 +32,7 @@ def settings_from(values):
 
 
 def step_until(condition, *workers):
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + 45
     while not condition():
         assert time.monotonic() < deadline, "the condition never came true"
         time.sleep(min(min(worker.step() for worker in workers), 0.02))
@@ -77,7 +77,9 @@ class Site:
         """Each is bytes, None, or a value to write as JSON."""
         if topic is None and not self.broker.describe([self.input]):
             self.create_input()
-        values = [r if r is None or isinstance(r, bytes) else json.dumps(r).encode() for r in records]
+        values = [
+            r if r is None or isinstance(r, bytes) else json.dumps(r).encode() for r in records
+        ]
         with closing(self.broker.writer()) as writer:
             writer.send(topic or self.input, values, key, partition)
             writer.flush()

@@ -32,7 +32,9 @@ def test_every_fault_at_every_step_leaves_each_event_exactly_once():
         except (AssertionError, SccError) as error:
             raise AssertionError(f"schedule {seed} failed") from error
     steps = ["fence", "committed", "bounds", "poll", "send", "commit", "delete"]
-    for kind, side, step in itertools.product(["crash", "error", "pause"], ["before", "after"], steps):
+    for kind, side, step in itertools.product(
+        ["crash", "error", "pause"], ["before", "after"], steps
+    ):
         assert faults[kind, f"{side} {step}"] >= 10
 
 
@@ -51,7 +53,9 @@ def test_it_fails_without_the_restore_after_an_abort():
         def _after_failed_commit(self, index):
             shard = self.ownership.shards[index]
             self.ownership.drop(index)
-            fresh = restore.finish(restore.restore(self.context, self.layout, index, self._predictions))
+            fresh = restore.finish(
+                restore.restore(self.context, self.layout, index, self._predictions)
+            )
             fresh.graphs = shard.graphs
             self.ownership.shards = self.ownership.shards | {index: fresh}
 

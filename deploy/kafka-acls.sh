@@ -1,0 +1,20 @@
+#!/usr/bin/env bash
+# Grants a worker all that it needs. Arguments go to kafka-acls.sh:
+#   PRINCIPAL=User:scc-consumer deploy/kafka-acls.sh --bootstrap-server kafka:9093
+set -euo pipefail
+
+: "${PRINCIPAL:=User:scc-consumer}" "${GROUP:=scc-consumer}" "${KAFKA_ACLS:=kafka-acls.sh}"
+: "${INPUT:=edges}" "${OUTPUT:=scc-merges}"
+: "${STATE:=$GROUP-state}" "${DEAD_LETTERS:=$GROUP-dead-letters}"
+grant=("$KAFKA_ACLS" "$@" --add --allow-principal "$PRINCIPAL")
+
+"${grant[@]}" --operation Read --topic "$INPUT" --topic "$STATE" --group "$GROUP"
+"${grant[@]}" --operation Write --topic "$OUTPUT" --topic "$DEAD_LETTERS" --topic "$STATE"
+"${grant[@]}" --operation Write --transactional-id "$GROUP-shard-" --resource-pattern-type prefixed
+
+# To delete state that a snapshot has replaced. Without this, the state topic only grows.
+"${grant[@]}" --operation Delete --topic "$STATE"
+# To check that retention and compaction will spare them.
+"${grant[@]}" --operation DescribeConfigs --topic "$OUTPUT" --topic "$STATE"
+# Leave this out if topics are created for you. The worker then says which ones it needs.
+"${grant[@]}" --operation Create --topic "$OUTPUT" --topic "$DEAD_LETTERS" --topic "$STATE"

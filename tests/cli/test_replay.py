@@ -1,0 +1,89 @@
+import json
+import subprocess
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from benchmarks.graphs import noisy
+from scc_consumer.cli.main import app
+from scc_consumer.engine.ids import edge_ids
+from scc_consumer.engine.prediction import Prediction
+from scc_consumer.formats.prediction_file import write_prediction
+from tests.support.data import LOGS, digest, expected, log_edges, log_path
+from tests.support.processes import COMMAND, command, environment, json_lines
+
+PREDICTIONS = {
+    "perfect": lambda edges, rng: edges,
+    "noisy": lambda edges, rng: noisy(edges, 3000, rng),
+    "useless": lambda edges, rng: rng.integers(edges.max(), size=(20_000, 2)),
+}
+
+
+def replay(folder, *arguments):
+    """In this process, as there are many of these."""
+    stats = folder / "stats.json"
+    result = CliRunner().invoke(app, ["replay", *map(str, arguments), "--stats", str(stats)])
+    assert result.exit_code == 0, result.exception
+    return json_lines(result.stdout), json.loads(stats.read_text())
+
+
+@pytest.mark.parametrize("kind", [None, *PREDICTIONS])
+@pytest.mark.parametrize("name", LOGS)
+def test_each_real_log_gives_the_right_events_in_any_mode(name, kind, tmp_path):
+    arguments, answer = [log_path(name)], expected(name)
+    if kind:
+        edges = PREDICTIONS[kind](log_edges(name), np.random.default_rng(0))
+        write_prediction(tmp_path / "p", Prediction(edge_ids(edges)))
+        arguments += ["--prediction", tmp_path / "p"]
+    for mode in ("auto", "fallback"):
+        events, stats = replay(tmp_path, *arguments, "--mode", mode)
+        assert digest(events) == answer["sha256"]
+        assert all(stats[key] == answer[key] for key in answer.keys() - {"sha256", "first_merge"})
+        assert stats["learned_edges"] + stats["fallback_edges"] == stats["edges"]
+        assert stats["rebuild_cost"] <= stats["budget"] and stats["engine_seconds"] > 0
+        if mode == "fallback" or kind is None:
+            assert stats["fallback_reason"] == {"auto": "no_prediction", "fallback": "forced"}[mode]
+        elif kind == "perfect":
+            assert (stats["fallback_reason"], stats["fallback_edges"]) == (None, 0)
+
+
+def test_mode_learned_ignores_the_budget(tmp_path):
+    name = "CollegeMsg.txt.gz"
+    np.savetxt(tmp_path / "p", log_edges(name)[::-1], "%d")
+    arguments = [log_path(name), "--prediction", tmp_path / "p", "--batch-size", 200]
+    events, learned = replay(tmp_path, *arguments, "--mode", "learned")
+    assert learned["rebuild_cost"] > learned["budget"] and learned["fallback_edges"] == 0
+    same, auto = replay(tmp_path, *arguments, "--no-lookahead")
+    assert auto["fallback_reason"] == "budget" and same == events
+
+
+def test_standard_input_and_the_first_event():
+    done = command("replay", "-", input="71 72 1082609240\n72 71 1082609249\n")
+    assert done.stdout == (
+        '{"v":1,"graph":"edges","seq":1,"part":1,"parts":1,"component":"71","absorbed":["72"],'
+        '"size":2,"edge":{"src":"72","dst":"71"},"ts":1082609249000,'
+        '"source":{"topic":"edges","partition":0,"offset":1}}\n'
+    )
+    assert "2 edges, 2 vertices, 1 merges" in done.stderr
+
+
+def test_the_filter_comes_from_an_option_the_settings_or_the_environment(tmp_path):
+    (tmp_path / "c.toml").write_text('[input]\nonly = {type = ["follow"]}\n')
+    log = "src,dst,type\n1,2,follow\n2,1,unfollow\n2,1,follow\n"
+    for arguments, env in [
+        (["--only", "type=follow"], {}),
+        (["--config", tmp_path / "c.toml"], {}),
+        ([], {"SCC_INPUT__ONLY": '{"type": ["follow"]}'}),
+    ]:
+        [event] = json_lines(command("replay", "-", *arguments, input=log, env=env).stdout)
+        assert event["source"]["offset"] == 2
+
+
+def test_a_reader_that_goes_away_is_no_error():
+    arguments = [*COMMAND, "replay", log_path("soc-Slashdot0811.txt.gz")]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(arguments, env=environment(), **pipes) as process:
+        process.stdout.readline()
+        process.stdout.close()
+        assert (b"Error" in process.stderr.read(), process.wait()) == (False, 0)

@@ -1,0 +1,63 @@
+"""What users have stored must open in every later release. Never change the fixtures."""
+
+import base64
+import json
+from pathlib import Path
+
+import pytest
+
+from scc_consumer.engine.ids import edge_ids, id_values
+from scc_consumer.engine.prediction import Prediction
+from scc_consumer.errors import InputError
+from scc_consumer.formats.prediction_file import read_prediction, write_prediction
+from scc_consumer.worker.topics import STATE_CONFIG
+from tests.support.data import merges_in
+from tests.support.sites import metric
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+def test_a_prediction_file_of_format_1():
+    prediction = read_prediction(FIXTURES / "format-1.prediction")
+    assert id_values(prediction.edges) == [7, "ana", "ana", str(2**64), "é", 7]
+    assert id_values(prediction.order) == ["é", 7, "ana"]
+    assert (prediction.history, prediction.graph) == (12, "team")
+    assert prediction.details == {"method": "replies", "horizon": 3}
+
+
+def test_a_state_topic_of_format_1(memory):
+    """A snapshot and two later entries, of the graphs `a` and `b`, after 9 input records."""
+    stored = json.loads((FIXTURES / "format-1-state.json").read_text())
+    names = {"kafka__group_id": "fixture", "input__topic": "edges", "input__graph_per": "key"}
+    memory.input = "edges"
+    memory.produce([None] * 9, b"long gone")
+    memory.log.topics["edges"].id = stored["input_topic_id"]
+    memory.broker.create("fixture-state", 1, STATE_CONFIG)
+    memory.produce(list(map(base64.b64decode, stored["records"])), topic="fixture-state")
+    memory.produce([["é", 1]], b"a")
+    memory.produce([[8, 7]], b"b")
+    worker = memory.run_to_end(**names)
+    in_a, in_b = memory.events()
+    assert (in_a["seq"], in_a["component"], in_a["size"]) == (3, "1", 6)
+    assert in_a["absorbed"] == ["é", "ana", str(2**64)]
+    assert merges_in([in_b]) == [(10, "7", 2, ["8"])]
+    assert metric(worker, "scc_records_total") == 2
+
+
+def test_any_damage_to_a_prediction_file_is_noticed(tmp_path):
+    path = tmp_path / "p"
+    write_prediction(path, Prediction(edge_ids([(1, "a")]), 5))
+    whole = path.read_bytes()
+    assert read_prediction(path).history == 5
+    flipped = [whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :] for at in range(len(whole))]
+    for damaged in flipped + [whole[:cut] for cut in range(len(whole))]:
+        path.write_bytes(damaged)
+        with pytest.raises(InputError):
+            read_prediction(path)
+
+
+def test_a_newer_prediction_format_asks_for_an_upgrade(tmp_path):
+    whole = (FIXTURES / "format-1.prediction").read_bytes()
+    (tmp_path / "p").write_bytes(whole[:9] + b"\0\x63" + whole[11:])
+    with pytest.raises(InputError, match=r"format 99.*Upgrade"):
+        read_prediction(tmp_path / "p")

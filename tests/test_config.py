@@ -1,0 +1,82 @@
+import pytest
+
+from scc_consumer.config import load_settings
+from scc_consumer.errors import InputError
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def load(text, encoding="utf-8"):
+        (tmp_path / "c.toml").write_bytes(text.encode(encoding))
+        return load_settings(tmp_path / "c.toml")
+
+    return load
+
+
+def test_the_defaults_of_the_contract():
+    settings = load_settings()
+    kafka, engine = settings.kafka, settings.engine
+    assert (kafka.bootstrap_servers, kafka.client) == ("localhost:9092", "kafka-python")
+    assert settings.topics == [
+        "edges",
+        "scc-merges",
+        "scc-consumer-dead-letters",
+        "scc-consumer-state",
+    ]
+    assert (settings.input.graph_per, settings.output.format) == ("topic", "msgpack")
+    assert (engine.prediction, engine.mode, engine.budget_factor) == (None, "auto", 1.0)
+    assert settings.http.listen == "127.0.0.1:9464"
+
+
+def test_the_environment_overrides_single_keys_of_the_file(load, monkeypatch):
+    monkeypatch.setenv("SCC_KAFKA__GROUP_ID", "123")
+    monkeypatch.setenv("SCC_ENGINE__PREDICTION", "")
+    monkeypatch.setenv("SCC_INPUT__ONLY", '{"Type": ["a", 1]}')
+    monkeypatch.setenv("SCC_CONSUMER_PORT", "as Kubernetes sets it")
+    settings = load(
+        '[kafka]\ngroup_id = "x"\nbootstrap_servers = ["a", "b:1"]\n[engine]\nprediction = "p"'
+    )
+    assert (settings.state_topic, settings.kafka.bootstrap_servers) == ("123-state", "a:9092,b:1")
+    assert (settings.engine.prediction, settings.input.only) == (None, {"Type": ["a", 1]})
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_file_saved_on_windows(load, encoding):
+    assert load('[input]\r\nsrc = "émetteur"\r\n', encoding).input.src == "émetteur"
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("[kafka]\nbootstrap_server = 'a'", "Did you mean kafka.bootstrap_servers"),
+        ("[kafak]\ngroup_id = 'a'", "Did you mean kafka.group_id"),
+        ("budget_factor = 2", "Did you mean engine.budget_factor"),
+        ("[engine]\nmode = 'fast'", "engine.mode cannot be 'fast'.*'auto', 'learned' or"),
+        ("[engine]\nbudget_factor = nan", "finite"),
+        ("[engine]\nbudget_factor = true", "engine.budget_factor cannot be True"),
+        ("[input]\ntopic = 'a b'", "use 1 to 249 letters"),
+        ("[input]\ntopic = 'scc-merges'", "must all differ"),
+        ("[input]\nonly = {type = []}", "input.only"),
+        ("[http]\nlisten = '9464'", "host:port"),
+        ("[http]\ntoken = ''", "token is empty"),
+        ("[http]\ntoken_file = 'missing'", "cannot read missing"),
+        ("[kafka]\nsecurity_protocol = 'sasl_ssl'", "SASL needs sasl_username"),
+        ("[kafka]\nssl_ca_file = 'c.toml'", "need security_protocol"),
+        ("[kafka\n", "not valid TOML.*line 1"),
+    ],
+)
+def test_a_bad_setting_is_named_with_its_remedy(load, text, cause):
+    with pytest.raises(InputError, match=cause):
+        load(text)
+
+
+def test_secrets_come_from_files_and_are_never_shown(load, tmp_path):
+    (tmp_path / "token").write_text("hunter2\n")
+    settings = load("[http]\ntoken_file = 'token'")
+    assert settings.http.token.get_secret_value() == "hunter2" and "hunter2" not in repr(settings)
+    for text in ["[http]\ntoken = ['hunter2']", "[kafka]\nsasl_password = 'hunter2'"]:
+        with pytest.raises(InputError) as refusal:
+            load(text)
+        assert "hunter2" not in str(refusal.value)

@@ -1,0 +1,170 @@
+"""Real workers on Apache Kafka, under live input, while things are killed, paused and restarted.
+
+`--faults` says how many faults each test injects, and `--chaos-seed` which.
+"""
+
+import json
+import random
+import signal
+import subprocess
+from contextlib import closing, suppress
+
+import msgpack
+import numpy as np
+import pytest
+
+from scc_consumer.broker.interface import BrokerError
+from scc_consumer.demo.check import check_components
+from scc_consumer.engine.controller import Engine
+from scc_consumer.engine.ids import edge_ids
+from scc_consumer.formats.batch import EdgeBatch
+from scc_consumer.replay import Replay
+from scc_consumer.subscriber import ComponentView
+from tests.support.data import digest, expected, log_edges, merges_in
+from tests.support.processes import COMMAND, environment, json_lines, wait_for
+from tests.support.sites import CLIENTS, KafkaSite
+
+LOG = "out.munmun_digg_reply.gz"
+FAULTS = ["kill", "pause", "restart the broker", "join", "leave"]
+pytestmark = pytest.mark.timeout(3600)
+
+
+@pytest.fixture(scope="module")
+def broker(start_kafka):
+    return start_kafka()
+
+
+class Chaos:
+    def __init__(self, broker, site, partitions, seed):
+        self.broker, self.site, self.partitions = broker, site, partitions
+        self.rng = random.Random(seed)
+        self.sent = 0
+        site.create_input(partitions)
+        self.workers = [self.spawn(), self.spawn()]
+
+    def spawn(self):
+        return self.site.spawn(
+            kafka__client=self.rng.choice(CLIENTS),
+            worker__batch_records=40,
+            state__slack_bytes=10_000,
+        )
+
+    def committed(self):
+        with suppress(BrokerError):
+            places = self.site.broker.committed(self.site.input, range(self.partitions))
+            return sum(place.offset for place in places.values())
+        return -1
+
+    def active(self):
+        return wait_for(lambda: [w for w in self.workers if w.status() == "active"], 120)[0]
+
+    def send(self, edges):
+        self.active()
+        with closing(self.site.broker.writer()) as writer:
+            for at in range(self.partitions):
+                records = map(msgpack.packb, edges[at :: self.partitions].tolist())
+                writer.send(self.site.input, records, partition=at)
+            writer.flush()
+        before, self.sent = self.sent, self.sent + len(edges)
+        # So that the fault meets a worker in the midst of its commits.
+        wait_for(lambda: self.committed() > before, 120)
+
+    def inject(self, fault):
+        victim = self.active()
+        if fault == "kill":
+            victim.kill()
+            self.workers[self.workers.index(victim)] = self.spawn()
+        elif fault == "pause":
+            others = [worker for worker in self.workers if worker is not victim]
+            before = self.restores(others)
+            victim.process.send_signal(signal.SIGSTOP)
+            wait_for(lambda: self.restores(others) > before, 120)
+            victim.process.send_signal(signal.SIGCONT)
+        elif fault == "restart the broker":
+            self.broker.stop(gently=self.rng.random() < 0.3)
+            self.broker.start()
+            wait_for(lambda: self.committed() >= 0)
+        elif fault == "join":
+            self.workers.append(self.spawn())
+        else:
+            assert victim.stop() == 0
+            self.workers.remove(victim)
+            self.workers += [self.spawn() for _ in range(2 - len(self.workers))]
+
+    @staticmethod
+    def restores(workers):
+        return sum(len(worker.logs("restored a shard")) for worker in workers)
+
+
+@pytest.mark.parametrize("partitions", [1, 6])
+def test_a_live_and_a_late_subscriber_see_each_merge_once(broker, partitions, tmp_path, request):
+    count, seed = map(request.config.getoption, ["faults", "chaos_seed"])
+    edges, live_file = log_edges(LOG), tmp_path / "live.jsonl"
+    site = KafkaSite(
+        tmp_path,
+        broker.address,
+        "librdkafka",
+        kafka__session_timeout_ms=2000,
+        kafka__timeout_ms=8000,
+    )
+    request.addfinalizer(site.close)
+    chaos = Chaos(broker, site, partitions, seed + partitions)
+    chaos.active()
+    with live_file.open("wb") as output:
+        live = subprocess.Popen([*COMMAND, "watch"], env=environment(site.env()), stdout=output)
+    request.addfinalizer(lambda: (live.kill(), live.wait()))
+
+    faults = [fault for _ in range(count) for fault in chaos.rng.sample(FAULTS, len(FAULTS))]
+    for fault, part in zip(faults, np.array_split(edges, count), strict=False):
+        chaos.send(part)
+        print(f"{fault}, with {chaos.sent - chaos.committed():,} edges uncommitted")
+        chaos.inject(fault)
+    wait_for(lambda: chaos.committed() == len(edges), 300)
+
+    late = site.events()
+    assert live.poll() is None
+    wait_for(lambda: live_file.read_bytes().count(b"\n") >= len(late))
+    assert json_lines(live_file.read_text()) == late
+    view = ComponentView()
+    for event in late:
+        view.apply(event, strict=True)
+    assert check_components(edge_ids(edges), view) == expected(LOG)["components"]
+    if partitions == 1:
+        assert digest(late) == expected(LOG)["sha256"]
+    assert [worker.stop() for worker in chaos.workers] == [0] * len(chaos.workers)
+
+
+def replayed(offsets, edges):
+    batch = EdgeBatch(edge_ids(edges), np.zeros(len(edges), np.int64), np.array(offsets))
+    return merges_in(map(json.loads, Replay(Engine()).events(batch)))
+
+
+def test_ten_thousand_keyed_graphs_on_three_workers_one_killed_midway(broker, tmp_path, request):
+    rng = np.random.default_rng(0)
+    graphs = rng.permutation(np.repeat(np.arange(10_000), 12)).tolist()
+    edges = rng.integers(5, size=(len(graphs), 2)).tolist()
+    site = KafkaSite(tmp_path, broker.address, "librdkafka", input__graph_per="key")
+    request.addfinalizer(site.close)
+    site.create_input(6)
+    workers = [site.spawn(kafka__client=client) for client in (*CLIENTS, "librdkafka")]
+    wait_for(lambda: [worker.metric("scc_shards") for worker in workers] == [2, 2, 2])
+
+    sent, ends = {graph: [] for graph in graphs}, [0] * 6
+    with closing(site.broker.writer()) as writer:
+        for number, (graph, edge) in enumerate(zip(graphs, edges, strict=True)):
+            writer.send(site.input, [msgpack.packb(edge)], b"g%d" % graph, graph % 6)
+            sent[graph].append((ends[graph % 6], edge))
+            ends[graph % 6] += 1
+            if number == len(graphs) // 2:
+                wait_for(lambda: workers[0].metric("scc_merges_total"))
+                workers[0].kill()
+        writer.flush()
+    wait_for(lambda: [site.committed(at) for at in range(6)] == ends, 120)
+
+    received = {f"g{graph}": [] for graph in sent}
+    for event in site.events():
+        received[event["graph"]].append(event)
+    assert sum(map(bool, received.values())) > 9_000
+    for graph, records in sent.items():
+        assert merges_in(received[f"g{graph}"]) == replayed(*zip(*records, strict=True))
+    wait_for(lambda: sum(worker.metric("scc_graphs") for worker in workers[1:]) == 10_000)

@@ -1,0 +1,139 @@
+"""The real commands, as processes, on Apache Kafka."""
+
+import signal
+
+import numpy as np
+import pytest
+
+from scc_consumer.broker.publishing import Publisher
+from scc_consumer.engine.ids import edge_ids
+from scc_consumer.formats.batch import EdgeBatch
+from scc_consumer.formats.times import MISSING
+from tests.support.data import digest, expected, log_edges, log_path
+from tests.support.processes import command, json_lines, wait_for
+from tests.support.sites import CLIENTS
+
+LOG = "sx-mathoverflow.txt.gz"
+on_kafka = pytest.mark.parametrize("site", CLIENTS, indirect=True)
+with_default_client = pytest.mark.parametrize("site", CLIENTS[:1], indirect=True)
+
+
+def write_edges(path, edges):
+    np.savetxt(path, edges, "%d")
+    return path
+
+
+def publish(site, edges, **options):
+    batch = EdgeBatch(edge_ids(edges), np.full(len(edges), MISSING), np.arange(len(edges)))
+    fast = site.context(kafka__client="librdkafka")
+    list(Publisher(fast.broker, fast.settings.input, **options).publish([batch]))
+
+
+@on_kafka
+@pytest.mark.parametrize("is_killed", [False, True])
+def test_a_real_log_with_a_prediction_that_goes_wrong_halfway(site, is_killed):
+    edges, half = log_edges(LOG), len(log_edges(LOG)) // 2
+    wrong = np.concatenate([edges[:half], edges[half:, ::-1][::-1]])
+    settings = {"engine__prediction": write_edges(site.folder / "prediction", wrong)}
+    publish(site, edges[:half])
+    worker = site.spawn(**settings, worker__batch_records=20_000)
+    wait_for(lambda: worker.metric("scc_edges_total"))
+    assert worker.metric("scc_engine_mode", mode="learned") == 1
+    if is_killed:
+        worker.kill()
+        worker = site.spawn(**settings)
+    wait_for(lambda: site.committed() == half and worker.status() == "active")
+    assert worker.metric("scc_engine_mode", mode="learned") == 1
+    assert worker.metric("scc_rebuild_cost_total") == 0
+    publish(site, edges[half:])
+    wait_for(lambda: site.committed() == len(edges) and not worker.metric("scc_consumer_lag"))
+
+    assert worker.metric("scc_engine_edges_total", mode="learned") > 0
+    assert worker.metric("scc_engine_mode", mode="fallback") == 1
+    assert worker.metric("scc_fallbacks_total", reason="budget") == 1
+    assert worker.metric("scc_fallbacks_total", reason="exhausted") == 0
+    for gauge, figure in [("vertices", "vertices"), ("largest_component_size", "largest")]:
+        assert worker.metric(f"scc_{gauge}") == expected(LOG)[figure]
+    [fall] = worker.logs("fell back")
+    assert fall["reason"] == "budget" and 0 < fall["rebuild_cost"] <= fall["budget"]
+    assert worker.stop() == 0
+    watched = command("watch", "--stop-at-end", env=site.env())
+    assert digest(json_lines(watched.stdout)) == expected(LOG)["sha256"]
+
+
+@on_kafka
+def test_publish_run_and_watch_give_replays_events(site):
+    log = log_path("soc-sign-bitcoinotc.csv.gz")
+    command("publish", log, env=site.env())
+    command("run", "--stop-at-end", env=site.env())
+    watched = command("watch", "--stop-at-end", env=site.env()).stdout
+    assert watched.replace(site.input, "edges") == command("replay", log).stdout
+
+
+@with_default_client
+def test_a_new_prediction_brings_learned_inserts_back(site):
+    edges = log_edges("CollegeMsg.txt.gz")
+    first, second, third = edges[:5000], edges[5000:30_000], edges[30_000:]
+    path = write_edges(site.folder / "prediction", first)
+    worker = site.spawn(engine__prediction=path)
+
+    def send(part, total):
+        publish(site, part)
+        wait_for(lambda: worker.metric("scc_edges_total") == total)
+        return worker.metric("scc_engine_mode", mode="learned")
+
+    assert (send(first, 5000), send(second, 30_000)) == (1, 0)
+    path.write_bytes(b"\x89SCCPRED\0 cut short")
+    wait_for(lambda: worker.metric("scc_prediction_loads_total", result="failed"))
+    assert "cut short or damaged" in worker.logs()[-1]["cause"]
+    write_edges(site.folder / "new", third).replace(path)
+    wait_for(lambda: worker.metric("scc_engine_mode", mode="learned"))
+    assert worker.metric("scc_budget_used_ratio") == 0
+    worker.process.send_signal(signal.SIGHUP)
+    wait_for(lambda: len(worker.logs("took up a prediction")) == 3)
+    assert send(third, len(edges)) == 1
+    assert digest(site.events()) == expected("CollegeMsg.txt.gz")["sha256"]
+
+
+@on_kafka
+def test_state_written_with_one_client_restores_with_the_other(site):
+    edges = log_edges("CollegeMsg.txt.gz")
+    publish(site, edges[:9000])
+    site.run_to_end()
+    site.broker.delete_before(site.input, 0, 9000)
+    publish(site, edges[9000:])
+    [other] = set(CLIENTS) - {site.values["kafka__client"]}
+    site.run_to_end(kafka__client=other)
+    assert digest(site.events()) == expected("CollegeMsg.txt.gz")["sha256"]
+
+
+@with_default_client
+def test_a_huge_merge_arrives_in_parts(site):
+    vertices = np.arange(1_000_000) + 10**9
+    publish(site, np.column_stack([vertices, np.roll(vertices, -1)]), pack=10_000)
+    site.run_to_end(output__format="json")
+    events = site.events()
+    assert [event["part"] for event in events] == list(range(1, events[0]["parts"] + 1))
+    assert [name for event in events for name in event["absorbed"]] == list(map(str, vertices[1:]))
+
+
+@with_default_client
+def test_train_reads_the_input_topic_as_it_would_the_file(site):
+    edges = log_edges("CollegeMsg.txt.gz")[:60]
+    publish(site, edges, pack=7)
+    site.produce([b"junk"])
+    done = command("train", "--from-topic", "-o", site.folder / "a", env=site.env())
+    assert "60 edges; 1 invalid" in done.stderr
+    command("train", write_edges(site.folder / "edges", edges), "-o", site.folder / "b")
+    assert (site.folder / "a").read_bytes() == (site.folder / "b").read_bytes()
+
+
+@with_default_client
+def test_a_stop_is_explained_and_recover_mends_it(site):
+    site.produce([[1, 2], [3, 3]])
+    site.run_to_end()
+    site.reset_offset(0)
+    stopped = command("run", env=site.env(), status=1)
+    assert "run `scc-consumer recover`" in json_lines(stopped.stderr)[-1]["cause"]
+    assert "goes on from offset 2" in command("recover", env=site.env()).stderr
+    assert site.committed() == 2

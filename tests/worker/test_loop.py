@@ -1,0 +1,164 @@
+"""Standby, scale-out, batching and the state topic's size."""
+
+import time
+
+import numpy as np
+import pytest
+
+from scc_consumer import IncrementalSCC
+from scc_consumer.broker.interface import Bound, BrokerError
+from scc_consumer.monitoring.queries import RefusalError
+from scc_consumer.worker import restore
+from scc_consumer.worker.window import Window
+from tests.support.data import merges_in
+from tests.support.processes import wait_for
+from tests.support.sites import metric, step_until
+
+
+def state_bytes(site):
+    return sum(map(len, site.values_in(site.state)))
+
+
+def test_a_second_worker_stands_by_and_takes_over(site):
+    site.create_input(3)
+    site.produce([[1, 2]], partition=2)
+    first, second = site.worker(), site.worker()
+    step_until(lambda: site.committed(2) == 1, first)
+    standby = Window(second)
+    step_until(lambda: standby.status() == "standby", first, second)
+    assert standby.is_ready() and Window(first).status() == "active"
+    with pytest.raises(RefusalError, match=r"does not own that graph .*standby"):
+        standby.find_view(None)
+    first.close()
+    site.produce([[2, 1]], partition=1)
+    step_until(lambda: site.committed(1) == 1, second)
+    assert merges_in(site.events()) == [(0, "1", 2, ["2"])]
+    assert standby.find_view(None).same_component(1, 2)
+
+
+def test_keyed_graphs_spread_over_workers_and_move_with_their_state(site):
+    site.create_input(2)
+    for at in (0, 1):
+        site.produce([[1, 2], [3, 4], [4, 3]], b"g%d" % at, at)
+    first = site.worker(input__graph_per="key")
+    step_until(lambda: site.committed(0) == site.committed(1) == 3, first)
+    second = site.worker(input__graph_per="key")
+    both = [first, second]
+    step_until(lambda: [len(worker.ownership.shards) for worker in both] == [1, 1], *both)
+    for at in (0, 1):
+        site.produce([[2, 1]], b"g%d" % at, at)
+    step_until(lambda: site.committed(0) == site.committed(1) == 4, *both)
+    for graph in ("g0", "g1"):
+        events = [event for event in site.events() if event["graph"] == graph]
+        assert merges_in(events) == [(2, "3", 2, ["4"]), (3, "1", 2, ["2"])]
+    assert metric(second, "scc_merges_total") == 1
+
+
+def test_a_fenced_worker_restores_and_loses_no_merge(site):
+    site.produce([[1, 2]])
+    worker = site.worker()
+    step_until(lambda: site.committed() == 1, worker)
+    restore.fence(site.context(), 0).close()
+    site.produce([[2, 1]])
+    step_until(lambda: site.committed() == 2, worker)
+    assert merges_in(site.events()) == [(1, "1", 2, ["2"])]
+    assert metric(worker, "scc_restore_seconds_count") == 2
+    assert (metric(worker, "scc_edges_total"), metric(worker, "scc_merges_total")) == (2, 1)
+
+
+def test_an_idle_worker_opens_no_transaction(site):
+    site.produce([[1, 2]])
+    worker = site.worker()
+    step_until(lambda: site.committed() == 1, worker)
+    wait_for(lambda: site.end(site.state) == 4)
+    for _ in range(4):
+        worker.step()
+    assert (site.end(site.state), metric(worker, "scc_commit_seconds_count")) == (4, 1)
+
+
+def test_batches_grow_under_backlog_and_commit_at_once_without(memory):
+    memory.produce([[n, n + 1] for n in range(50_000)])
+    worker = memory.worker(worker__batch_records=20_000, worker__batch_ms=60_000)
+    step_until(lambda: memory.committed() == 50_000, worker)
+    assert metric(worker, "scc_commit_seconds_count") == 3
+    memory.produce([[0, 0]])
+    worker.step()
+    assert memory.committed() == 50_001
+
+
+def test_far_behind_on_large_records_a_poll_and_a_batch_stay_bounded(memory):
+    memory.produce([b"[1, 2" + b" " * 500_000 + b"]"] * 400)
+    worker = memory.worker(worker__batch_ms=60_000)
+    commits = [0]
+
+    def note_commit():
+        commits.append(memory.committed() or 0)
+        return commits[-1] == 400
+
+    step_until(note_commit, worker)
+    assert np.diff(commits).max() <= 100
+
+
+def test_the_state_topic_follows_the_live_state_and_restores(site):
+    rng = np.random.default_rng(0)
+    edges = rng.integers(300, size=(40, 200, 2))
+    edges[:20].sort()  # acyclic at first, so that many edges are live, and then die
+    worker, sizes = site.worker(state__slack_bytes=2_000), []
+    for number, batch in enumerate(edges[:-1], 1):
+        site.produce([batch.tolist()])
+        step_until(lambda: metric(worker, "scc_records_total") == number, worker)  # noqa: B023
+        sizes.append(worker.ownership.shards[0].state.size)
+    assert metric(worker, "scc_snapshots_total") >= 1
+    assert site.broker.bounds(site.state, [0], Bound.START)[0] > 0
+    assert state_bytes(site) <= sizes[-1] < max(sizes) / 2
+    worker.close()
+    site.produce([[*edges[-1].tolist(), [0, 1000], [1000, 0]]])
+    site.run_to_end()
+    expected = IncrementalSCC().add_edges([*edges.reshape(-1, 2), [0, 1000], [1000, 0]])
+    assert [m[1:] for m in merges_in(site.events())] == [
+        (merge.component, merge.size, merge.absorbed) for merge in expected
+    ]
+
+
+def test_state_that_a_dead_worker_left_undeleted_is_deleted_by_the_next(memory):
+    def fail_deletes(step):
+        if step == "before delete":
+            raise BrokerError("injected")
+
+    memory.log.on_step = fail_deletes
+    memory.produce([[n % 5, n % 7] for n in range(50)])
+    memory.run_to_end(state__slack_bytes=0, worker__batch_records=1)
+    before = state_bytes(memory)
+    memory.log.on_step = lambda step: None
+    memory.run_to_end()
+    assert state_bytes(memory) < before / 5
+
+
+def test_failures_back_off_and_the_worker_is_not_ready(memory):
+    def fail(step):
+        raise BrokerError("down")
+
+    worker = memory.worker()
+    window = Window(worker)
+    step_until(window.is_ready, worker)
+    memory.log.on_step = fail
+    assert [worker.step() for _ in range(8)] == [0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 5, 5]
+    assert (window.is_ready(), window.is_turning()) == (False, True)
+    memory.log.on_step = lambda step: None
+    step_until(window.is_ready, worker)
+    assert metric(worker, "scc_restore_seconds_count") == 1
+
+
+@pytest.mark.parametrize("site", ["kafka-python"], indirect=True)
+def test_a_worker_that_is_busy_for_many_session_timeouts_keeps_its_shard(site):
+    site.create_input()
+    busy, other = (site.worker(kafka__session_timeout_ms=1500) for _ in range(2))
+    step_until(lambda: busy.ownership.shards, busy)
+    step_until(lambda: other.ownership.assigned is not None, other)
+    # The time that must pass is the subject here: `busy` takes no step, as in a long restore.
+    until = time.monotonic() + 5
+    step_until(lambda: time.monotonic() > until or other.ownership.assigned, other)
+    assert other.ownership.assigned == set()
+    site.produce([[1, 1]])
+    step_until(lambda: site.committed() == 1, busy)
+    assert metric(busy, "scc_restore_seconds_count") == 1

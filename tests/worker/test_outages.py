@@ -1,0 +1,109 @@
+"""A broker that is down, goes away or hangs."""
+
+import signal
+from contextlib import contextmanager
+
+import psutil
+import pytest
+
+from scc_consumer.broker import kafka_python
+from scc_consumer.broker.deadline import call_within
+from scc_consumer.broker.interface import BrokerError, Committed
+from tests.support.data import merges_in
+from tests.support.processes import wait_for
+from tests.support.sites import CLIENTS, KafkaSite
+
+
+@pytest.fixture(scope="module")
+def broker(start_kafka):
+    return start_kafka()
+
+
+@pytest.fixture
+def site_for(broker, tmp_path):
+    sites = []
+
+    def make(client, **values):
+        sites.append(KafkaSite(tmp_path, broker.address, client, **values))
+        return sites[-1]
+
+    yield make
+    for site in sites:
+        site.close()
+
+
+@contextmanager
+def paused(broker):
+    broker.process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        broker.process.send_signal(signal.SIGCONT)
+
+
+def cpu_seconds(worker):
+    return sum(psutil.Process(worker.process.pid).cpu_times()[:2])
+
+
+def test_workers_wait_for_a_broker_that_is_down_or_goes_away(broker, site_for):
+    sites = [site_for(client, kafka__timeout_ms=2000) for client in CLIENTS]
+    for site in sites:
+        site.produce([[1, 2]])
+    early = [site.spawn() for site in sites]
+    wait_for(lambda: all(site.committed() == 1 for site in sites))
+    broker.stop(gently=False)
+    late = site_for(CLIENTS[0], kafka__timeout_ms=2000).spawn()
+    workers = [*early, late]
+    wait_for(lambda: all(worker.logs("will retry") for worker in workers))
+    used = list(map(cpu_seconds, workers))
+    wait_for(lambda: all(len(worker.logs("will retry")) >= 3 for worker in workers))
+    for worker, before in zip(workers, used, strict=True):
+        assert (worker.get("/readyz")[0], worker.get("/healthz")[0]) == (503, 200)
+        assert [line["in_seconds"] for line in worker.logs("will retry")][:3] == [0.1, 0.2, 0.4]
+        # Two tries of 2 s each have passed, so a busy loop would have used twice this.
+        assert cpu_seconds(worker) - before < 1
+    assert f"no Kafka broker answers at {broker.address}" in late.logs("will retry")[0]["cause"]
+
+    broker.start()
+    wait_for(lambda: all(worker.status() == "active" for worker in workers))
+    for site in sites:
+        site.broker.close()
+        site.produce([[2, 1]])
+        wait_for(lambda site=site: site.committed() == 2)
+        assert merges_in(site.events()) == [(1, "1", 2, ["2"])]
+
+
+@pytest.mark.parametrize("client", CLIENTS)
+@pytest.mark.parametrize("moment", ["restore", "commit"])
+def test_sigterm_keeps_its_deadline_while_the_broker_hangs(broker, site_for, client, moment):
+    site = site_for(client, worker__shutdown_timeout_ms=1500, worker__batch_records=1)
+    site.produce([[n, n ^ 1] for n in range(20_000)])
+    worker = site.spawn()
+    wait_for(lambda: worker.logs("assigned shards") if moment == "restore" else site.committed())
+    with paused(broker):
+        # Well short of the 30 s for which the blocked call would wait.
+        assert worker.stop(seconds=10) == 0
+    assert "deadline" in worker.logs()[-1]["event"]
+    site.run_to_end(worker__batch_records=100_000, kafka__client="librdkafka")
+    assert [merge[0] for merge in merges_in(site.events())] == list(range(1, 20_000, 2))
+
+
+def test_a_commit_keeps_our_timeout_while_the_broker_is_down(broker, site_for, monkeypatch):
+    sites = [site_for(client, kafka__timeout_ms=1000) for client in (*CLIENTS, "kafka-python")]
+    for site in sites:
+        site.create_input()
+    *guarded, bare = [site.closing(site.broker.writer(site.name)) for site in sites]
+
+    def failure(writer, seconds):
+        with pytest.raises(BrokerError) as failed:
+            call_within(seconds, lambda: writer.commit("topic", {0: Committed(1, "")}))
+        return str(failed.value)
+
+    broker.stop(gently=False)
+    try:
+        assert all("within 9 s" not in failure(writer, 9) for writer in guarded)
+        # The defect that this guards against: by itself, kafka-python outwaits all its timeouts.
+        monkeypatch.setattr(kafka_python, "call_within", lambda seconds, call: call())
+        assert "within 5 s" in failure(bare, 5)
+    finally:
+        broker.start()

@@ -1,0 +1,87 @@
+import pytest
+
+from scc_consumer.engine.ids import edge_ids
+from scc_consumer.engine.prediction import Prediction
+from scc_consumer.errors import InputError
+from scc_consumer.formats.prediction_file import write_prediction
+from scc_consumer.worker.predictions import PredictionFiles
+from scc_consumer.worker.window import Window
+from tests.support.sites import metric, step_until
+
+CYCLE = [[1, 2], [2, 3], [3, 1]]
+
+
+def write(path, **fields):
+    write_prediction(path, Prediction(edge_ids(CYCLE), **fields))
+    return path
+
+
+def learned_edges(site, **changes):
+    return metric(site.run_to_end(**changes), "scc_engine_edges_total", mode="learned")
+
+
+def test_a_prediction_waits_for_its_history(memory):
+    memory.produce([[8, 9]] * 4 + CYCLE)
+    assert learned_edges(memory, engine__prediction=write(memory.folder / "p", history=4)) == 3
+
+
+def test_or_is_taken_up_on_catching_up(memory):
+    memory.produce([[8, 9]])
+    worker = memory.worker(engine__prediction=write(memory.folder / "p", history=1000))
+    Window(worker)
+    step_until(lambda: memory.committed() == 1, worker)
+    assert metric(worker, "scc_engine_mode", mode="learned") == 1
+    assert metric(worker, "scc_vertices") == 2
+
+
+def test_in_a_folder_each_file_serves_the_graph_that_it_names(memory):
+    write(memory.folder / "any name", graph="b")
+    (memory.folder / ".hidden").write_text("is ignored")
+    memory.produce(CYCLE, b"a")
+    memory.produce(CYCLE[:2], b"b")
+    assert learned_edges(memory, engine__prediction=memory.folder, input__graph_per="key") == 2
+
+
+def test_one_file_that_names_no_graph_serves_them_all(memory):
+    for key in (b"monday", b"tuesday"):
+        memory.produce(CYCLE, key)
+    path = write(memory.folder / "p")
+    assert learned_edges(memory, engine__prediction=path, input__graph_per="key") == 6
+
+
+@pytest.mark.parametrize(
+    ("graphs", "graph_per", "cause"),
+    [([None], "key", "names no graph"), ("aa", "key", "second file"), ("a", "topic", "a folder")],
+)
+def test_a_folder_that_is_ambiguous_is_an_error(memory, graphs, graph_per, cause):
+    for number, graph in enumerate(graphs):
+        write(memory.folder / str(number), graph=graph)
+    with pytest.raises(InputError, match=cause):
+        memory.worker(engine__prediction=memory.folder, input__graph_per=graph_per)
+
+
+def test_only_what_has_changed_and_lain_still_is_reloaded(memory):
+    write(memory.folder / "a", graph="a")
+    context = memory.context(engine__prediction=memory.folder, input__graph_per="key")
+    files = PredictionFiles(context)
+    before = files.current
+    write(memory.folder / "b", graph="b")
+    files.check()
+    assert files.current is before
+    files.check()
+    assert files.current.for_graph("b") and files.current.for_graph("a") is before.for_graph("a")
+
+
+@pytest.mark.parametrize("spoil", [lambda path: path.unlink(), lambda path: path.write_text("1\n")])
+def test_a_failed_reload_keeps_what_is_there_and_is_reported_once(memory, spoil):
+    context = memory.context(engine__prediction=write(memory.folder / "p"))
+    files = PredictionFiles(context)
+    before = files.current
+    spoil(memory.folder / "p")
+    for _ in range(5):
+        files.check()
+    assert files.current is before
+    failed = context.metrics.registry.get_sample_value(
+        "scc_prediction_loads_total", {"result": "failed"}
+    )
+    assert failed == 1

@@ -1,0 +1,188 @@
+"""When the topics or the group change under the state, the worker stops; and the remedy works."""
+
+import struct
+from contextlib import closing
+
+import pytest
+
+from scc_consumer.errors import InputError, StateError
+from scc_consumer.worker.recover import recover
+from scc_consumer.worker.topics import STATE_CONFIG
+from tests.support.data import merges_in
+from tests.support.sites import step_until
+
+
+@pytest.fixture
+def started(site):
+    """A group that has committed 1 -> 2 -> 3 and one merge."""
+    site.produce([[1, 2], [2, 3], [8, 9], [9, 8]], b"graph")
+    site.run_to_end()
+    return site
+
+
+def mend(site, accept_gap, **changes):
+    return list(recover(site.context(**changes), accept_gap=accept_gap))
+
+
+def assert_the_graph_was_kept(site, **changes):
+    site.produce([[3, 1]], topic=changes.get("input__topic"))
+    site.run_to_end(**changes)
+    assert [merge[1:] for merge in merges_in(site.events())] == [
+        ("8", 2, ["9"]),
+        ("1", 3, ["2", "3"]),
+    ]
+
+
+def test_its_own_topics_are_created_to_keep_everything(site):
+    site.run_to_end()
+    assert site.broker.describe(site.settings().topics).keys() == set(site.settings().topics)
+    assert site.broker.config(site.state).items() >= STATE_CONFIG.items()
+    assert site.broker.config(site.output)["retention.ms"] == "-1"
+
+
+@pytest.mark.parametrize(
+    ("topic", "config"),
+    [("state", {"retention.ms": "1000"}), ("output", {"cleanup.policy": "compact"})],
+)
+def test_a_topic_that_would_lose_records_is_refused(site, topic, config):
+    site.broker.create(getattr(site, topic), 1, config)
+    with pytest.raises(InputError, match=f"kafka-configs.sh --alter .*{next(iter(config))}"):
+        site.run_to_end()
+
+
+def test_a_first_start_reads_from_the_earliest_offset_that_is_left(site):
+    site.produce([[5, 6], [1, 2], [2, 1]])
+    site.broker.delete_before(site.input, 0, 1)
+    site.run_to_end()
+    assert merges_in(site.events()) == [(2, "1", 2, ["2"])]
+
+
+def test_input_that_was_read_may_be_deleted(started):
+    started.broker.delete_before(started.input, 0, 4)
+    assert_the_graph_was_kept(started)
+
+
+def test_retention_passes_our_offset(started):
+    started.produce([[4, 5], [5, 6]])
+    started.broker.delete_before(started.input, 0, 5)
+    with pytest.raises(StateError, match=r"offsets 4 to 4 .* --accept-gap"):
+        started.run_to_end()
+    with pytest.raises(StateError, match="offsets 4 to 4"):
+        mend(started, accept_gap=False)
+    assert mend(started, accept_gap=True)[0].endswith("from offset 5, not 4")
+    assert_the_graph_was_kept(started)
+
+
+@pytest.mark.parametrize("is_running", [False, True])
+def test_the_input_is_deleted_and_refilled_beyond_our_offset(started, is_running):
+    with closing(started.worker()) as worker:
+        if is_running:
+            step_until(lambda: worker.ownership.shards, worker)
+        started.delete_topic(started.input)
+        started.produce([[4, 4]] * 5 + [[7, 7]])
+        with pytest.raises(StateError, match=r"deleted and made again .* --accept-gap"):
+            step_until(lambda: False, worker)
+    assert started.committed() is None
+    assert mend(started, accept_gap=True)[0].endswith("from offset 0, not 4")
+    assert_the_graph_was_kept(started)
+
+
+def test_the_input_is_deleted(started):
+    started.delete_topic(started.input)
+    with pytest.raises(StateError, match="was deleted after"):
+        started.run_to_end()
+    assert not started.broker.describe([started.input])
+
+
+def test_the_input_topic_is_changed(started):
+    other = f"{started.name}-other"
+    started.broker.create(other, 1, {})
+    with pytest.raises(StateError, match=f"input.topic = '{started.input}', which is now"):
+        started.run_to_end(input__topic=other)
+    mend(started, accept_gap=True, input__topic=other)
+    assert_the_graph_was_kept(started, input__topic=other)
+
+
+@pytest.mark.parametrize("offset", [0, 5])
+def test_the_groups_offsets_are_reset_by_hand(started, offset):
+    started.produce([[4, 4]])
+    started.reset_offset(offset)
+    with pytest.raises(StateError, match=f"reset by hand to {offset}, but the state is at 4"):
+        started.run_to_end()
+    assert mend(started, accept_gap=False)[0].endswith("from offset 4")
+    assert_the_graph_was_kept(started)
+
+
+def test_the_state_is_lost_and_a_new_group_starts_over(started):
+    started.delete_topic(started.state)
+    for _ in range(2):
+        with pytest.raises(StateError, match=r"is empty: it was lost.*new kafka.group_id"):
+            started.run_to_end()
+    before, started.output = started.events(), f"{started.name}-again"
+    started.run_to_end(kafka__group_id=f"{started.name}-2", output__topic=started.output)
+    assert started.events() == before
+
+
+def test_the_state_is_lost_while_the_worker_runs(started):
+    worker = started.worker()
+    step_until(lambda: worker.ownership.shards, worker)
+    started.delete_topic(started.state)
+    with pytest.raises(StateError, match="it was lost"):
+        step_until(lambda: False, worker)
+
+
+def test_the_state_loses_its_head(started):
+    started.broker.delete_before(started.state, 0, 1)
+    with pytest.raises(StateError, match="truncated: its snapshot was deleted"):
+        started.run_to_end()
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda records: records[:-1], "truncated: it lacks the latest commits"),
+        (lambda records: [records[0], records[-1]], "a record before it is missing"),
+        (lambda records: [*records, records[-1]], "or it is a repeat"),
+        (lambda records: [*records[:-1], records[-1][:-1] + b"\xee"], "fails its checksum"),
+        (lambda records: [*records, b"stray"], "is not scc-consumer's state"),
+        (lambda records: [*records, b"SCCS" + struct.pack(">HI", 2, 0)], "format 2.*Upgrade"),
+    ],
+)
+def test_the_state_is_damaged(started, damage, cause):
+    started.produce([[4, 5]])
+    started.run_to_end()
+    copy = f"{started.name}-copy"
+    started.broker.create(copy, 1, STATE_CONFIG)
+    started.produce(damage(started.values_in(started.state)), topic=copy)
+    with pytest.raises(StateError, match=cause):
+        started.run_to_end(state__topic=copy)
+
+
+@pytest.mark.parametrize("partitions", [1, 2])
+@pytest.mark.parametrize(("was", "now"), [("topic", "key"), ("key", "topic")])
+def test_graph_per_is_changed(site, was, now, partitions):
+    site.create_input(partitions)
+    site.produce([[1, 2]], b"a")
+    site.produce([[1, 2]], b"b")
+    site.run_to_end(input__graph_per=was)
+    with pytest.raises(StateError, match=f"graph_per = '{was}', which is now '{now}'. Set it back"):
+        site.run_to_end(input__graph_per=now)
+
+
+def test_a_new_partition_joins_the_one_graph(started):
+    worker = started.worker()
+    step_until(lambda: worker.ownership.shards, worker)
+    started.grow_topic(started.input, 2)
+    started.produce([[3, 1]], partition=1)
+    step_until(lambda: started.committed(1) == 1, worker)
+    event = started.events()[-1]
+    assert (event["seq"], event["size"], event["source"]["partition"]) == (2, 3, 1)
+
+
+def test_a_new_partition_stops_keyed_graphs(site):
+    site.produce([[1, 2]], b"graph")
+    worker = site.worker(input__graph_per="key")
+    step_until(lambda: site.committed() == 1, worker)
+    site.grow_topic(site.input, 2)
+    with pytest.raises(StateError, match="Keys would move"):
+        step_until(lambda: False, worker)
