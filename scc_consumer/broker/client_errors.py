@@ -14,7 +14,8 @@ def not_authenticated(detail: object) -> SccError:
 def not_trusted(detail: object) -> SccError:
     return AccessError(
         f"the TLS set-up failed ({_brief(detail)}). Check kafka.ssl_ca_file, the client's "
-        "certificate and key, and that the broker's certificate names its host."
+        "certificate and key, kafka.security_protocol, and that the broker's certificate "
+        "names its host."
     )
 
 

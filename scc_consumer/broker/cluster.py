@@ -9,9 +9,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from kafka import KafkaAdminClient, TopicPartition, errors
+from kafka import TopicPartition, errors
 from kafka.admin import ConfigResource, OffsetSpec
 
+from scc_consumer.broker.connecting import connect_admin
 from scc_consumer.broker.deadline import call_within
 from scc_consumer.broker.interface import (
     AccessError,
@@ -24,10 +25,10 @@ from scc_consumer.broker.interface import (
     Writer,
 )
 from scc_consumer.broker.kafka_python import KafkaPythonReader, KafkaPythonWriter
-from scc_consumer.broker.kafka_python_support import client_options, translated
+from scc_consumer.broker.kafka_python_support import translated
 from scc_consumer.broker.membership import GroupMember
 from scc_consumer.config import KafkaSettings
-from scc_consumer.errors import InputError, printable
+from scc_consumer.errors import InputError
 
 Result = TypeVar("Result")
 
@@ -132,21 +133,11 @@ class KafkaCluster:
     def _call(self, call: Callable[[Any], Result]) -> Result:
         try:
             with translated():
-                admin = self._admin = self._admin or self._connect()
+                admin = self._admin = self._admin or connect_admin(self._settings)
                 return call_within(self._settings.timeout_ms / 1000, lambda: _retry(call, admin))
         except BrokerError:
             self.close()
             raise
-
-    def _connect(self) -> Any:
-        try:
-            return KafkaAdminClient(**client_options(self._settings))
-        except errors.KafkaTimeoutError:
-            raise BrokerError(
-                f"no Kafka broker answers at {printable(self._settings.bootstrap_servers)}. Check "
-                "kafka.bootstrap_servers and kafka.security_protocol, or start one with "
-                "`scc-consumer local-kafka`."
-            ) from None
 
 
 def _retry(call: Callable[[Any], Result], admin: Any) -> Result:

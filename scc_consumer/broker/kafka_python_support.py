@@ -76,6 +76,4 @@ def translated() -> Iterator[None]:
     except _REFUSALS as error:
         raise client_errors.refused(error) from None
     except (errors.KafkaError, OSError) as error:
-        if "CERTIFICATE_VERIFY_FAILED" in str(error):
-            raise client_errors.not_trusted(error) from None
         raise client_errors.failed(error) from None

@@ -26,7 +26,7 @@ def command(*arguments, env=None, status=0, **options):
         env=environment(env),
         capture_output=True,
         text=True,
-        timeout=240,
+        timeout=120,
         **options,
     )
     assert done.returncode == status, done.stderr
