@@ -15,7 +15,7 @@ from scc_consumer.engine.ids import edge_ids
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.engine.stats import Stats
 from scc_consumer.engine.view import View
-from scc_consumer.errors import InputError, excerpt
+from scc_consumer.errors import CapacityError, InputError, excerpt
 
 VertexId: TypeAlias = str | bytes | int | np.integer[Any]
 EdgeList: TypeAlias = Iterable[Sequence[VertexId]] | NDArray[np.integer[Any]]
@@ -77,12 +77,15 @@ class IncrementalSCC:
     def add_edges(self, edges: EdgeList) -> list[Merge]:
         """Add edges in order. If any is invalid, this raises InputError and adds none."""
         graph = self._engine.graph
-        interned = graph.ids.intern(edge_ids(edges))
         merges: list[Merge] = []
-        for start in range(0, len(interned), _BATCH_EDGES):
-            seen = graph.edge_count
-            merges += self._spell(self._engine.insert(interned[start : start + _BATCH_EDGES]), seen)
-            self._view.refresh()
+        try:
+            interned = graph.ids.intern(edge_ids(edges))
+            for start in range(0, len(interned), _BATCH_EDGES):
+                seen, batch = graph.edge_count, interned[start : start + _BATCH_EDGES]
+                merges += self._spell(self._engine.insert(batch), seen)
+                self._view.refresh()
+        except MemoryError:
+            raise CapacityError.out_of_memory() from None
         return merges
 
     def same_component(self, a: VertexId, b: VertexId) -> bool:

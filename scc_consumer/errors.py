@@ -27,6 +27,13 @@ class InvalidIdError(InputError):
 class CapacityError(SccError):
     """The graph has outgrown its 32-bit numbering or the machine's memory."""
 
+    @classmethod
+    def out_of_memory(cls) -> "CapacityError":
+        return cls(
+            "the graph does not fit in memory. Give the process more, or split the feed into "
+            'several graphs with input.graph_per = "key".'
+        )
+
 
 class StateError(SccError):
     """Stored state is missing, damaged, or does not fit the input or the settings."""

@@ -18,7 +18,7 @@ from scc_consumer.cli import (
     watch,
 )
 from scc_consumer.cli.terminal import say, stop_on
-from scc_consumer.errors import SccError
+from scc_consumer.errors import CapacityError, SccError
 from scc_consumer.version import __version__
 
 app = typer.Typer(
@@ -69,5 +69,5 @@ def main() -> None:
         say(f"error: {error}")
         sys.exit(error.exit_status)
     except MemoryError:
-        say("error: out of memory. Give the process more, or a smaller input.")
+        say(f"error: {CapacityError.out_of_memory()}")
         sys.exit(1)

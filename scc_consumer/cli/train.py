@@ -94,6 +94,6 @@ def _describe(prediction: Prediction) -> Iterator[str]:
     if note := details.get("note"):
         yield f"Note: {note}."
     method = {training.MODEL: "the model", "recurring": "the usual edges of the runs"}.get(
-        details["method"], f"the plain heuristic '{details['method']}', as no model did better"
+        details["method"], f"the plain heuristic '{details['method']}', as no model did as well"
     )
     yield f"Predicted {len(prediction.edges):,} edges, after {prediction.history:,}, with {method}."

@@ -15,12 +15,16 @@ cdef extern from "<stdint.h>" nogil:
     const uint32_t MAX_ENTRIES "INT32_MAX"
 
 cdef extern from * nogil:
-    void prefetch "__builtin_prefetch"(const void* address)
+    """
+    /* Without the asm, GCC deletes a function that only prefetches, as having no effect. */
+    #define SCC_PREFETCH(address) ({ __builtin_prefetch(address); __asm__ volatile(""); })
+    """
+    void prefetch "SCC_PREFETCH"(const void* address)
     int leading_zeros "__builtin_clzll"(uint64_t value)
 
 cdef enum:
     # How many items ahead a loop asks for the memory that it will need.
-    PREFETCH_DISTANCE = 12
+    PREFETCH_DISTANCE = 16
 
 
 cdef inline Edge edge_at(const Vertex[:, ::1] edges, size_t row) noexcept nogil:

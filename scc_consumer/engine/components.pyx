@@ -11,10 +11,12 @@ cdef class Components:
     cdef int grow(self, size_t count) except -1 nogil:
         """Give each vertex below `count` that is new a component of its own."""
         cdef size_t vertex
+        # `label` goes last, so that a failed allocation leaves no vertex half made.
+        self.size.resize(count, 1)
+        for vertex in range(self.next_member.size(), count):
+            self.next_member.push_back(vertex)
         for vertex in range(self.label.size(), count):
             self.label.push_back(vertex)
-            self.next_member.push_back(vertex)
-            self.size.push_back(1)
         return 0
 
     cdef void absorb(self, Vertex name, Vertex into) noexcept nogil:

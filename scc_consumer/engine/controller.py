@@ -21,6 +21,9 @@ from scc_consumer.errors import CapacityError, SccError
 
 # Below this many edges walked, no offline pass repays its set-up.
 _LEAST_SEARCH = 64
+_SAMPLE_EDGES = 200
+# How much more of what a prediction had due, than of the rest, must have come for us to trust it.
+_TRUSTED_LEAD = 0.7
 
 
 class Mode(StrEnum):
@@ -78,10 +81,7 @@ class _UpdateGuard:
     ) -> None:
         self._updating = kind is not None
         if kind is MemoryError:
-            raise CapacityError(
-                "the graph does not fit in memory. Give the process more, or split the feed "
-                'into several graphs with input.graph_per = "key".'
-            ) from None
+            raise CapacityError.out_of_memory() from None
 
 
 class Engine:
@@ -111,7 +111,8 @@ class Engine:
         self._waiting: InternedPrediction | None = None
         self._given_order: Vertices | None = None
         self._leftover: Edges | None = None  # of a spent prediction, for a warm start
-        self._search_cost = 0  # since the last fall back
+        self._search_cost = 0  # since a warm start was last considered
+        self._fell_back_at = 0
 
     @property
     def is_learned(self) -> bool:
@@ -194,10 +195,21 @@ class Engine:
         if stop < len(edges):
             self.counts.lookaheads += 1
             self._start_fallback(*look_ahead(self.graph, edges, stop, fallback.current_order()))
-        # The prediction has just proved poor, so its order is worked out only if searches hurt.
         if self._leftover is not None and self._search_cost > one_pass + len(self._leftover):
-            self._start_fallback(*warm_order(self.graph, self._leftover))
+            self._reconsider(self._leftover)
+
+    def _reconsider(self, leftover: Edges) -> None:
+        """Searches hurt, so warm-start from the spent prediction if it has gone on coming true."""
+        self._search_cost = 0
+        passed = max(self.graph.edge_count - self._fell_back_at, 0)
+        due, coming = self._share_known(leftover[:passed]), self._share_known(leftover[passed:])
+        if due - coming >= _TRUSTED_LEAD:
+            self._start_fallback(*warm_order(self.graph, leftover))
             self._leftover = None
+
+    def _share_known(self, edges: Edges) -> float:
+        sample = edges[:: len(edges) // _SAMPLE_EDGES + 1].copy()
+        return self.graph.count_known(sample) / max(len(sample), 1)
 
     def _take_up(self, edge: int) -> None:
         prediction, self._waiting = self._waiting, None
@@ -214,14 +226,15 @@ class Engine:
         self.budget = rebuild_budget(self._budget_factor, learned.size)
         self.budget_spent = self.max_error = 0
         if self._mode is Mode.AUTO:
-            learned.limit_rebuilds(self.budget)
+            # One pass is kept back, to build the fallback.
+            learned.limit_rebuilds(max(self.budget - learned.size, 0))
         self.reason = None
         self.switches.append(Switch(None, edge, 0, self.budget))
 
     def _fall_back(self, learned: Learned, edge: int) -> None:
         self.reason = Reason.EXHAUSTED if learned.exhausted else Reason.BUDGET
         self.switches.append(Switch(self.reason, edge, self.budget_spent, self.budget))
-        self._algorithm, self._search_cost = None, 0
+        self._algorithm, self._search_cost, self._fell_back_at = None, 0, edge
         if self._given_order is None and not learned.exhausted:
             self._leftover = learned.remaining()
 

@@ -24,11 +24,16 @@ cdef class EdgeSet:
     cdef inline bint is_full(self) noexcept nogil:
         return self.edges.size() >= self.index.room or self.edges.size() >= self.limit
 
+    cdef inline bint holds_at(self, uint32_t at, Edge edge) noexcept nogil:
+        if at >= self.edges.size():
+            return False
+        return self.edges[at].src == edge.src and self.edges[at].dst == edge.dst
+
     cdef inline uint32_t find(self, Edge edge) noexcept nogil:
         """The edge's position in `edges`, or NONE."""
         cdef uint64_t code = self.hash(edge)
         cdef uint64_t cursor = code
         cdef uint32_t at = self.index.probe(code, &cursor)
-        while at != NONE and (self.edges[at].src != edge.src or self.edges[at].dst != edge.dst):
+        while at != NONE and not self.holds_at(at, edge):
             at = self.index.probe(code, &cursor)
         return at

@@ -12,10 +12,12 @@ from libc.stdint cimport UINT64_MAX, uint64_t
 from libcpp.algorithm cimport reverse
 from libcpp.vector cimport vector
 
-from scc_consumer.engine.base cimport NONE, PREFETCH_DISTANCE, Edge, Vertex, copy_bytes, edge_at
+from scc_consumer.engine.base cimport (
+    NONE, PREFETCH_DISTANCE, Edge, Vertex, copy_bytes, edge_at, prefetch,
+)
 from scc_consumer.engine.graph cimport Graph
 from scc_consumer.engine.order cimport Order
-from scc_consumer.engine.search cimport Ring, Search
+from scc_consumer.engine.search cimport EdgeList, Search
 
 import numpy as np
 
@@ -52,7 +54,7 @@ cdef class Fallback:
             self.grow()
             while row < count and self.work - work_before <= allowance:
                 if row + PREFETCH_DISTANCE < count:
-                    self.graph.live.warm(edge_at(edges, row + PREFETCH_DISTANCE))
+                    self.warm(edge_at(edges, row + PREFETCH_DISTANCE))
                 if not self.graph.components.joins(edge_at(edges, row)):
                     self.insert_live(edge_at(edges, row), row)
                 row += 1
@@ -85,9 +87,18 @@ cdef class Fallback:
     cdef int grow(self) except -1 nogil:
         cdef size_t count = self.graph.rank.size()
         self.order.grow(count)
-        self.forward.rings.resize(count, Ring(NONE, NONE))
-        self.backward.rings.resize(count, Ring(NONE, NONE))
+        self.forward.lists.resize(count, EdgeList(NONE, NONE, NONE))
+        self.backward.lists.resize(count, EdgeList(NONE, NONE, NONE))
         return 0
+
+    cdef inline void warm(self, Edge edge) noexcept nogil:
+        """Most ends that are not in the cache are components of their own."""
+        if not self.graph.components.joins(edge):
+            self.graph.live.warm(edge)
+            prefetch(&self.order.places[edge.src])
+            prefetch(&self.order.places[edge.dst])
+            prefetch(&self.forward.lists[edge.src])
+            prefetch(&self.backward.lists[edge.dst])
 
     cdef int relink(self) except -1 nogil:
         self.sweeps = self.graph.sweeps
@@ -108,8 +119,8 @@ cdef class Fallback:
             return 0
         if self.sweeps != self.graph.sweeps:
             return self.relink()
-        self.forward.link(self.graph.live.edges.size() - 1)
-        return self.backward.link(self.graph.live.edges.size() - 1)
+        self.forward.link(self.graph.components.label[edge.src])
+        return self.backward.link(self.graph.components.label[edge.dst])
 
     cdef int restore_order(self, Edge edge, size_t row) except -1 nogil:
         cdef Edge ends = self.graph.components.contract(edge)

@@ -21,9 +21,10 @@ cdef class Graph:
     cdef readonly VertexIds ids
     cdef Components components
     cdef EdgeSet live  # every live edge, and those that have died since the last sweep
-    cdef size_t sweeps  # a sweep renumbers `live`
+    cdef size_t sweeps  # those that renumbered `live`
     cdef vector[Vertex] arrivals  # the vertices that real edges have touched, in order
     cdef vector[uint32_t] rank  # each vertex's place in `arrivals`; NONE if only predicted
+    cdef size_t first_absent  # every vertex below it has arrived
     cdef vector[Vertex] absorbed  # every name that has ended, in order
     cdef vector[Merge] merges  # those of the current batch
     cdef size_t reported  # how much of `absorbed` belongs to earlier batches
@@ -36,5 +37,7 @@ cdef class Graph:
     cdef int keep(self, Edge edge) except -1 nogil
     cdef int keep_rows(self, const Vertex[:, ::1] edges, size_t start, size_t stop) except -1 nogil
     cdef int sweep(self, size_t incoming) except -1 nogil
+    cdef size_t count_dead(self) noexcept nogil
+    cdef int drop_dead(self) except -1 nogil
     cdef void absorb(self, Vertex name, Vertex into) noexcept nogil
     cdef int merge(self, const vector[Vertex]& names, Edge edge, size_t row) except -1 nogil

@@ -36,9 +36,15 @@ cdef class Graph:
         return self.live.edges.size()
 
     def count_live_edges(self):
-        cdef size_t at, count = 0
-        for at in range(self.live.edges.size()):
-            count += not self.components.joins(self.live.edges[at])
+        return self.live.edges.size() - self.count_dead()
+
+    def count_known(self, const Vertex[:, ::1] edges not None):
+        """How many of these edges would change nothing."""
+        cdef Py_ssize_t row, count = 0
+        cdef Edge edge
+        for row in range(edges.shape[0]):
+            edge = edge_at(edges, row)
+            count += self.components.joins(edge) or self.live.find(edge) != NONE
         return count
 
     def begin_batch(self, const Vertex[:, ::1] edges not None):
@@ -52,6 +58,8 @@ cdef class Graph:
         for row in range(edges.shape[0]):
             for end in range(2):
                 vertex = edges[row, end]
+                if vertex < self.first_absent:
+                    continue
                 if vertex >= self.rank.size():
                     raise IndexError(f"vertex {vertex} was never interned")
                 if self.rank[vertex] == NONE:
@@ -111,6 +119,8 @@ cdef class Graph:
         self.rank[vertex] = self.arrivals.size()
         self.arrivals.push_back(vertex)
         self.largest = max(self.largest, 1)
+        while self.first_absent < self.rank.size() and self.rank[self.first_absent] != NONE:
+            self.first_absent += 1
         return 0
 
     cdef int keep(self, Edge edge) except -1 nogil:
@@ -135,7 +145,21 @@ cdef class Graph:
         return 0
 
     cdef int sweep(self, size_t incoming) except -1 nogil:
-        """Drop dead edges. Leaving a third of the room free makes this O(1) an edge, amortized."""
+        """Make room. Leaving a third of it free makes this O(1) an edge, amortized."""
+        cdef size_t count = self.live.edges.size()
+        # Dropping edges renumbers the rest, which only pays if many are dead.
+        if self.count_dead() > count // 4 or count + incoming > self.live.limit:
+            self.drop_dead()
+            count = self.live.edges.size()
+        return self.live.reindex(count + max(count // 2, incoming))
+
+    cdef size_t count_dead(self) noexcept nogil:
+        cdef size_t at, count = 0
+        for at in range(self.live.edges.size()):
+            count += self.components.joins(self.live.edges[at])
+        return count
+
+    cdef int drop_dead(self) except -1 nogil:
         cdef size_t at, kept = 0, saved = 0
         for at in range(self.live.edges.size()):
             if not self.components.joins(self.live.edges[at]):
@@ -145,7 +169,6 @@ cdef class Graph:
         self.live.edges.resize(kept)
         if kept < self.live.edges.capacity() // 4:
             self.live.edges.shrink_to_fit()
-        self.live.reindex(kept + max(kept // 2, incoming))
         self.saved_edges = saved
         self.sweeps += 1
         return 0

@@ -21,14 +21,15 @@ cdef class HashIndex:
     cdef int reset(self, size_t entries) except -1 nogil:
         """Forget everything, and make room for at least `entries`."""
         cdef size_t size = 8
-        cdef vector[uint32_t] released
+        cdef vector[uint32_t] resized
         while size // 8 * 5 < entries:
             size *= 2
-        if size != self.slots.size():
-            self.slots.swap(released)
-            released.clear()
-            released.shrink_to_fit()
-        self.slots.assign(size, 0)
+        if size == self.slots.size():
+            self.slots.assign(size, 0)
+        else:
+            # Allocated first, so that a failure leaves the index whole.
+            resized.assign(size, 0)
+            self.slots.swap(resized)
         self.mask = <uint32_t>(size - 1)
         self.room = size // 8 * 5
         return 0

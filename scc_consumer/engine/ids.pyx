@@ -8,6 +8,7 @@ from cpython.unicode cimport PyUnicode_DecodeUTF8
 from libc.stdint cimport INT64_MAX
 from libc.string cimport memcmp, memcpy
 from libcpp.algorithm cimport sort
+from libcpp.utility cimport pair
 
 from scc_consumer.engine.base cimport MAX_ENTRIES, NONE, PREFETCH_DISTANCE, copy_bytes
 
@@ -195,8 +196,7 @@ cdef class VertexIds:
         result = np.empty(count, np.uint32)
         cdef Vertex[::1] vertices = result
         for at in range(count):
-            if at + PREFETCH_DISTANCE < count and not is_text(keys[at + PREFETCH_DISTANCE]):
-                self.index.warm(self.index.hash(keys[at + PREFETCH_DISTANCE]))
+            self.warm(keys[min(at + PREFETCH_DISTANCE, count - 1)])
             code = self.hash(keys[at], text)
             vertices[at] = self.lookup(keys[at], text, code)
             if vertices[at] == NONE:
@@ -281,6 +281,7 @@ cdef class VertexIds:
         if count >= self.index.room:
             self.index.reset(count + 1)
             for vertex in range(count):
+                self.warm(self.known.keys[min(vertex + PREFETCH_DISTANCE, count - 1)])
                 old_code = self.hash(self.known.keys[vertex], self.known.text.data())
                 self.index.put(old_code, old_code, vertex)
         if is_text(key):
@@ -299,10 +300,19 @@ cdef class VertexIds:
         return compare(self.spelling(a, digits_a), self.spelling(b, digits_b)) < 0
 
     cdef int put_in_order(self, Vertex* start, size_t count) except -1 nogil:
+        cdef vector[pair[uint64_t, Vertex]] numbers
         cdef vector[Spelled] spelled
         cdef string digits
         cdef size_t at
         if count < 2:
+            return 0
+        for at in range(count):
+            if not is_text(self.known.keys[start[at]]):
+                numbers.push_back(pair[uint64_t, Vertex](self.known.keys[start[at]], start[at]))
+        if numbers.size() == count:
+            sort(numbers.begin(), numbers.end())
+            for at in range(count):
+                start[at] = numbers[at].second
             return 0
         spelled.resize(count)
         digits.resize(count * MAX_DIGITS)

@@ -57,6 +57,7 @@ cdef class Learned:
 
     def __cinit__(self, Graph graph not None, prediction):
         cdef const Vertex[:, ::1] edges = prediction
+        cdef uint32_t id
         graph.check_interned(prediction.reshape(-1))
         self.graph = graph
         self.timeline = Timeline(graph.components)
@@ -64,6 +65,9 @@ cdef class Learned:
         with nogil:
             self.learn(edges)
             self.replan()
+            for id in range(self.first_predicted, self.first_surprise):
+                self.timeline.visits[id].at_stake = 1
+            self.timeline.at_stake = self.awaited
 
     @property
     def size(self):
@@ -143,12 +147,12 @@ cdef class Learned:
     cdef int replan(self) except -1 nogil:
         """Plan what has arrived, then `arrivals`, then what is still expected."""
         cdef size_t at, count = self.known.edges.size()
-        cdef size_t planned_before = max(self.timeline.level.size(), self.first_surprise)
+        cdef size_t planned_before = max(self.timeline.visits.size(), self.first_surprise)
         cdef uint32_t id
         self.timeline.clear(count)
         self.timeline.work += count
         for id in range(planned_before, count):
-            self.timeline.level[id] = 0  # a perfect run would never have visited a surprise
+            self.timeline.visits[id].level = 0  # a perfect run would never have visited it
         for at in range(self.arrivals.size()):
             id = self.arrivals[at].id
             self.timeline.add(self.known.edges[id], id, False)
@@ -181,7 +185,7 @@ cdef class Learned:
 
     cdef int classify(self, const Vertex[:, ::1] edges, size_t start) except -1 nogil:
         cdef size_t row, count = edges.shape[0]
-        cdef uint32_t id
+        cdef uint32_t id = NONE
         cdef Edge edge
         self.arrivals.clear()
         self.timed.clear()
@@ -189,10 +193,12 @@ cdef class Learned:
         self.walked = 0
         self.surprised = False
         for row in range(start, count):
-            if row + PREFETCH_DISTANCE < count:
-                self.known.warm(edge_at(edges, row + PREFETCH_DISTANCE))
             edge = edge_at(edges, row)
-            id = self.known.find(edge)
+            # While the prediction holds, each edge follows the last, and needs no look-up.
+            id += 1
+            if not self.known.holds_at(id, edge):
+                self.known.warm(edge_at(edges, min(row + PREFETCH_DISTANCE, count - 1)))
+                id = self.known.find(edge)
             if id == NONE or self.status[id] == GIVEN_UP:
                 if not self.graph.components.joins(edge):
                     self.surprises.push_back(row)
@@ -284,6 +290,7 @@ cdef class Learned:
             id = self.arrivals[at].id
             self.status[id] = ARRIVED if self.arrivals[at].row < stop else EXPECTED
             if self.status[id] == ARRIVED and id < self.first_surprise:
+                self.timeline.confirm(id)
                 place = id - self.first_predicted
                 self.max_error = max(
                     self.max_error,

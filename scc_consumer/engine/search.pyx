@@ -1,7 +1,7 @@
 """One direction of the two-way search, with the edge lists that it walks.
 
 Forward, the lowest component in the order is the most urgent; backward, the highest. Each
-component's edges form a ring, so that merging splices two lists in O(1).
+component's edges form a linked list, so that merging splices two lists in O(1).
 """
 
 cimport cython
@@ -14,39 +14,27 @@ cdef class Search:
         self.order = order
         self.forward = forward
 
-    cdef int link(self, uint32_t position) except -1 nogil:
-        """Add the live edge at `position`, which follows all that are linked."""
-        cdef Edge edge = self.graph.live.edges[position]
-        cdef Ring* ring = &self.rings[
-            self.graph.components.label[edge.src if self.forward else edge.dst]
-        ]
-        self.next_edge.push_back(position)
-        if ring.last_edge == NONE:
-            ring.last_edge = position
-        else:
-            self.next_edge[position] = self.next_edge[ring.last_edge]
-            self.next_edge[ring.last_edge] = position
-        return 0
-
     cdef int relink(self) except -1 nogil:
         """Link all stored edges anew, after they were renumbered."""
         cdef size_t position
-        self.rings.assign(self.graph.rank.size(), Ring(NONE, NONE))
+        cdef Edge edge
+        self.lists.assign(self.graph.rank.size(), EdgeList(NONE, NONE, NONE))
         self.next_edge.clear()
         for position in range(self.graph.live.edges.size()):
-            self.link(position)
+            edge = self.graph.live.edges[position]
+            self.link(self.graph.components.label[edge.src if self.forward else edge.dst])
         return 0
 
     cdef void splice(self, Vertex name, Vertex into) noexcept nogil:
-        cdef uint32_t last = self.rings[name].last_edge
-        cdef uint32_t other = self.rings[into].last_edge
-        self.rings[name].last_edge = NONE
-        if other == NONE:
-            self.rings[into].last_edge = last
-        elif last != NONE:
-            self.next_edge[last], self.next_edge[other] = (
-                self.next_edge[other], self.next_edge[last]
-            )
+        cdef EdgeList* moved = &self.lists[name]
+        cdef EdgeList* target = &self.lists[into]
+        if moved.first == NONE:
+            return
+        if target.first == NONE:
+            target.last = moved.last
+        self.next_edge[moved.last] = target.first
+        target.first = moved.first
+        moved.first = moved.last = NONE
 
     cdef int begin(self, Vertex start, Vertex goal) except -1 nogil:
         self.goal_urgency = self.urgency_of(goal)
@@ -57,29 +45,30 @@ cdef class Search:
         """Walk one edge of the current component, or unlink it if it lies inside."""
         cdef Vertex name = self.visits[self.current].name
         cdef uint32_t before = self.visits[self.current].cursor
-        cdef uint32_t position = self.next_edge[before]
-        cdef bint is_last = position == self.rings[name].last_edge
+        cdef uint32_t* link = &self.lists[name].first if before == NONE else &self.next_edge[before]
+        cdef uint32_t position = link[0]
+        cdef bint is_last = position == self.lists[name].last
         cdef Edge edge = self.graph.live.edges[position]
         cdef Vertex other = self.graph.components.label[edge.dst if self.forward else edge.src]
         if other == name:
-            self.next_edge[before] = self.next_edge[position]
+            link[0] = self.next_edge[position]
             if is_last:
-                self.rings[name].last_edge = NONE if before == position else before
+                self.lists[name].last = before
         else:
             self.visits[self.current].cursor = position
             if self.urgency_of(other) >= self.goal_urgency:
-                if self.rings[other].visit == NONE:
+                if self.lists[other].visit == NONE:
                     self.discover(other)
-                self.walked.push_back(Edge(self.current, self.rings[other].visit))
+                self.walked.push_back(Edge(self.current, self.lists[other].visit))
         if is_last:
             self.closed.push_back(name)
             self.open_next()
         return 0
 
     cdef int discover(self, Vertex name) except -1 nogil:
-        self.rings[name].visit = self.visits.size()
+        self.lists[name].visit = self.visits.size()
         self.waiting.push(pair[uint64_t, uint32_t](self.urgency_of(name), self.visits.size()))
-        self.visits.push_back(Visit(name, self.rings[name].last_edge, False))
+        self.visits.push_back(Visit(name, NONE, False))
         return 0
 
     cdef int open_next(self) except -1 nogil:
@@ -88,7 +77,7 @@ cdef class Search:
             self.urgency = self.waiting.top().first
             self.current = self.waiting.top().second
             self.waiting.pop()
-            if self.visits[self.current].cursor != NONE:
+            if self.has_edges(self.visits[self.current].name):
                 return 0
             self.closed.push_back(self.visits[self.current].name)
         self.current = NONE
@@ -98,7 +87,7 @@ cdef class Search:
         """Mark the visits that both searches made, and those that lead to them."""
         cdef size_t at
         for at in range(self.visits.size()):
-            self.visits[at].on_cycle = opposite.rings[self.visits[at].name].visit != NONE
+            self.visits[at].on_cycle = opposite.lists[self.visits[at].name].visit != NONE
         at = self.walked.size()
         while at > 0:
             at -= 1
@@ -108,7 +97,7 @@ cdef class Search:
     cdef void end(self) noexcept nogil:
         cdef size_t at
         for at in range(self.visits.size()):
-            self.rings[self.visits[at].name].visit = NONE
+            self.lists[self.visits[at].name].visit = NONE
         while not self.waiting.empty():
             self.waiting.pop()
         self.visits.clear()

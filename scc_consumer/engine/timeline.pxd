@@ -10,6 +10,10 @@ ctypedef struct Entry:
     Edge edge  # between components, as of its last visit
     uint32_t id
 
+ctypedef struct Visits:
+    uint8_t level  # the narrowest interval in which the edge was visited, as log2
+    uint8_t at_stake  # its visits that were no rebuilds, until it arrives; then 0
+
 # The edges whose ends come together after the previous segment's deadline and by this one's.
 ctypedef struct Segment:
     uint32_t deadline
@@ -34,11 +38,12 @@ cdef class Timeline:
     cdef vector[Segment] segments  # the earliest is last
     cdef vector[uint32_t] due  # by id: 0 if it had arrived at planning, NONE if it cannot matter
     cdef vector[uint32_t] scheduled  # by time: the id that is due
-    cdef vector[uint8_t] level  # by id: the narrowest interval in which it was visited, as log2
+    cdef vector[Visits] visits  # by id
     cdef uint32_t now
     cdef vector[Vertex] merging  # after MERGING: the components that come together at `now`
     cdef size_t merging_start, merging_end  # and the entries between them
     cdef uint64_t work, rebuild_cost, budget  # in edges visited
+    cdef uint64_t at_stake  # visits to edges that have not arrived: wasted, if we give up
 
     cdef int clear(self, size_t id_count) except -1 nogil
     cdef int add(self, Edge edge, uint32_t id, bint arrived) except -1 nogil
@@ -49,3 +54,7 @@ cdef class Timeline:
     cdef bint pay_for_split(self, Segment segment) noexcept nogil
     cdef int split(self, uint32_t time) except -1 nogil
     cdef int collect_merge(self) except -1 nogil
+
+    cdef inline void confirm(self, uint32_t id) noexcept nogil:
+        self.at_stake -= self.visits[id].at_stake
+        self.visits[id].at_stake = 0

@@ -8,7 +8,8 @@ deadline is a midpoint on the path. When the order changes, stale deadlines are 
 neighbouring segments again. The caller applies each merge, so the components are always the
 contraction that the earliest segment needs.
 
-An edge is visited once on each level when the order holds. Any other visit is a rebuild.
+An edge is visited once on each level when the order holds. Any other visit is a rebuild. The
+budget must cover the rebuilds, and also the visits so far to edges that may never come.
 """
 
 cimport cython
@@ -39,7 +40,7 @@ cdef class Timeline:
         self.entries.clear()
         self.segments.clear()
         self.due.assign(id_count, NONE)
-        self.level.resize(id_count, ABOVE_ALL_LEVELS)
+        self.visits.resize(id_count, Visits(ABOVE_ALL_LEVELS, 0))
         self.front = self.now = 0
         return 0
 
@@ -74,7 +75,7 @@ cdef class Timeline:
 
     cdef bint charge(self, uint64_t cost) noexcept nogil:
         """Take the cost of a rebuild from the budget before the work, if it is there."""
-        if cost > self.budget - self.rebuild_cost:
+        if cost and cost + self.at_stake > self.budget - self.rebuild_cost:
             return False
         self.rebuild_cost += cost
         return True
@@ -119,12 +120,18 @@ cdef class Timeline:
 
     cdef bint pay_for_split(self, Segment segment) noexcept nogil:
         cdef uint8_t level = 64 - leading_zeros(segment.last - segment.first)
-        cdef size_t at, revisits = 0
-        cdef uint32_t id
+        cdef size_t at, revisits = 0, staked = 0
+        cdef Visits* by_id = self.visits.data()
+        cdef const Entry* entries = self.entries.data()
+        cdef Visits visits
+        cdef bint stakes
         for at in range(self.front, segment.end):
-            id = self.entries[at].id
-            revisits += self.level[id] <= level
-            self.level[id] = min(self.level[id], level)
+            visits = by_id[entries[at].id]
+            stakes = (visits.level > level) & (visits.at_stake != 0)
+            revisits += visits.level <= level
+            staked += stakes
+            by_id[entries[at].id] = Visits(min(visits.level, level), visits.at_stake + stakes)
+        self.at_stake += staked
         return self.charge(revisits)
 
     cdef int split(self, uint32_t time) except -1 nogil:

@@ -31,7 +31,11 @@ cdef class View:
         """Catch up with the graph, which must be between batches."""
         cdef size_t at
         cdef Vertex name, into
+        cdef size_t most = self.merged.size() + self.graph.absorbed.size() - self.absorbed_count
+        # All allocation comes first, so that a failure leaves the view as it was.
         self.components.grow(self.graph.rank.size())
+        if most > self.merged.capacity():
+            self.merged.reserve(2 * most)
         for at in range(self.absorbed_count, self.graph.absorbed.size()):
             name = self.graph.absorbed[at]
             into = self.graph.components.label[name]

@@ -30,11 +30,10 @@ def features(past: Past, neighbours: Neighbours, pairs: Pairs) -> Floats:
 def _of_vertices(past: Past) -> Iterator[Floats]:
     yield from past.sent
     yield from past.received
-    answered = places_in(past.known, reversed_pairs(past.known)) >= 0
     for end, vertices in enumerate(ends_of(past.known)):
         degree = np.bincount(vertices, minlength=past.vertex_count)
         yield degree.astype(float)
-        yield np.bincount(vertices, answered, past.vertex_count) / (degree + 1)
+        yield np.bincount(vertices, past.is_answered, past.vertex_count) / (degree + 1)
         yield past.traffic(end, DECAYS[1])
         yield past.traffic(end, DECAYS[3])
         yield from _ages(past, past.latest_row(end))

@@ -10,8 +10,7 @@ from scc_consumer.training.past import DECAYS, Past
 
 def replies(past: Past, count: int) -> Pairs:
     """The latest unanswered edges, reversed."""
-    answers = reversed_pairs(past.known[np.argsort(-past.last)])
-    return answers[past.is_new(answers)][:count]
+    return reversed_pairs(past.known[highest((past.last + 1.0) * ~past.is_answered, count)])
 
 
 def active_pairs(past: Past, count: int) -> Pairs:
@@ -33,8 +32,9 @@ def best_products(past: Past, senders: Floats, receivers: Floats, count: int) ->
 
 def highest(scores: Floats, count: int) -> Integers:
     """The places of the highest scores above 0, in falling order."""
-    least = np.partition(scores, -count)[-count] if count < len(scores) else 0
-    places = np.flatnonzero((scores > 0) & (scores >= least))
+    places = np.flatnonzero(scores > 0)
+    if count < len(places):
+        places = places[scores[places] >= np.partition(scores[places], -count)[-count]]
     return places[np.argsort(-scores[places], kind="stable")[:count]]
 
 

@@ -15,6 +15,7 @@ from scc_consumer.training.history import (
     Pairs,
     ends_of,
     places_in,
+    reversed_pairs,
 )
 
 # An edge's weight falls by a factor e in this many windows.
@@ -44,6 +45,11 @@ class Past:
 
     def is_new(self, pairs: Pairs) -> Flags:
         return (places_in(self.known, pairs) < 0) & np.not_equal(*ends_of(pairs))
+
+    @cached_property
+    def is_answered(self) -> Flags:
+        """For each known edge, whether its reverse is known too."""
+        return places_in(self.known, reversed_pairs(self.known)) >= 0
 
     @cached_property
     def sent(self) -> list[Floats]:

@@ -28,8 +28,8 @@ if TYPE_CHECKING:
 DEFAULT_HORIZON = 1_000
 MAX_HORIZON = 1_000_000
 MODEL = "model"
-_LEARNING_CUTS = 12
-_VALIDATION_CUTS = 3
+_LEARNING_CUTS = 14
+_VALIDATION_CUTS = 6
 _SHORTEST_WINDOW = 5
 # A longer horizon is ranked by a model that was taught on windows of this length.
 _LONGEST_WINDOW = 5_000
@@ -84,8 +84,7 @@ def predict(
         details["note"] = "too few candidates came true to fit a model"
     progress((cuts + 1) / (cuts + 3))
 
-    # In a tie, the model has shown nothing.
-    details["method"] = method = max(trial.hits, key=trial.hits.__getitem__)
+    details["method"] = method = max(trial.hits, key=lambda name: (trial.hits[name], name == MODEL))
     details["validation"] = {"predicted": trial.window * _VALIDATION_CUTS, "hits": trial.hits}
     if method == MODEL:
         return _predict_with_model(trial, history, horizon, seed), details
