@@ -75,3 +75,23 @@ def noisy_places(count: int, deviation: float, rng: np.random.Generator) -> NDAr
 
 def noisy(edges: Pairs, deviation: float, rng: np.random.Generator) -> Pairs:
     return edges[noisy_places(len(edges), deviation, rng)] if deviation else edges
+
+
+def social(start: int, count: int, rng: np.random.Generator) -> Pairs:
+    """Edges `start` on of an endless feed: users keep joining, a few are popular, 3% reply."""
+    joined = (start + np.arange(count)) // 5 + 100
+    edges = (joined[:, None] * rng.random((count, 2)) ** [0.5, 4]).astype(np.int64)
+    replies = np.flatnonzero(rng.random(count) < 0.03)
+    edges[replies] = edges[np.maximum(replies - rng.integers(1, 500, len(replies)), 0), ::-1]
+    return edges
+
+
+def pipeline_runs(size: int, count: int, rng: np.random.Generator) -> list[Pairs]:
+    """Daily runs of one build: tasks need nearby earlier tasks, and a few form cycles.
+
+    Each day the dependencies are reported up to 2,000 places from their usual time, and one in a
+    thousand is missing.
+    """
+    usual = band(size, rng)
+    days = (np.argsort(np.arange(len(usual)) + rng.random(len(usual)) * 2000) for _ in range(count))
+    return [usual[day[rng.random(len(day)) > 0.001]] for day in days]

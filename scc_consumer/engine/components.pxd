@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport uint32_t
 from libcpp.vector cimport vector
 
-from scc_consumer.engine.base cimport Edge, Vertex
+from scc_consumer.engine.base cimport Edge, Vertex, prefetch
 
 
 @cython.final
@@ -14,6 +14,10 @@ cdef class Components:
     cdef int grow(self, size_t count) except -1 nogil
     cdef void absorb(self, Vertex name, Vertex into) noexcept nogil
     cdef Components copy(self)
+
+    cdef inline void warm(self, Edge edge) noexcept nogil:
+        prefetch(&self.label[edge.src])
+        prefetch(&self.label[edge.dst])
 
     cdef inline bint joins(self, Edge edge) noexcept nogil:
         """Whether the edge lies inside a component."""

@@ -53,7 +53,8 @@ cdef class Fallback:
         with nogil:
             self.grow()
             while row < count and self.work - work_before <= allowance:
-                if row + PREFETCH_DISTANCE < count:
+                if row + 2 * PREFETCH_DISTANCE < count:
+                    self.graph.components.warm(edge_at(edges, row + 2 * PREFETCH_DISTANCE))
                     self.warm(edge_at(edges, row + PREFETCH_DISTANCE))
                 if not self.graph.components.joins(edge_at(edges, row)):
                     self.insert_live(edge_at(edges, row), row)

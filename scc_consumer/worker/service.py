@@ -53,6 +53,8 @@ class Service:
                 while not (worker.is_done or self.stopping.is_set()):
                     if rest := worker.step():
                         self.stopping.wait(rest)
+                if worker.is_done:
+                    log.info("reached the end")
                 worker.finish()
         except BaseException as error:
             self.outcome.set_exception(error)

@@ -66,8 +66,12 @@ def merges_in(events):
 
 
 def digest(events):
+    return sha256_of(merges_in(events))
+
+
+def sha256_of(merges):
     lines = (
         f"{offset} {component} {size} {' '.join(absorbed)}\n"
-        for offset, component, size, absorbed in merges_in(events)
+        for offset, component, size, absorbed in merges
     )
     return hashlib.sha256("".join(lines).encode()).hexdigest()

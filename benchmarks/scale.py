@@ -1,0 +1,114 @@
+"""Time and memory as a graph grows. Each case has a process of its own, to read its peak."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.graphs import Pairs, social
+from benchmarks.real_logs import LARGE, as_in_the_paper
+from benchmarks.report import publish, table
+from benchmarks.runs import BATCH
+from scc_consumer.engine.controller import Engine
+from scc_consumer.engine.ids import edge_ids
+from scc_consumer.engine.prediction import Prediction
+from scc_consumer.engine.view import View
+
+MEGA = 1_000_000
+VERTEX_BYTES, EDGE_BYTES = 120, 50
+
+
+def memory(field: str, process: int | str = "self") -> int:
+    """VmRSS is what is resident now, and VmHWM its peak. Linux only."""
+    status = Path(f"/proc/{process}/status").read_text()
+    return 1024 * int(status.partition(f"{field}:")[2].split()[0])
+
+
+class Meter:
+    """An engine with its query view, as the worker and the API hold them."""
+
+    def __init__(self) -> None:
+        Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+        self.before = memory("VmRSS")
+        self.engine = Engine()
+        self.view = View(self.engine.graph)
+        self.seconds = 0.0
+
+    def insert(self, batches: Iterable[Pairs]) -> None:
+        for batch in batches:
+            started = time.perf_counter()
+            self.engine.insert(self.engine.graph.ids.intern(edge_ids(batch)))
+            self.view.refresh()
+            self.seconds += time.perf_counter() - started
+
+    def figures(self) -> list[float]:
+        graph = self.engine.graph
+        vertices, live = graph.vertex_count, graph.count_live_edges()
+        used, peak = (memory(field) - self.before for field in ("VmRSS", "VmHWM"))
+        allowed = VERTEX_BYTES * vertices + EDGE_BYTES * live
+        return [vertices, live, self.seconds, used / MEGA, peak / MEGA, used / allowed]
+
+
+def _feed(count: int) -> Iterator[Pairs]:
+    rng = np.random.default_rng(0)
+    return (social(start, BATCH, rng) for start in range(0, count, BATCH))
+
+
+def social_feed(count: int) -> list[float]:
+    meter = Meter()
+    meter.insert(_feed(count))
+    return meter.figures()
+
+
+def then_repeats() -> list[float]:
+    meter = Meter()
+    for _ in range(21):
+        meter.insert(_feed(MEGA))
+    return meter.figures()
+
+
+def acyclic(count: int) -> list[float]:
+    meter = Meter()
+    meter.insert(np.sort(batch) for batch in _feed(count))
+    return meter.figures()
+
+
+def real_graph(edges: Pairs, is_predicted: bool) -> list[float]:
+    meter = Meter()
+    if is_predicted:
+        meter.engine.expect(Prediction(edge_ids(edges)).intern(meter.engine.graph.ids))
+    meter.insert(edges[start : start + BATCH] for start in range(0, len(edges), BATCH))
+    return meter.figures()
+
+
+def isolated(case: Callable[[], list[float]], rounds: int = 1) -> list[float]:
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        results = [pool.submit(case).result() for _ in range(rounds)]
+    return sorted(results, key=lambda figures: figures[2])[rounds // 2]
+
+
+def main() -> None:
+    cases = {
+        "Social, 1M edges": isolated(partial(social_feed, MEGA), 5),
+        "The same, then 20M repeats": isolated(then_repeats),
+        "Social, 10M edges": isolated(partial(social_feed, 10 * MEGA), 3),
+        "Acyclic, 10M edges": isolated(partial(acyclic, 10 * MEGA)),
+    }
+    if "--quick" not in sys.argv:
+        cases["Social, 100M edges"] = isolated(partial(social_feed, 100 * MEGA))
+    headings = ["Feed", "Vertices", "Live edges", "Seconds", "MB", "Peak MB", "Of the rule"]
+    publish("scale", table(headings, [[name, *figures] for name, figures in cases.items()]))
+    peaks = []
+    for name in LARGE:
+        case = partial(real_graph, as_in_the_paper(name))
+        peaks.append([name, *(isolated(partial(case, known))[4] for known in (False, True))])
+    publish("peak-memory", table(["Graph", "No prediction", "Learned, S=0"], peaks))
+
+
+if __name__ == "__main__":
+    main()

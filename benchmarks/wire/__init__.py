@@ -1,0 +1,1 @@
+"""The worker on Apache Kafka, beside bare loops and Quix Streams."""

@@ -1,0 +1,18 @@
+"""python -m benchmarks.wire [throughput|queries|latency|restore|keyed|idle|soak]..."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks.wire.latency import latency
+from benchmarks.wire.rig import Rig
+from benchmarks.wire.sizing import idle, keyed, restore
+from benchmarks.wire.soak import soak
+from benchmarks.wire.throughput import queries, throughput
+from scc_consumer.broker.local_kafka import LocalKafka
+
+PARTS = {part.__name__: part for part in (throughput, queries, latency, restore, keyed, idle, soak)}
+
+with tempfile.TemporaryDirectory() as name, LocalKafka(Path(name), report=print) as kafka:
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part](Rig(Path(name), kafka.address))

@@ -1,0 +1,88 @@
+# An active worker and a standby. docs/operations.md shows how to create the settings and secrets.
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: scc-consumer
+spec:
+  replicas: 2
+  strategy:
+    rollingUpdate: {maxUnavailable: 0, maxSurge: 1}
+  selector:
+    matchLabels: {app.kubernetes.io/name: scc-consumer}
+  template:
+    metadata:
+      labels: {app.kubernetes.io/name: scc-consumer}
+      annotations:
+        prometheus.io/scrape: "true"
+        prometheus.io/port: "9464"
+    spec:
+      # Longer than worker.shutdown_timeout_ms.
+      terminationGracePeriodSeconds: 15
+      automountServiceAccountToken: false
+      enableServiceLinks: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 10001
+        fsGroup: 10001
+        seccompProfile: {type: RuntimeDefault}
+      topologySpreadConstraints:
+        - maxSkew: 1
+          topologyKey: kubernetes.io/hostname
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: {app.kubernetes.io/name: scc-consumer}
+      containers:
+        - name: worker
+          image: scc-consumer:0.1.0  # built from deploy/Dockerfile
+          args: [run, --config, /etc/scc-consumer/production.toml]
+          ports:
+            - {name: http, containerPort: 9464}
+          livenessProbe:
+            httpGet: {path: /healthz, port: http}
+            timeoutSeconds: 5
+            failureThreshold: 6
+          # The port opens once the prediction is loaded.
+          startupProbe:
+            httpGet: {path: /healthz, port: http}
+            periodSeconds: 2
+            failureThreshold: 150
+          readinessProbe:
+            httpGet: {path: /readyz, port: http}
+            periodSeconds: 5
+            timeoutSeconds: 5
+          # The standby needs as much as the active worker: it may take over at any time.
+          resources:
+            requests: {cpu: "1", memory: 2Gi}
+            limits: {memory: 2Gi}
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+          volumeMounts:
+            - {name: settings, mountPath: /etc/scc-consumer, readOnly: true}
+            - {name: secrets, mountPath: /run/secrets/scc-consumer, readOnly: true}
+      volumes:
+        - name: settings
+          configMap: {name: scc-consumer}
+        - name: secrets
+          secret: {secretName: scc-consumer, defaultMode: 0440}
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: scc-consumer
+spec:
+  maxUnavailable: 1
+  selector:
+    matchLabels: {app.kubernetes.io/name: scc-consumer}
+---
+# Headless: a client finds every worker, and asks the next when one does not own the graph.
+apiVersion: v1
+kind: Service
+metadata:
+  name: scc-consumer
+spec:
+  clusterIP: None
+  selector: {app.kubernetes.io/name: scc-consumer}
+  ports:
+    - {name: http, port: 9464, targetPort: http}

@@ -1,0 +1,51 @@
+# Each alert has an entry in docs/operations.md. They take one job to be one consumer group.
+groups:
+  - name: scc-consumer
+    rules:
+      - alert: SccNoActiveWorker
+        expr: sum by (job) (scc_shards and scc_ready == 1) == 0
+          or (count by (job) (scc_ready) unless count by (job) (scc_ready == 1))
+          or absent(scc_ready)
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: No worker is ready and holds a shard.
+          runbook: docs/operations.md#sccnoactiveworker
+
+      - alert: SccStalled
+        expr: scc_consumer_lag > 0 and increase(scc_commit_seconds_count[5m]) == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: Input is waiting, and nothing has been committed for five minutes.
+          runbook: docs/operations.md#sccstalled
+
+      - alert: SccLagGrowing
+        expr: scc_consumer_lag > 100000 and deriv(scc_consumer_lag[10m]) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Edges come faster than the worker commits them.
+          runbook: docs/operations.md#scclaggrowing
+
+      - alert: SccFellBack
+        expr: increase(scc_fallbacks_total{reason="budget"}[30m]) > 0
+        labels: {severity: info}
+        annotations:
+          summary: A prediction has spent its budget. The answers are unaffected.
+          runbook: docs/operations.md#sccfellback
+
+      - alert: SccDeadLetters
+        expr: increase(scc_invalid_records_total[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Invalid records went to the dead-letter topic, so their edges are missing.
+          runbook: docs/operations.md#sccdeadletters
+
+      - alert: SccMemory
+        expr: process_resident_memory_bytes / scc_memory_limit_bytes > 0.7
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The worker uses over 70% of its memory, and graphs only grow.
+          runbook: docs/operations.md#sccmemory

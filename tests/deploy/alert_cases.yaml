@@ -1,0 +1,134 @@
+# For `promtool test rules`: how many alerts fire after 25 minutes of each story.
+rule_files: [../../deploy/prometheus/alerts.yaml]
+tests:
+  - name: only a standby is left
+    interval: 1m
+    input_series:
+      - {series: 'scc_shards{job="scc", instance="a"}', values: 0x30}
+      - {series: 'scc_ready{job="scc", instance="a"}', values: 1x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccNoActiveWorker", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: the active worker has lost the broker
+    interval: 1m
+    input_series:
+      - {series: 'scc_shards{job="scc", instance="a"}', values: 1x30}
+      - {series: 'scc_ready{job="scc", instance="a"}', values: 0x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccNoActiveWorker", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: no worker answers
+    interval: 1m
+    input_series:
+      - {series: 'up{job="scc", instance="a"}', values: 0x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccNoActiveWorker", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: one is active and one is restarting
+    interval: 1m
+    input_series:
+      - {series: 'scc_shards{job="scc", instance="a"}', values: 1x30}
+      - {series: 'scc_ready{job="scc", instance="a"}', values: 1x30}
+      - {series: 'scc_shards{job="scc", instance="b"}', values: 0x30}
+      - {series: 'scc_ready{job="scc", instance="b"}', values: 0x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccNoActiveWorker", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 0}]
+  - name: lag and no commits
+    interval: 1m
+    input_series:
+      - {series: 'scc_consumer_lag{job="scc", instance="a"}', values: 5x30}
+      - {series: 'scc_commit_seconds_count{job="scc", instance="a"}', values: 7x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccStalled", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: idle with no lag
+    interval: 1m
+    input_series:
+      - {series: 'scc_consumer_lag{job="scc", instance="a"}', values: 0x30}
+      - {series: 'scc_commit_seconds_count{job="scc", instance="a"}', values: 7x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccStalled", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 0}]
+  - name: lag and commits
+    interval: 1m
+    input_series:
+      - {series: 'scc_consumer_lag{job="scc", instance="a"}', values: 5x30}
+      - {series: 'scc_commit_seconds_count{job="scc", instance="a"}', values: 7+1x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccStalled", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 0}]
+  - name: falling behind
+    interval: 1m
+    input_series:
+      - {series: 'scc_consumer_lag{job="scc", instance="a"}', values: 0+50000x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccLagGrowing", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: catching up
+    interval: 1m
+    input_series:
+      - {series: 'scc_consumer_lag{job="scc", instance="a"}', values: 9000000-50000x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccLagGrowing", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 0}]
+  - name: the budget ran out
+    interval: 1m
+    input_series:
+      - {series: 'scc_fallbacks_total{reason="budget"}', values: 0x20 1x10}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccFellBack", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: the prediction ran out
+    interval: 1m
+    input_series:
+      - {series: 'scc_fallbacks_total{reason="budget"}', values: 0x30}
+      - {series: 'scc_fallbacks_total{reason="exhausted"}', values: 0x20 1x10}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccFellBack", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 0}]
+  - name: a new invalid record
+    interval: 1m
+    input_series:
+      - {series: 'scc_invalid_records_total{job="scc", instance="a"}', values: 0x20 1x10}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccDeadLetters", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: an old invalid record
+    interval: 1m
+    input_series:
+      - {series: 'scc_invalid_records_total{job="scc", instance="a"}', values: 0x5 1x25}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccDeadLetters", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 0}]
+  - name: little memory is left
+    interval: 1m
+    input_series:
+      - {series: 'process_resident_memory_bytes{job="scc", instance="a"}', values: 80x30}
+      - {series: 'scc_memory_limit_bytes{job="scc", instance="a"}', values: 100x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccMemory", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: half is left
+    interval: 1m
+    input_series:
+      - {series: 'process_resident_memory_bytes{job="scc", instance="a"}', values: 50x30}
+      - {series: 'scc_memory_limit_bytes{job="scc", instance="a"}', values: 100x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccMemory", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 0}]

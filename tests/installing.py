@@ -1,0 +1,39 @@
+"""Installs outside the checkout, in each way. It compiles three times, so `make test` omits it."""
+
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from tests.support.data import ROOT, digest, expected, log_path
+from tests.support.processes import json_lines
+
+pytestmark = pytest.mark.timeout(1800)
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    """The wheel is built from the sdist."""
+    folder = tmp_path_factory.mktemp("dist")
+    subprocess.run([sys.executable, "-m", "build", "--outdir", folder, ROOT], check=True)
+    return {"wheel": next(folder.glob("*.whl")), "sdist": next(folder.glob("*.tar.gz"))}
+
+
+def test_the_wheel_is_typed(built):
+    names = zipfile.ZipFile(built["wheel"]).namelist()
+    assert {"scc_consumer/py.typed", "scc_consumer/engine/graph.pyi"} <= set(names)
+
+
+@pytest.mark.parametrize("source", ["wheel", "sdist", "git"])
+def test_replay_and_the_demo_run(built, source, tmp_path):
+    def run(program, *arguments):
+        options = {"cwd": tmp_path, "text": True}
+        return subprocess.check_output([tmp_path / "bin" / program, *arguments], **options)
+
+    url = f"git+{ROOT.as_uri()}" if source == "git" else built[source].as_uri()
+    subprocess.run([sys.executable, "-m", "venv", tmp_path], check=True)
+    run("pip", "install", "--quiet", f"scc-consumer[demo] @ {url}")
+    events = json_lines(run("scc-consumer", "replay", log_path("CollegeMsg.txt.gz")))
+    assert digest(events) == expected("CollegeMsg.txt.gz")["sha256"]
+    assert "OK: the subscriber received" in run("scc-consumer", "demo", "--seconds", "3")
