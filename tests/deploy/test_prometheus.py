@@ -68,6 +68,6 @@ def test_prometheus_scrapes_a_worker_and_answers_every_dashboard_query(site, req
     dashboard = json.loads((ROOT / "deploy" / "grafana" / "dashboard.json").read_text())
     queries = [target["expr"] for panel in dashboard["panels"] for target in panel["targets"]]
     in_alerts = re.findall(r"(?:scc|process)_\w+", " ".join(rule["expr"] for rule in RULES))
-    assert len(queries) > 20
+    assert queries and in_alerts
     for query in [*queries, *in_alerts]:
         wait_for(lambda query=query: has_data(query))

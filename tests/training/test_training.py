@@ -66,10 +66,10 @@ def test_nothing_after_a_cut_reaches_the_features_made_at_it(feed, monkeypatch):
 
     monkeypatch.setattr(model.Candidates, "at_end_of", spy)
     monkeypatch.setattr(model.Model, "fit", lambda lessons, seed: None)
-    for shift in (1000, 2000):
+    for width in (1, 5):
         made.append({})
         # All of these edges are new, so that both histories are cut at the same rows.
-        future = np.column_stack([np.arange(500) % 300, np.arange(500) * shift % 499 + 1000])
+        future = np.column_stack([np.arange(500) % 300, np.arange(500) // width + 1000])
         train.train(batch(np.concatenate([feed[:3000], future])), horizon=100)
     one, other = made
     assert one.keys() == other.keys() and 5 < sum(cut <= 3000 for cut in one) < len(one)
