@@ -15,7 +15,7 @@ demo: install
 	@$(BIN)/scc-consumer demo $(if $(EDGES),"$(EDGES)")
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
 
 lint: install .venv/group-lint
 	$(BIN)/ruff check .

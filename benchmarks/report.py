@@ -27,4 +27,4 @@ def publish(name: str, text: str) -> None:
     marked = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
     for page in DOCS.glob("*.md"):
         if marked.search(content := page.read_text()):
-            page.write_text(marked.sub(lambda _: f"\n{text}\n\n", content))
+            page.write_text(marked.sub(lambda _: f"\n{text}\n\n", content, count=1))

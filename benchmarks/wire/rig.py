@@ -52,7 +52,9 @@ class Rig:
 def peer(*arguments: object, python: str = sys.executable) -> Iterator[subprocess.Popen[str]]:
     script, *rest = map(str, arguments)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([python, Path(__file__).with_name(script), *rest], **pipes) as process:
+    with subprocess.Popen(
+        [python, "-Wignore", Path(__file__).with_name(script), *rest], **pipes
+    ) as process:
         try:
             yield process
         finally:

@@ -11,7 +11,7 @@ from kafka.errors import KafkaTimeoutError
 
 from scc_consumer.broker import client_errors
 from scc_consumer.broker.interface import BrokerError
-from scc_consumer.broker.kafka_python_support import client_options
+from scc_consumer.broker.kafka_python_support import client_options, construct
 from scc_consumer.config import KafkaSettings, split_address
 
 # ApiVersions, version 0, with no client id: the one request that needs no login.
@@ -21,16 +21,14 @@ _GREETING_SECONDS = 2
 
 def connect_admin(settings: KafkaSettings) -> Any:
     options = client_options(settings)
-    # Twice, as the broker may have come up between the failure and the greeting.
-    for _ in range(2):
+    with suppress(KafkaTimeoutError):
+        return construct(KafkaAdminClient, **options)
+    tls = options.get("ssl_context")
+    if alive := next((at for at in options["bootstrap_servers"] if _answers(at, tls)), None):
+        # It may have only just come up, or the client may have spent its time on a dead one.
         with suppress(KafkaTimeoutError):
-            return KafkaAdminClient(**options)
-        tls = options.get("ssl_context")
-        is_secured = settings.security_protocol != "PLAINTEXT"
-        if not (is_secured and any(_answers(at, tls) for at in options["bootstrap_servers"])):
-            break
-    else:
-        if settings.sasl_username is not None:
+            return construct(KafkaAdminClient, **options | {"bootstrap_servers": alive})
+        if settings.sasl_username is not None and _answers(alive, tls):
             raise client_errors.not_authenticated("it answers, but hangs up on our login")
     raise BrokerError(
         f"no Kafka broker answers at {settings.bootstrap_servers}. Check kafka.bootstrap_servers "

@@ -7,11 +7,17 @@ from typing import Any
 from kafka import KafkaConsumer, KafkaProducer, OffsetAndMetadata, TopicPartition
 from kafka.consumer.fetcher import Fetcher
 from kafka.errors import KafkaError
+from kafka.partitioner.default import murmur2
 
 from scc_consumer.broker import client_errors
 from scc_consumer.broker.deadline import call_within
 from scc_consumer.broker.interface import BrokerError, Committed, Headers, Run
-from scc_consumer.broker.kafka_python_support import client_options, consumer_options, translated
+from scc_consumer.broker.kafka_python_support import (
+    client_options,
+    construct,
+    consumer_options,
+    translated,
+)
 from scc_consumer.config import KafkaSettings
 
 _MOST_UNCONFIRMED = 50_000
@@ -32,8 +38,13 @@ class KafkaPythonReader:
         self._partitions = {at: TopicPartition(topic, at) for at in offsets}
         self._positions = dict(offsets)
         with translated():
-            self._consumer = KafkaConsumer(
-                **consumer_options(settings), auto_offset_reset="none", fetch_max_bytes=16 << 20
+            self._consumer = construct(
+                KafkaConsumer,
+                **consumer_options(settings),
+                auto_offset_reset="none",
+                fetch_max_bytes=16 << 20,
+                # A new reader sleeps this long, twice, while it connects.
+                retry_backoff_ms=20,
             )
             self._consumer.assign(list(self._partitions.values()))
             for at, offset in offsets.items():
@@ -67,7 +78,8 @@ class KafkaPythonWriter:
         self._in_transaction = self._is_spent = False
         self._unconfirmed: list[Any] = []
         with translated():
-            self._producer = KafkaProducer(
+            self._producer = construct(
+                KafkaProducer,
                 **client_options(settings),
                 transactional_id=transactional_id,
                 transaction_timeout_ms=2 * settings.timeout_ms,
@@ -94,8 +106,12 @@ class KafkaPythonWriter:
     ) -> None:
         def send_all() -> None:
             self._begin()
+            at = partition
+            if at is None and key is not None:
+                # The client's own choice, made once rather than for each record.
+                at = (murmur2(key) & 0x7FFFFFFF) % len(self._producer.partitions_for(topic))
             for value in values:
-                self._unconfirmed.append(self._producer.send(topic, value, key, headers, partition))
+                self._unconfirmed.append(self._producer.send(topic, value, key, headers, at))
                 # The client's buffer has no limit of its own.
                 if len(self._unconfirmed) >= _MOST_UNCONFIRMED:
                     self.flush()

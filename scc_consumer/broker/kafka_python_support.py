@@ -2,13 +2,13 @@
 
 import ssl
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 from kafka import errors
 
 from scc_consumer.broker import client_errors
-from scc_consumer.broker.interface import OutOfRangeError
+from scc_consumer.broker.interface import AccessError, OutOfRangeError
 from scc_consumer.config import KafkaSettings
 
 _REFUSALS = (
@@ -49,6 +49,18 @@ def consumer_options(settings: KafkaSettings) -> dict[str, Any]:
     }
 
 
+def construct(kind: Any, **options: Any) -> Any:
+    """A client whose first connection fails would leave its thread and its sockets behind."""
+    with ExitStack() as on_failure:
+
+        def network(**config: Any) -> Any:
+            return on_failure.enter_context(closing(kind.DEFAULT_CONFIG["kafka_client"](**config)))
+
+        client = kind(**options, kafka_client=network)
+        on_failure.pop_all()
+    return client
+
+
 def _tls_context(settings: KafkaSettings) -> ssl.SSLContext:
     try:
         context = ssl.create_default_context(cafile=settings.ssl_ca_file)
@@ -73,6 +85,10 @@ def translated() -> Iterator[None]:
         raise client_errors.not_authenticated(error) from None
     except errors.AuthorizationError as error:
         raise client_errors.not_authorized(error) from None
+    except errors.InconsistentGroupProtocolError:
+        raise AccessError(
+            "another program uses this group. Choose another kafka.group_id."
+        ) from None
     except _REFUSALS as error:
         raise client_errors.refused(error) from None
     except (errors.KafkaError, OSError) as error:

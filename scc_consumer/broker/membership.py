@@ -7,17 +7,20 @@ import threading
 from collections.abc import Collection
 from contextlib import suppress
 
+import structlog
 from kafka import ConsumerRebalanceListener, KafkaConsumer, TopicPartition
 from kafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAssignor
 from kafka.errors import KafkaError
 
 from scc_consumer.broker.interface import BrokerError
-from scc_consumer.broker.kafka_python_support import consumer_options, translated
+from scc_consumer.broker.kafka_python_support import construct, consumer_options, translated
 from scc_consumer.config import KafkaSettings
 
 _POLL_MS = 200
 _RETRY_SECONDS = 0.5
 _LEAVE_SECONDS = 2
+
+log = structlog.get_logger()
 
 
 class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
@@ -26,7 +29,8 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
         self._failure: Exception | None = None
         self._leaving = threading.Event()
         with translated():
-            self._consumer = KafkaConsumer(
+            self._consumer = construct(
+                KafkaConsumer,
                 **consumer_options(settings),
                 group_id=settings.group_id,
                 partition_assignment_strategy=[StickyPartitionAssignor],
@@ -59,12 +63,15 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
         self._owned = None
 
     def _stay(self) -> None:
+        cause = None
         try:
             while not self._leaving.is_set():
                 try:
                     with translated():
                         self._consumer.poll(_POLL_MS)
-                except BrokerError:
+                except BrokerError as error:
+                    if str(error) != cause:
+                        log.warning("cannot reach the group", cause=(cause := str(error)))
                     self._leaving.wait(_RETRY_SECONDS)
         except Exception as error:
             self._failure = error

@@ -1,22 +1,22 @@
 """Reading a whole topic, for commands that keep no offsets."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 
 from scc_consumer.broker.interface import Bound, Broker, BrokerError, OutOfRangeError, Run
-from scc_consumer.config import InputSettings
 from scc_consumer.errors import InputError, SccError
-from scc_consumer.formats.batch import EdgeBatch, join_batches
+from scc_consumer.formats.batch import EdgeBatch, Fields, join_batches
 from scc_consumer.formats.edge_file import Report
 from scc_consumer.formats.edge_records import RecordDecoder
 from scc_consumer.formats.times import MISSING
 
 _POLL_RECORDS = 10_000
 _POLL_SECONDS = 0.2
+_PATIENT_POLLS = 25
 _RETRY_SECONDS = 0.5
 _PARTITION_CHECK_SECONDS = 10
 
@@ -26,10 +26,26 @@ def read_topic(broker: Broker, topic: str, until: Bound = Bound.STABLE) -> Itera
     starts = _starts(broker, topic)
     if not starts:
         raise InputError(f"there is no topic {topic}. Check its name in the settings.")
-    ends = broker.bounds(topic, starts, until)
+    for runs in poll_between(broker, topic, starts, broker.bounds(topic, starts, until)):
+        yield from runs
+
+
+def poll_between(
+    broker: Broker, topic: str, starts: Mapping[int, int], ends: Mapping[int, int]
+) -> Iterator[list[Run]]:
+    """What each poll brings, even if nothing, until every partition is read to its end."""
+    if starts == ends:
+        return
     with closing(broker.reader(topic, starts)) as reader:
+        empty_polls = 0
         while any(reader.position(at) < end for at, end in ends.items()):
-            yield from reader.poll(_POLL_RECORDS, _POLL_SECONDS)
+            runs = reader.poll(_POLL_RECORDS, _POLL_SECONDS)
+            yield runs
+            empty_polls += not runs
+            # A poll says nothing of a broker that has gone; this raises.
+            if empty_polls == _PATIENT_POLLS:
+                empty_polls = 0
+                broker.describe([topic])
 
 
 def follow_topic(broker: Broker, topic: str, report: Report) -> Iterator[Run]:
@@ -70,12 +86,12 @@ def _starts(broker: Broker, topic: str) -> dict[int, int]:
 
 
 def read_edges(
-    broker: Broker, settings: InputSettings, key: str | None, report: Report
+    broker: Broker, topic: str, fields: Fields, key: str | None, report: Report
 ) -> EdgeBatch:
     """The input topic's edges, or one key's. Several partitions are interleaved by time."""
-    decoder, wanted = RecordDecoder(settings.fields), key and key.encode()
+    decoder, wanted = RecordDecoder(fields), key and key.encode()
     batches, partitions, invalid = [], set(), 0
-    for run in read_topic(broker, settings.topic):
+    for run in read_topic(broker, topic):
         values = run.values()
         if wanted:
             values = [v if k == wanted else None for k, v in zip(run.keys(), values, strict=True)]
@@ -88,5 +104,5 @@ def read_edges(
             batches.append(replace(edges, times=times))
             partitions.add(run.partition)
     edges = join_batches(batches)
-    report(f"{settings.topic}: {len(edges):,} edges; {invalid:,} invalid record(s) left out")
+    report(f"{topic}: {len(edges):,} edges; {invalid:,} invalid record(s) left out")
     return edges.by_time() if len(partitions) > 1 else edges

@@ -10,7 +10,7 @@ from scc_consumer.cli import options
 from scc_consumer.cli.terminal import progress, say, write_lines
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.errors import InputError
-from scc_consumer.formats.batch import EdgeBatch, join_batches
+from scc_consumer.formats.batch import EdgeBatch, Fields, join_batches
 from scc_consumer.formats.edge_file import EdgeFile
 from scc_consumer.formats.prediction_file import write_prediction
 from scc_consumer.training import train as training
@@ -61,7 +61,8 @@ def train(
         if recurring:
             prediction = train_recurring(runs, horizon)
         else:
-            edges = _read_topic(config, graph) if from_topic else join_batches(list(runs))
+            topic = [_read_topic(config, reading.fields, graph)] if from_topic else []
+            edges = join_batches([*topic, *runs])
             edges = edges.by_time() if sort else edges
             prediction = training.train(edges, horizon or training.DEFAULT_HORIZON, seed, advance)
     write_prediction(output, replace(prediction, graph=graph))
@@ -69,7 +70,7 @@ def train(
     say(f"Wrote {output}. `scc-consumer evaluate` tells whether it pays.")
 
 
-def _read_topic(config: Path | None, graph: str | None) -> EdgeBatch:
+def _read_topic(config: Path | None, fields: Fields, graph: str | None) -> EdgeBatch:
     from scc_consumer.broker.cluster import KafkaCluster
     from scc_consumer.broker.reading import read_edges
     from scc_consumer.config import load_settings
@@ -77,7 +78,7 @@ def _read_topic(config: Path | None, graph: str | None) -> EdgeBatch:
     settings = load_settings(config)
     key = options.graph_key(settings.input.graph_per, graph)
     with closing(KafkaCluster(settings.kafka)) as broker:
-        return read_edges(broker, settings.input, key, say)
+        return read_edges(broker, settings.input.topic, fields, key, say)
 
 
 def _describe(prediction: Prediction) -> Iterator[str]:

@@ -67,6 +67,7 @@ cdef class VertexIds:
     cdef HashIndex index
     cdef size_t limit
 
+    cdef str name(self, Vertex vertex)
     cdef uint64_t hash(self, uint64_t key, const char* text) noexcept nogil
     cdef Vertex lookup(self, uint64_t key, const char* text, uint64_t code) noexcept nogil
     cdef int append(self, uint64_t key, const char* text, uint64_t code) except -1

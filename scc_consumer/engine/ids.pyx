@@ -214,14 +214,13 @@ cdef class VertexIds:
 
     def names(self, vertices):
         """The ids of `vertices`, as a flat list of strings."""
+        cdef const Vertex[::1] flat = self._checked(vertices)
+        return [self.name(flat[at]) for at in range(flat.shape[0])]
+
+    cdef str name(self, Vertex vertex):
         cdef char digits[MAX_DIGITS]
-        cdef Text text
-        cdef Vertex vertex
-        names = []
-        for vertex in self._checked(vertices):
-            text = self.spelling(vertex, digits)
-            names.append(PyUnicode_DecodeUTF8(text.start, text.size, NULL))
-        return names
+        cdef Text text = self.spelling(vertex, digits)
+        return PyUnicode_DecodeUTF8(text.start, text.size, NULL)
 
     def export(self, vertices):
         """The ids of `vertices`, packed, in the same shape."""

@@ -131,6 +131,7 @@ cdef class Learned:
             if not self.graph.components.joins(self.graph.live.edges[at]):
                 self.known.edges.push_back(self.graph.live.edges[at])
         self.first_predicted = self.known.edges.size()
+        self.known.edges.reserve(self.first_predicted + count)
         self.known.reindex(self.first_predicted + count)
         for at in range(count):
             if at + PREFETCH_DISTANCE < count:

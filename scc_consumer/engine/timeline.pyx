@@ -38,6 +38,8 @@ cdef class Timeline:
         """Start a plan for edges with ids below `id_count`. Known ids keep their levels."""
         self.tarjan.clear(self.components.label.size())
         self.entries.clear()
+        self.entries.reserve(id_count)
+        self.tarjan.arcs.reserve(id_count)
         self.segments.clear()
         self.due.assign(id_count, NONE)
         self.visits.resize(id_count, Visits(ABOVE_ALL_LEVELS, 0))
@@ -60,6 +62,7 @@ cdef class Timeline:
         cdef Entry entry
         self.tarjan.solve()
         self.scheduled.assign(1, NONE)
+        self.scheduled.reserve(self.entries.size() + 1)
         for at in range(self.entries.size()):
             entry = self.entries[at]
             if self.tarjan.joins(entry.edge):
@@ -138,7 +141,7 @@ cdef class Timeline:
         """Divide the earliest segment into what comes together by `time`, and the rest."""
         cdef Segment* rest = &self.segments.back()
         cdef Segment early = Segment(time, NONE, 0, 0, 0)
-        cdef size_t at, kept = self.front, later = 0, parked = 0
+        cdef size_t at, later, parked, kept = self.front
         cdef size_t end = rest.end, count = rest.end - self.front
         cdef uint32_t due
         cdef Entry entry
@@ -154,22 +157,21 @@ cdef class Timeline:
                     self.tarjan.add_edge(entry.edge)
         self.tarjan.solve()
 
-        if self.later.size() < count:
-            self.later.resize(count)
-            self.parked.resize(count)
+        self.later.clear()
+        self.parked.clear()
+        self.later.reserve(count)
+        self.parked.reserve(count)
         rest.first, rest.last = NONE, 0
         early.end = self.front
         for at in range(self.front, kept):
             entry = self.entries[at]
             due = self.due[entry.id]
             if not self.tarjan.joins(entry.edge):
-                self.later[later] = entry
-                later += 1
+                self.later.push_back(self.entries[at])
                 if due > time:
                     widen(rest, due)
             elif due > time:
-                self.parked[parked] = entry
-                parked += 1
+                self.parked.push_back(self.entries[at])
             else:
                 self.entries[early.end] = entry
                 early.end += 1
@@ -177,7 +179,7 @@ cdef class Timeline:
                     widen(&early, due)
 
         # What is left stays flush with the segment's end; finished edges leave a gap in front.
-        count = early.end - self.front
+        count, later, parked = early.end - self.front, self.later.size(), self.parked.size()
         early.resume = end - later
         early.end = early.resume - parked
         memmove(self.entries.data() + early.end - count, self.entries.data() + self.front,

@@ -50,7 +50,7 @@ cdef class View:
         """The name and size of a vertex's component. KeyError if no edge has touched it."""
         cdef Vertex name = self.components.label[self.find(vertex_id)]
         cdef uint32_t size = self.components.size[name]
-        return self.graph.ids.names([name])[0], size
+        return self.graph.ids.name(name), size
 
     def same_component(self, a, b):
         """False if no edge has touched one of them."""
@@ -76,7 +76,7 @@ cdef class View:
         while member != name and found.size() < most:
             found.push_back(member)
             member = self.components.next_member[member]
-        return self.graph.ids.names([name])[0], size, self.graph.ids.names(found)
+        return self.graph.ids.name(name), size, [self.graph.ids.name(member) for member in found]
 
     def largest(self, size_t limit):
         """Names and sizes of the largest components; among equals, the first to arrive."""

@@ -30,6 +30,8 @@ def write_prediction(path: Path, prediction: Prediction) -> None:
             "details": dict(prediction.details),
         }
     )
+    if path.exists() and not path.is_file():
+        raise InputError(f"{printable(str(path))} is no regular file. Choose another path.")
     partial = path.parent / f".{path.name}.{os.getpid()}.partial"
     try:
         with partial.open("wb") as file:

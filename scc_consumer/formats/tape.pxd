@@ -35,5 +35,9 @@ cdef class Tape:
     cdef string unescaped  # never grows during a scan, as tokens point into it
 
     cdef inline int add(self, Kind kind, const char* start, size_t size, int64_t number) except -1:
-        self.tokens.push_back(Token(kind, self.tokens.size() + 1, Text(start, size), number))
+        # Filled in place: copying a token that was just built stalls the processor.
+        self.tokens.emplace_back()
+        cdef Token* token = &self.tokens.back()
+        token.kind, token.end, token.number = kind, self.tokens.size(), number
+        token.text.start, token.text.size = start, size
         return 0

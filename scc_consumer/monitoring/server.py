@@ -1,5 +1,6 @@
 """The HTTP server: a thread a connection, with bounds on their number, size and patience."""
 
+import re
 import socket
 import sys
 import threading
@@ -18,7 +19,9 @@ from scc_consumer.monitoring.routes import Response, Routes, as_json
 
 MAX_TARGET_BYTES = 8192
 MAX_CONNECTIONS = 256
+_MOST_HEADERS = 100
 _IDLE_SECONDS = 30
+_REQUEST_LINE = re.compile(rb"([A-Z]+) (\S+) HTTP/1\.([01])\r?\n")
 
 log = structlog.get_logger()
 
@@ -53,15 +56,36 @@ class _Handler(BaseHTTPRequestHandler):
     disable_nagle_algorithm = True
     timeout = _IDLE_SECONDS
 
+    def parse_request(self) -> bool:
+        """The inherited one runs an e-mail parser, which costs more than all the rest of a query."""
+        self.command, self.close_connection = "", True
+        request = _REQUEST_LINE.fullmatch(self.raw_requestline)
+        self._headers: dict[bytes, str] = {}
+        for _ in range(_MOST_HEADERS if request else 0):
+            line = self.rfile.readline(MAX_TARGET_BYTES)
+            if request and line in (b"\r\n", b"\n"):
+                self.command, self.path, minor = (
+                    part.decode("latin-1") for part in request.groups()
+                )
+                wish = self._headers.get(b"connection", "").lower()
+                self.close_connection = minor == "0" or "close" in wish
+                return True
+            name, colon, value = line.partition(b":")
+            if not (colon and line.endswith(b"\n")):
+                break
+            self._headers.setdefault(name.lower(), value.strip().decode("latin-1"))
+        self.send_error(HTTPStatus.BAD_REQUEST)
+        return False
+
     def do_GET(self) -> None:
-        header = self.headers.get
+        header = self._headers.get
         if len(self.path) > MAX_TARGET_BYTES:
             self.send_error(HTTPStatus.REQUEST_URI_TOO_LONG)
-        elif header("Content-Length", "0") != "0" or header("Transfer-Encoding"):
+        elif header(b"content-length", "0") != "0" or header(b"transfer-encoding"):
             self.send_error(HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
         else:
             routes = self.server.routes
-            self._send(routes.respond(self.path, header("Host", ""), header("Authorization", "")))
+            self._send(routes.respond(self.path, header(b"host", ""), header(b"authorization", "")))
 
     def do_HEAD(self) -> None:
         self.do_GET()

@@ -89,7 +89,7 @@ class Worker:
         if self.layout is None:
             return
         if read_layout(self.context) != self.layout:
-            log.warning("the input or state topic has changed; checking it against the state")
+            log.warning("a topic has changed; checking it against the state")
             self.layout = None
             self.ownership.drop_all()
         self.last_contact = self.context.clock()

@@ -4,14 +4,18 @@ The group only decides who should try. If two workers believe that they own a sh
 transactional id lets only the later one commit.
 """
 
+import math
+
 import structlog
 
-from scc_consumer.broker.interface import Membership
+from scc_consumer.broker.interface import BrokerError, Membership
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.predictions import PredictionFiles
 from scc_consumer.worker.restore import Steps, restore
 from scc_consumer.worker.shard import Shard
 from scc_consumer.worker.topics import Layout
+
+_REST_SECONDS = 10
 
 log = structlog.get_logger()
 
@@ -25,6 +29,7 @@ class Ownership:
         self._predictions = predictions
         self._membership: Membership | None = None
         self._restoring: tuple[int, Steps[Shard]] | None = None
+        self._failed_at: dict[int, float] = {}
 
     @property
     def is_settled(self) -> bool:
@@ -32,7 +37,7 @@ class Ownership:
 
     @property
     def is_restoring(self) -> bool:
-        return bool(self.assigned) and not self.is_settled
+        return self._restoring is not None or self._next_to_restore() is not None
 
     def follow_group(self, layout: Layout) -> None:
         """Drop what we have lost, and take one step in restoring what we have gained."""
@@ -43,8 +48,7 @@ class Ownership:
             assigned &= frozenset(layout.shards)
         if assigned != self.assigned:
             self._reassign(assigned)
-        if self._restoring is None and (missing := set(assigned or ()).difference(self.shards)):
-            index = min(missing)
+        if self._restoring is None and (index := self._next_to_restore()) is not None:
             self._restoring = index, restore(self._context, layout, index, self._predictions)
         if self._restoring is not None:
             # Unset meanwhile, so that a restore that fails starts again from the fence.
@@ -54,6 +58,9 @@ class Ownership:
                 self._restoring = index, steps
             except StopIteration as done:
                 self.shards = self.shards | {index: done.value}
+            except BrokerError:
+                self._failed_at[index] = self._context.clock()
+                raise
 
     def drop(self, index: int) -> None:
         """Forget a shard and what it has not committed. If it is still ours, it is restored."""
@@ -73,6 +80,13 @@ class Ownership:
         self.assigned = None
         if self._membership is not None:
             self._membership.close()
+
+    def _next_to_restore(self) -> int | None:
+        """One that keeps failing goes last, and leaves the shards that we hold time to work."""
+        missing = set(self.assigned or ()).difference(self.shards)
+        queue = [(self._failed_at.get(index, -math.inf), index) for index in missing]
+        failed_at, index = min(queue, default=(0, None))
+        return None if self.shards and self._context.clock() < failed_at + _REST_SECONDS else index
 
     def _reassign(self, assigned: frozenset[int] | None) -> None:
         for index in (self.assigned or frozenset()) - (assigned or frozenset()):

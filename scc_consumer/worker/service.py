@@ -1,6 +1,7 @@
 """A worker as a process runs it: the loop, HTTP, prediction reloads and signals."""
 
 import gc
+import itertools
 import os
 import signal
 import threading
@@ -19,6 +20,8 @@ from scc_consumer.worker.window import Window
 
 # A poll makes thousands of short-lived records. By default Python would scan them many times.
 GC_THRESHOLD = 100_000
+_TICK_SECONDS = 0.2
+_TICKS_A_COLLECTION = 50
 _EXIT_SECONDS = 0.5  # of the shutdown timeout, to notice the signal and to exit
 
 log = structlog.get_logger()
@@ -84,8 +87,12 @@ def run_until_stopped(context: Context, *, stop_at_end: bool) -> None:
         )
         service.start()
         # A handler only leaves a note: it may have interrupted this thread within a lock.
-        while not (asked or service.stopping.wait(0.2)):
-            pass
+        for tick in itertools.count():
+            if asked or service.stopping.wait(_TICK_SECONDS):
+                break
+            # kafka-python leaves the sockets of failed connections to the collector.
+            if tick % _TICKS_A_COLLECTION == 0 and not service.window.is_ready():
+                gc.collect()
         if not service.stop(settings.worker.shutdown_timeout_ms / 1000 - _EXIT_SECONDS):
             log.warning("stopped at the deadline; the next owner redoes what was not committed")
             os._exit(0)

@@ -1,9 +1,9 @@
 """Reads one partition of the state topic back into entries, and refuses any that has a hole."""
 
 from collections.abc import Iterator
-from contextlib import closing
 
 from scc_consumer.broker.interface import Bound
+from scc_consumer.broker.reading import poll_between
 from scc_consumer.errors import StateError
 from scc_consumer.formats.state_records import (
     VERSION,
@@ -17,9 +17,6 @@ from scc_consumer.formats.state_records import (
 )
 from scc_consumer.worker.checks import START_OVER
 from scc_consumer.worker.context import Context
-
-_POLL_RECORDS = 5_000
-_POLL_SECONDS = 0.1
 
 
 class StateReader:
@@ -41,14 +38,12 @@ class StateReader:
         start = self._broker.bounds(self._topic, [shard], Bound.START)[shard]
         # Not the stable end: an open transaction would hide what follows it.
         end = self._broker.bounds(self._topic, [shard], Bound.END)[shard]
-        if start < end:
-            with closing(self._broker.reader(self._topic, {shard: start})) as reader:
-                while reader.position(shard) < end:
-                    for run in reader.poll(_POLL_RECORDS, _POLL_SECONDS):
-                        for row, record in enumerate(run.values()):
-                            if entry := self._take(record, run.offset(row)):
-                                yield entry
-                    yield None
+        for runs in poll_between(self._broker, self._topic, {shard: start}, {shard: end}):
+            for run in runs:
+                for row, record in enumerate(run.values()):
+                    if entry := self._take(record, run.offset(row)):
+                        yield entry
+            yield None
         if start > 0 and not self.last_entry:
             raise self.damaged("is truncated: its snapshot was deleted")
 

@@ -1,13 +1,16 @@
 """The worker's topics: making and checking them, and dividing the input into shards."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import structlog
 
 from scc_consumer.broker.interface import Bound, Topic
+from scc_consumer.broker.reading import read_topic
 from scc_consumer.errors import InputError, StateError
 from scc_consumer.formats.state_records import Identity
+from scc_consumer.subscriber import decode_event
 from scc_consumer.worker.checks import START_OVER, check_identity
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.state_reader import stored_identity
@@ -24,7 +27,7 @@ log = structlog.get_logger()
 class Layout:
     identity: Identity
     topics: Mapping[str, Topic]
-    """The input and state topics. When they change, everything is checked again."""
+    """When any of them changes, everything is checked again."""
 
     @property
     def shards(self) -> range:
@@ -37,8 +40,22 @@ class Layout:
 def prepare_topics(context: Context) -> Layout:
     settings, broker = context.settings, context.broker
     found = broker.describe(settings.topics)
-    state = found.get(settings.state_topic)
-    has_state = state is not None and _has_records(context, settings.state_topic, state)
+    # State is written before any event, so asking again rules out a worker that starts beside us.
+    has_state = _has_state(context)
+    if not has_state and settings.output.topic in found and _has_events(context):
+        has_state = _has_state(context)
+        if not has_state:
+            raise StateError(
+                f"{settings.output.topic} holds merges of {settings.input.topic}, but the state "
+                f"topic {settings.state_topic} is empty: it was lost, or kafka.group_id has "
+                f"changed. Check kafka.group_id and state.topic, or {START_OVER}"
+            )
+    if has_state and not broker.describe([settings.output.topic]):
+        raise StateError(
+            f"there is state, but no output topic {settings.output.topic}, so the merges so far "
+            f"are not in it. Check output.topic; or create it, to get only the merges to come; or "
+            f"{START_OVER}"
+        )
     if settings.input.topic not in found:
         if has_state and (stored := stored_identity(context)):
             check_identity(stored, _identity(context, None))
@@ -47,18 +64,15 @@ def prepare_topics(context: Context) -> Layout:
         found |= broker.describe([settings.input.topic])
     shards = found[settings.input.topic].partitions if context.is_keyed else 1
     for topic, partitions, config in [
-        (settings.state_topic, shards, STATE_CONFIG),
         (settings.output.topic, shards, OUTPUT_CONFIG),
         (settings.dead_letter_topic, 1, {}),
+        (settings.state_topic, shards, STATE_CONFIG),
     ]:
         if topic not in found:
             broker.create(topic, partitions, config)
             log.info("created a topic", topic=topic, partitions=partitions)
     _check_config(context, settings.state_topic, OUTPUT_CONFIG)
     _check_config(context, settings.output.topic, {"cleanup.policy": "delete"})
-    output = found.get(settings.output.topic)
-    if not has_state and output and _has_records(context, settings.output.topic, output):
-        log.warning("starting with no state, but the output topic holds earlier records")
     layout = read_layout(context)
     _check_shard_count(context, layout)
     return layout
@@ -66,7 +80,7 @@ def prepare_topics(context: Context) -> Layout:
 
 def read_layout(context: Context) -> Layout:
     settings = context.settings
-    topics = context.broker.describe([settings.input.topic, settings.state_topic])
+    topics = context.broker.describe(settings.topics)
     return Layout(_identity(context, topics.get(settings.input.topic)), topics)
 
 
@@ -82,8 +96,20 @@ def _identity(context: Context, topic: Topic | None) -> Identity:
     )
 
 
-def _has_records(context: Context, name: str, topic: Topic) -> bool:
-    return any(context.broker.bounds(name, range(topic.partitions), Bound.END).values())
+def _has_state(context: Context) -> bool:
+    name, broker = context.settings.state_topic, context.broker
+    topic = broker.describe([name]).get(name)
+    return bool(topic and any(broker.bounds(name, range(topic.partitions), Bound.END).values()))
+
+
+def _has_events(context: Context) -> bool:
+    """Judged by the output's first records."""
+    for run in read_topic(context.broker, context.settings.output.topic):
+        with suppress(InputError, KeyError, TypeError):
+            sources = (decode_event(value or b"")["source"] for value in run.values())
+            return any(source["topic"] == context.settings.input.topic for source in sources)
+        break
+    return False
 
 
 def _check_config(context: Context, topic: str, needed: Mapping[str, str]) -> None:

@@ -137,5 +137,5 @@ def test_where_it_may_not_create_a_topic_it_says_what_to_create(guarded, secured
     grant(guarded, may_create=False)
     cause = last_cause(command("run", env=guarded.env(**secured.login), status=2))
     assert (
-        f"--create --topic {guarded.state} --partitions 1 --config cleanup.policy=delete" in cause
+        f"--create --topic {guarded.output} --partitions 1 --config cleanup.policy=delete" in cause
     )

@@ -40,6 +40,7 @@ def test_version_and_completion():
         ("replay good --stats nowhere/stats", {}, "cannot write"),
         ("replay good --columns 1", {}, "--columns takes"),
         ("train good -o good", {}, "is also an input"),
+        ("train good -o pipe", {}, "no regular file"),
         ("train -o p", {}, "either edge files or --from-topic"),
         ("publish missing", {}, "cannot read missing"),
         ("publish good", {"SCC_INPUT__GRAPH_PER": "key"}, "name the graph with --graph"),
@@ -50,6 +51,7 @@ def test_version_and_completion():
 )
 def test_bad_input_exits_2_with_its_cause(tmp_path, arguments, env, cause):
     (tmp_path / "good").write_text("1 2\n")
+    os.mkfifo(tmp_path / "pipe")
     (tmp_path / "bad").write_text("1 2\n3\n4 5\n")
     done = command(*arguments.split(), env=env, status=2, cwd=tmp_path, input="")
     assert cause in done.stderr and "\x1b" not in done.stderr

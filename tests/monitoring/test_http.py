@@ -91,6 +91,8 @@ def test_bad_queries_are_refused(serve):
     [
         (b"POST /v1/largest HTTP/1.1\r\n\r\n", b"405"),
         (b"GET /healthz HTTP/1.1\r\nContent-Length: 999999999\r\n\r\n", b"413"),
+        (b"GET /healthz HTTP/1.1\r\n" + b"A: b\r\n" * 101 + b"\r\n", b"400"),
+        (b"GET /healthz HTTP/1.1\r\nno colon\r\n\r\n", b"400"),
         (b"<script> / x HTTP/1.1\r\n\r\n", b"400"),
     ],
 )

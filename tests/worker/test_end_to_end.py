@@ -137,3 +137,15 @@ def test_a_stop_is_explained_and_recover_mends_it(site):
     assert "run `scc-consumer recover`" in json_lines(stopped.stderr)[-1]["cause"]
     assert "goes on from offset 2" in command("recover", env=site.env()).stderr
     assert site.committed() == 2
+
+
+@with_default_client
+def test_both_clients_send_a_key_to_the_same_partition(site):
+    site.create_input(7)
+    for client in CLIENTS:
+        writer = site.closing(site.context(kafka__client=client).broker.writer())
+        for number in range(30):
+            writer.send(site.input, [b""], b"graph %d" % number)
+        writer.flush()
+    places = [(key, run.partition) for run in site.runs(site.input) for key in run.keys()]  # noqa: SIM118
+    assert (len(places), len(set(places))) == (60, 30) and len({at for _, at in places}) == 7

@@ -54,6 +54,20 @@ def test_keyed_graphs_spread_over_workers_and_move_with_their_state(site):
     assert metric(second, "scc_merges_total") == 1
 
 
+def test_a_shard_that_cannot_be_restored_does_not_hold_up_the_others(memory, monkeypatch):
+    def fence(context, shard, fence=restore.fence):
+        if shard == 0:
+            raise BrokerError("its partition has no leader")
+        return fence(context, shard)
+
+    monkeypatch.setattr(restore, "fence", fence)
+    memory.create_input(2)
+    memory.produce([[1, 2]], b"g", partition=1)
+    worker = memory.worker(input__graph_per="key")
+    step_until(lambda: memory.committed(1) == 1, worker)
+    assert Window(worker).status() == "restoring"
+
+
 def test_a_fenced_worker_restores_and_loses_no_merge(site):
     site.produce([[1, 2]])
     worker = site.worker()

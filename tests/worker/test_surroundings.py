@@ -116,11 +116,44 @@ def test_the_groups_offsets_are_reset_by_hand(started, offset):
 def test_the_state_is_lost_and_a_new_group_starts_over(started):
     started.delete_topic(started.state)
     for _ in range(2):
-        with pytest.raises(StateError, match=r"is empty: it was lost.*new kafka.group_id"):
+        with pytest.raises(StateError, match=r"is empty: it was lost.*a new kafka.group_id"):
             started.run_to_end()
     before, started.output = started.events(), f"{started.name}-again"
     started.run_to_end(kafka__group_id=f"{started.name}-2", output__topic=started.output)
     assert started.events() == before
+
+
+def test_the_state_is_lost_before_any_merge(site):
+    site.produce([[1, 2]])
+    site.run_to_end()
+    site.delete_topic(site.state)
+    with pytest.raises(StateError, match=r"has committed offsets, but .* is empty"):
+        site.run_to_end()
+
+
+def test_a_new_group_does_not_publish_every_merge_again(started):
+    with pytest.raises(StateError, match=r"holds merges of .*kafka.group_id has changed"):
+        started.run_to_end(kafka__group_id=f"{started.name}-2")
+    started.run_to_end(kafka__group_id=f"{started.name}-2", input__topic=f"{started.name}-other")
+
+
+def test_the_output_topic_is_lost(started):
+    started.delete_topic(started.output)
+    with pytest.raises(StateError, match="no output topic"):
+        started.run_to_end()
+    started.broker.create(started.output, 1, {})
+    started.produce([[3, 1]])
+    started.run_to_end()
+    assert [event["seq"] for event in started.events()] == [2]
+
+
+def test_a_dead_letter_topic_that_is_deleted_is_made_again(started):
+    worker = started.worker()
+    step_until(lambda: worker.ownership.shards, worker)
+    started.delete_topic(started.dead_letters)
+    started.produce([b"junk", [1, 1]])
+    step_until(lambda: started.committed() == 6, worker)
+    assert len(started.letters()) == 1
 
 
 def test_the_state_is_lost_while_the_worker_runs(started):
