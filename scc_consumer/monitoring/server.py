@@ -52,12 +52,13 @@ class _Server(ThreadingTCPServer):
 
 class _Handler(BaseHTTPRequestHandler):
     server: _Server
+    raw_requestline: bytes
     protocol_version = "HTTP/1.1"
     disable_nagle_algorithm = True
     timeout = _IDLE_SECONDS
 
     def parse_request(self) -> bool:
-        """The inherited one runs an e-mail parser, which costs more than all the rest of a query."""
+        """The inherited one runs an e-mail parser, which costs as much as the rest of a query."""
         self.command, self.close_connection = "", True
         request = _REQUEST_LINE.fullmatch(self.raw_requestline)
         self._headers: dict[bytes, str] = {}
