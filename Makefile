@@ -1,6 +1,7 @@
 # Each target does its own set-up, in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+export PATH := $(CURDIR)/$(BIN):$(PATH)
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt
 KERNELS := $(wildcard scc_consumer/*/*.pyx scc_consumer/*/*.pxd)
 FAULTS ?= 50

@@ -70,6 +70,7 @@ def draw(graphs: dict[str, dict[int, Series]]) -> None:
             [line] = axes.plot(errors, times, marker=".", label=f"batch {batch:,}")
             axes.axhline(series.fallback_seconds, color=line.get_color(), ls=":")
         axes.set(xscale="symlog", yscale="log", xlabel=f"{kind} error", title=name * (row == 0))
+        axes.set_xlim(0, 300_000)
         grid[row, 0].set_ylabel("seconds (dotted: the fallback)")
     grid[0, 0].legend()
     figure.savefig(DOCS / "error.png", dpi=80)

@@ -1,6 +1,5 @@
 """Time and memory as a graph grows. Each case has a process of its own, to read its peak."""
 
-import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -20,6 +19,7 @@ from scc_consumer.engine.prediction import Prediction
 from scc_consumer.engine.view import View
 
 MEGA = 1_000_000
+SMALL_GRAPHS = 100_000
 VERTEX_BYTES, EDGE_BYTES = 120, 50
 
 
@@ -86,6 +86,15 @@ def real_graph(edges: Pairs, is_predicted: bool) -> list[float]:
     return meter.figures()
 
 
+def small_graphs() -> list[float]:
+    edges, before = edge_ids(np.arange(20).reshape(-1, 2) % 7), memory("VmRSS")
+    engines = [Engine() for _ in range(SMALL_GRAPHS)]
+    for engine in engines:
+        engine.insert(engine.graph.ids.intern(edges))
+    views = [View(engine.graph) for engine in engines]
+    return [len(views), len(edges), (memory("VmRSS") - before) / SMALL_GRAPHS]
+
+
 def isolated(case: Callable[[], list[float]], rounds: int = 1) -> list[float]:
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         results = [pool.submit(case).result() for _ in range(rounds)]
@@ -98,11 +107,12 @@ def main() -> None:
         "The same, then 20M repeats": isolated(then_repeats),
         "Social, 10M edges": isolated(partial(social_feed, 10 * MEGA), 3),
         "Acyclic, 10M edges": isolated(partial(acyclic, 10 * MEGA)),
+        "Social, 100M edges": isolated(partial(social_feed, 100 * MEGA)),
     }
-    if "--quick" not in sys.argv:
-        cases["Social, 100M edges"] = isolated(partial(social_feed, 100 * MEGA))
     headings = ["Feed", "Vertices", "Live edges", "Seconds", "MB", "Peak MB", "Of the rule"]
     publish("scale", table(headings, [[name, *figures] for name, figures in cases.items()]))
+    graphs, edges, size = isolated(small_graphs)
+    publish("small-graphs", f"Each of {graphs:,} graphs of {edges} edges takes {size:,.0f} bytes.")
     peaks = []
     for name in LARGE:
         case = partial(real_graph, as_in_the_paper(name))

@@ -81,7 +81,7 @@ def _ask_on_schedule(worker: WorkerProcess, answered: list[float]) -> None:
 
 def queries(rig: Rig) -> None:
     log, rows = read_log("mathoverflow"), []
-    for client, copies in zip(CLIENTS, (2, 6), strict=True):
+    for client, copies in zip(CLIENTS, (1, 6), strict=True):
         topic, answered = rig.fill(join_batches([log] * copies)), []
 
         def ask(worker: WorkerProcess, answered: list[float] = answered) -> None:
@@ -89,7 +89,7 @@ def queries(rig: Rig) -> None:
             threading.Thread(target=_ask_on_schedule, args=[worker, answered]).start()
 
         run = partial(run_worker, rig, client, topic, "mathoverflow", 1)
-        quiet, asked = medians({"quiet": run, "asked": partial(run, meanwhile=ask)}).values()
+        quiet, asked = medians({"quiet": run, "asked": partial(run, meanwhile=ask)}, 7).values()
         rates = [copies * len(log) / spent.seconds for spent in (quiet, asked)]
         rows.append(
             [client, *rates, f"{1 - rates[1] / rates[0]:.1%}", len(answered) / answered[-1]]

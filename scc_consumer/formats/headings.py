@@ -37,6 +37,11 @@ def find_role(names: Sequence[str], role: Sequence[str], preferred: str) -> list
     return []
 
 
+def is_role(name: str) -> bool:
+    """Single letters are as likely to be ids."""
+    return len(name) > 1 and _plain(name) in (*SOURCE, *TARGET, *TIME)
+
+
 def find_name(names: Sequence[str], wanted: str) -> int | None:
     return next((at for at, name in enumerate(names) if name.lower() == wanted.lower()), None)
 

@@ -183,13 +183,17 @@ def _find_header(rows: Sequence[_Row], options: ReadOptions) -> _Row | None:
         return first
     if any(first.numbers) or _are_vertices(first, below):
         return None
+    ids = {cell for row in below for cell in row.cells[:2]}
+    roles = sum(headings.is_role(cell) and cell not in ids for cell in first.cells[:2])
+    if roles > 1:
+        return first
     numeric = _numeric_columns(below, width)
     if any(column >= 2 and first.cells[column:][:1] not in ([], [""]) for column in numeric):
         return first
     sounds_so = all(map(headings.sounds_like_heading, first.cells[:2]))
     if numeric[:2] == [0, 1] and (sounds_so or len(below) >= _CONVINCING_ROWS):
         return first
-    if numeric[:2] == [0, 1] or (sounds_so and not _all_sound_so(below)):
+    if roles or numeric[:2] == [0, 1] or (sounds_so and not _all_sound_so(below)):
         raise LayoutError(
             first.line,
             f"{excerpt(' '.join(first.cells))} could be a header or an edge. "

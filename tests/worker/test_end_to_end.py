@@ -4,6 +4,7 @@ import signal
 
 import numpy as np
 import pytest
+from confluent_kafka import Producer
 
 from scc_consumer.broker.publishing import Publisher
 from scc_consumer.engine.ids import edge_ids
@@ -149,3 +150,17 @@ def test_both_clients_send_a_key_to_the_same_partition(site):
         writer.flush()
     places = [(key, run.partition) for run in site.runs(site.input) for key in run.keys()]  # noqa: SIM118
     assert (len(places), len(set(places))) == (60, 30) and len({at for _, at in places}) == 7
+
+
+@on_kafka
+def test_compressed_input_is_read(site):
+    site.create_input()
+    for codec in ("gzip", "snappy", "lz4", "zstd"):
+        producer = Producer({"bootstrap.servers": site.address, "compression.type": codec})
+        # Padded, as a batch that would not shrink is sent plain.
+        producer.produce(
+            site.input, f'[["{codec}", "{codec}!"], ["{codec}!", "{codec}"]{" " * 999}]'
+        )
+        assert producer.flush(30) == 0
+    site.run_to_end()
+    assert [event["component"] for event in site.events()] == ["gzip", "snappy", "lz4", "zstd"]
