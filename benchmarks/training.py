@@ -4,7 +4,6 @@ import statistics
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from benchmarks.real_logs import TIMED, read_log
 from benchmarks.report import publish, table
@@ -19,7 +18,6 @@ HORIZON = 1_000
 
 
 def measure(name: str) -> tuple[str, float, float, float, int]:
-    threadpool_limits(1)
     log = read_log(name, sort=True)
     whole = History(VertexIds().intern(log.ids), log.times)
     hits, modelled = [], 0

@@ -22,6 +22,17 @@ cdef extern from * nogil:
     void prefetch "SCC_PREFETCH"(const void* address)
     int leading_zeros "__builtin_clzll"(uint64_t value)
 
+# Cython declares these three as unable to throw, so a failed allocation would abort the process.
+cdef extern from * nogil:
+    """
+    #define SCC_REFILL(items, count, value) (items).assign(count, value)
+    #define SCC_COPY_INTO(target, source) ((target) = (source))
+    #define SCC_ENQUEUE(queue, item) (queue).push(item)
+    """
+    void refill "SCC_REFILL"(...) except +
+    void copy_into "SCC_COPY_INTO"(...) except +
+    void enqueue "SCC_ENQUEUE"(...) except +
+
 cdef enum:
     # How many items ahead a loop asks for the memory that it will need.
     PREFETCH_DISTANCE = 16

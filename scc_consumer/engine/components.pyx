@@ -5,6 +5,8 @@ Absorbing costs the size of the absorbed side, so O(n log n) in all if that is t
 
 cimport cython
 
+from scc_consumer.engine.base cimport copy_into
+
 
 @cython.final
 cdef class Components:
@@ -34,7 +36,7 @@ cdef class Components:
 
     cdef Components copy(self):
         cdef Components twin = Components()
-        twin.label = self.label
-        twin.next_member = self.next_member
-        twin.size = self.size
+        copy_into(twin.label, self.label)
+        copy_into(twin.next_member, self.next_member)
+        copy_into(twin.size, self.size)
         return twin

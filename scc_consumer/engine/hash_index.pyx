@@ -6,6 +6,8 @@ for each, which alone would pass the memory that an edge may take.
 
 cimport cython
 
+from scc_consumer.engine.base cimport refill
+
 import secrets
 
 # Unknown to a sender, so that no feed can be made of colliding ids. No answer depends on it.
@@ -25,10 +27,10 @@ cdef class HashIndex:
         while size // 8 * 5 < entries:
             size *= 2
         if size == self.slots.size():
-            self.slots.assign(size, 0)
+            refill(self.slots, size, 0)
         else:
             # Allocated first, so that a failure leaves the index whole.
-            resized.assign(size, 0)
+            refill(resized, size, 0)
             self.slots.swap(resized)
         self.mask = <uint32_t>(size - 1)
         self.room = size // 8 * 5

@@ -14,7 +14,9 @@ cimport cython
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
-from scc_consumer.engine.base cimport NONE, PREFETCH_DISTANCE, Edge, Vertex, copy_bytes, edge_at
+from scc_consumer.engine.base cimport (
+    NONE, PREFETCH_DISTANCE, Edge, Vertex, copy_bytes, edge_at, refill,
+)
 from scc_consumer.engine.edge_set cimport EdgeSet
 from scc_consumer.engine.graph cimport Graph
 from scc_consumer.engine.timeline cimport MERGING, OVER_BUDGET, Step, Timeline
@@ -141,7 +143,7 @@ cdef class Learned:
                 self.known.append(edge)
         self.first_surprise = self.known.edges.size()
         self.awaited = self.first_surprise - self.first_predicted
-        self.status.assign(self.first_predicted, ARRIVED)
+        refill(self.status, self.first_predicted, ARRIVED)
         self.status.resize(self.first_surprise, EXPECTED)
         return 0
 

@@ -7,7 +7,7 @@ cimport cython
 from libc.stdint cimport uint32_t
 from libcpp.vector cimport vector
 
-from scc_consumer.engine.base cimport NONE, Edge, Vertex, copy_bytes, edge_at
+from scc_consumer.engine.base cimport NONE, Edge, Vertex, copy_bytes, copy_into, edge_at, refill
 from scc_consumer.engine.components cimport Components
 from scc_consumer.engine.graph cimport Graph
 from scc_consumer.engine.tarjan cimport Tarjan
@@ -46,7 +46,7 @@ def look_ahead(
     graph.check_interned(preferred)
     with nogil:
         plan(timeline, graph, edges, start, preferred)
-        order = timeline.tarjan.ordered
+        copy_into(order, timeline.tarjan.ordered)
         while next_merge(timeline):
             row = start + timeline.scheduled[timeline.now] - stored
             graph.merge(timeline.merging, edge_at(edges, row), row)
@@ -75,7 +75,7 @@ def warm_order(Graph graph not None, prediction):
     cdef Vertex name
     with nogil:
         plan(timeline, graph, edges, 0, no_preference)
-        final_order = timeline.tarjan.ordered
+        copy_into(final_order, timeline.tarjan.ordered)
         while next_merge(timeline):
             sort_merging(timeline)
             strings.join(timeline.tarjan.ordered, future)
@@ -100,8 +100,8 @@ cdef class Strings:
         cdef size_t name
         for name in range(count):
             self.first.push_back(name)
-        self.last = self.first
-        self.next.assign(count, NONE)
+        copy_into(self.last, self.first)
+        refill(self.next, count, NONE)
 
     cdef void join(self, const vector[Vertex]& names, Components future) noexcept nogil:
         cdef size_t at

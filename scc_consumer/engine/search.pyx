@@ -6,6 +6,8 @@ component's edges form a linked list, so that merging splices two lists in O(1).
 
 cimport cython
 
+from scc_consumer.engine.base cimport enqueue, refill
+
 
 @cython.final
 cdef class Search:
@@ -18,7 +20,7 @@ cdef class Search:
         """Link all stored edges anew, after they were renumbered."""
         cdef size_t position
         cdef Edge edge
-        self.lists.assign(self.graph.rank.size(), EdgeList(NONE, NONE, NONE))
+        refill(self.lists, self.graph.rank.size(), EdgeList(NONE, NONE, NONE))
         self.next_edge.clear()
         for position in range(self.graph.live.edges.size()):
             edge = self.graph.live.edges[position]
@@ -67,7 +69,7 @@ cdef class Search:
 
     cdef int discover(self, Vertex name) except -1 nogil:
         self.lists[name].visit = self.visits.size()
-        self.waiting.push(pair[uint64_t, uint32_t](self.urgency_of(name), self.visits.size()))
+        enqueue(self.waiting, pair[uint64_t, uint32_t](self.urgency_of(name), self.visits.size()))
         self.visits.push_back(Visit(name, NONE, False))
         return 0
 

@@ -7,6 +7,8 @@ topological order, and vertices that were added in such an order keep it.
 
 cimport cython
 
+from scc_consumer.engine.base cimport refill
+
 
 @cython.final
 cdef class Tarjan:
@@ -23,7 +25,7 @@ cdef class Tarjan:
     cdef int group_arcs(self) except -1 nogil:
         cdef size_t at, nodes = self.vertex_of.size()
         cdef Edge arc
-        self.arc_start.assign(nodes + 2, 0)
+        refill(self.arc_start, nodes + 2, 0)
         if self.sources.size() < self.arcs.size():
             self.sources.resize(self.arcs.size())
         for at in range(self.arcs.size()):
@@ -41,7 +43,7 @@ cdef class Tarjan:
         cdef uint32_t root, node, other, arc, last_arc, index, low
         cdef uint32_t depth = 0, opened = 0, closed = 0, component = NONE
         self.group_arcs()
-        self.low.assign(nodes, 0)
+        refill(self.low, nodes, 0)
         self.ordered.resize(nodes)
         if self.frames.size() < nodes:
             self.frames.resize(nodes)

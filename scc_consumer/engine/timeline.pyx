@@ -16,7 +16,7 @@ cimport cython
 from libc.stdint cimport UINT64_MAX
 from libc.string cimport memcpy, memmove
 
-from scc_consumer.engine.base cimport NONE, leading_zeros
+from scc_consumer.engine.base cimport NONE, copy_into, leading_zeros, refill
 
 cdef enum:
     ABOVE_ALL_LEVELS = 255
@@ -41,7 +41,7 @@ cdef class Timeline:
         self.entries.reserve(id_count)
         self.tarjan.arcs.reserve(id_count)
         self.segments.clear()
-        self.due.assign(id_count, NONE)
+        refill(self.due, id_count, NONE)
         self.visits.resize(id_count, Visits(ABOVE_ALL_LEVELS, 0))
         self.front = self.now = 0
         return 0
@@ -61,7 +61,7 @@ cdef class Timeline:
         cdef size_t at, kept = 0
         cdef Entry entry
         self.tarjan.solve()
-        self.scheduled.assign(1, NONE)
+        refill(self.scheduled, 1, NONE)
         self.scheduled.reserve(self.entries.size() + 1)
         for at in range(self.entries.size()):
             entry = self.entries[at]
@@ -201,5 +201,5 @@ cdef class Timeline:
             edge = self.entries[at].edge = self.components.contract(self.entries[at].edge)
             if edge.src != edge.dst:
                 self.tarjan.add_vertex(edge.src)
-        self.merging = self.tarjan.vertex_of
+        copy_into(self.merging, self.tarjan.vertex_of)
         return 0

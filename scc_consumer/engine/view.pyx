@@ -9,7 +9,7 @@ from libc.stdint cimport uint32_t, uint64_t
 from libcpp.queue cimport priority_queue
 from libcpp.vector cimport vector
 
-from scc_consumer.engine.base cimport NONE, Vertex
+from scc_consumer.engine.base cimport NONE, Vertex, enqueue
 from scc_consumer.engine.components cimport Components
 from scc_consumer.engine.graph cimport Graph
 
@@ -90,14 +90,14 @@ cdef class View:
             if size:
                 self.merged[kept] = name
                 kept += 1
-                best.push(<uint64_t>(NONE - size) << 32 | self.graph.rank[name])
+                enqueue(best, <uint64_t>(NONE - size) << 32 | self.graph.rank[name])
                 if best.size() > limit:
                     best.pop()
         self.merged.resize(kept)
         at = 0
         while best.size() < limit and at < self.vertex_count:
             if self.components.size[self.graph.arrivals[at]] == 1:
-                best.push(<uint64_t>(NONE - 1) << 32 | at)
+                enqueue(best, <uint64_t>(NONE - 1) << 32 | at)
             at += 1
         names = []
         while not best.empty():

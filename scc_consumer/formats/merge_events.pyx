@@ -6,7 +6,7 @@ from libc.string cimport strlen
 from libcpp.string cimport string
 from libcpp.vector cimport vector
 
-from scc_consumer.engine.base cimport Vertex, copy_bytes
+from scc_consumer.engine.base cimport Vertex, copy_bytes, refill
 from scc_consumer.engine.graph cimport Merge
 from scc_consumer.engine.ids cimport MAX_DIGITS, Text, VertexIds, spell_signed
 from scc_consumer.formats.times cimport NO_TIME
@@ -149,7 +149,7 @@ cdef class EventEncoder:
         if not table.shape[0] == times.shape[0] == offsets.shape[0]:
             raise ValueError("each merge needs one time and one offset")
         self.graph, self.ids = graph.encode(), ids
-        self.cuts.assign(1, 0)
+        refill(self.cuts, 1, 0)
         records = []
         for at in range(table.shape[0]):
             merge = <const Merge*>&table[at, 0]
@@ -165,7 +165,7 @@ cdef class EventEncoder:
         cdef char digits[MAX_DIGITS]
         cdef uint32_t at, start = self.cuts.back()
         cdef size_t size, filled = 0
-        self.cuts.assign(1, start)
+        refill(self.cuts, 1, start)
         for at in range(start, end):
             size = json_size(self.ids.spelling(absorbed[at], digits))
             if filled + size > PART_BYTES:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier
+from threadpoolctl import threadpool_limits
 
 from scc_consumer.training.candidates import candidates
 from scc_consumer.training.features import features
@@ -65,13 +66,16 @@ class Model:
         )
         rows = np.concatenate([lesson.features for lesson in lessons])
         came_true = np.concatenate([lesson.came_true for lesson in lessons])
-        return cls(classifier.fit(_filled(rows), came_true))
+        # On so few rows threads gain little, and beside a busy process they cost fivefold.
+        with threadpool_limits(1):
+            return cls(classifier.fit(_filled(rows), came_true))
 
     def predict(self, candidates: Candidates, count: int) -> Pairs:
         """The likeliest first: an edge that comes at a higher rate is also expected sooner."""
         if not len(candidates.pairs):
             return candidates.pairs
-        chances = self._classifier.predict_proba(_filled(candidates.features))[:, 1]
+        with threadpool_limits(1):
+            chances = self._classifier.predict_proba(_filled(candidates.features))[:, 1]
         return candidates.pairs[highest(chances, count)]
 
 

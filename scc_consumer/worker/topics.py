@@ -39,23 +39,9 @@ class Layout:
 
 def prepare_topics(context: Context) -> Layout:
     settings, broker = context.settings, context.broker
-    found = broker.describe(settings.topics)
-    # State is written before any event, so asking again rules out a worker that starts beside us.
-    has_state = _has_state(context)
-    if not has_state and settings.output.topic in found and _has_events(context):
-        has_state = _has_state(context)
-        if not has_state:
-            raise StateError(
-                f"{settings.output.topic} holds merges of {settings.input.topic}, but the state "
-                f"topic {settings.state_topic} is empty: it was lost, or kafka.group_id has "
-                f"changed. Check kafka.group_id and state.topic, or {START_OVER}"
-            )
-    if has_state and not broker.describe([settings.output.topic]):
-        raise StateError(
-            f"there is state, but no output topic {settings.output.topic}, so the merges so far "
-            f"are not in it. Check output.topic; or create it, to get only the merges to come; or "
-            f"{START_OVER}"
-        )
+    # In this order: a worker that starts beside us makes its topics before it writes state.
+    has_state, found = _has_state(context), broker.describe(settings.topics)
+    _check_output(context, has_state, settings.output.topic in found)
     if settings.input.topic not in found:
         if has_state and (stored := stored_identity(context)):
             check_identity(stored, _identity(context, None))
@@ -100,6 +86,24 @@ def _has_state(context: Context) -> bool:
     name, broker = context.settings.state_topic, context.broker
     topic = broker.describe([name]).get(name)
     return bool(topic and any(broker.bounds(name, range(topic.partitions), Bound.END).values()))
+
+
+def _check_output(context: Context, has_state: bool, has_output: bool) -> None:
+    """Subscribers need every merge, and each once."""
+    settings = context.settings
+    if has_state and not has_output:
+        raise StateError(
+            f"there is state, but no output topic {settings.output.topic}, so the merges so far "
+            "are not in it. Check output.topic; or create it, to get only the merges to come; or "
+            f"{START_OVER}"
+        )
+    # State is written before any event, so asking again rules out a worker that starts beside us.
+    if has_output and not has_state and _has_events(context) and not _has_state(context):
+        raise StateError(
+            f"{settings.output.topic} holds merges of {settings.input.topic}, but the state topic "
+            f"{settings.state_topic} is empty: it was lost, or kafka.group_id has changed. Check "
+            f"kafka.group_id and state.topic, or {START_OVER}"
+        )
 
 
 def _has_events(context: Context) -> bool:

@@ -12,7 +12,8 @@ from typer.testing import CliRunner
 
 from scc_consumer import __version__
 from scc_consumer.cli.main import app
-from tests.support.data import log_path, program
+from scc_consumer.formats.prediction_file import read_prediction
+from tests.support.data import log_edges, log_path, program
 from tests.support.processes import COMMAND, command, environment
 from tests.support.sites import KafkaSite
 
@@ -72,8 +73,12 @@ def test_train_then_evaluate_on_a_real_log(tmp_path):
     assert "replies" in trained.stdout and "Predicted 1,000 edges, after 47,868" in trained.stdout
     judged = command("evaluate", tmp_path / "p", log, "--json", "--plot", tmp_path / "cost.png")
     figures = json.loads(judged.stdout)
-    # The latest unanswered edges, reversed, hit 51 at this cut.
-    assert figures["history_skipped"] == lines and figures["hits_in_horizon"] >= 51
+    edges = list(map(tuple, log_edges("CollegeMsg.txt.gz").tolist()))
+    new = list(dict.fromkeys(edges))[len(set(edges[:lines])) :]
+    predicted = set(map(tuple, read_prediction(tmp_path / "p").edges.keys.tolist()))
+    assert figures["history_skipped"] == lines
+    assert figures["hits_in_horizon"] == len(predicted.intersection(new[:1000])) > 0
+    assert figures["recall"] == len(predicted.intersection(new)) / len(new)
     assert figures["precision"] == figures["hits"] / 1000
     assert (tmp_path / "cost.png").read_bytes().startswith(b"\x89PNG")
     assert "falls back" in command("evaluate", tmp_path / "p", log).stdout

@@ -1,5 +1,6 @@
 """Shapes that break recursive or quadratic code, and the limits. None is timed: work is counted."""
 
+import re
 import subprocess
 import sys
 
@@ -87,8 +88,14 @@ except CapacityError as error:
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces RLIMIT_AS")
-@pytest.mark.parametrize("megabytes", [30, 50, 70, 110, 200])
+@pytest.mark.parametrize("megabytes", [*range(20, 44, 2), 70, 110, 200])
 def test_a_failed_allocation_is_a_clear_error(megabytes):
     script = OUT_OF_MEMORY.format(megabytes=megabytes)
     said = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True)
     assert "does not fit in memory" in said
+
+
+def test_no_kernel_allocates_where_cython_would_not_catch_a_failure():
+    """base.pxd has the forms to use instead."""
+    for path in (ROOT / "scc_consumer").glob("*/*.pyx"):
+        assert not re.search(r"\.(assign|push)\(", path.read_text()), path

@@ -32,6 +32,7 @@ def test_a_state_topic_of_format_1(memory):
     memory.input = "edges"
     memory.produce([None] * 9, b"long gone")
     memory.log.topics["edges"].id = stored["input_topic_id"]
+    memory.broker.create(memory.output, 1, {})
     memory.broker.create("fixture-state", 1, STATE_CONFIG)
     memory.produce(list(map(base64.b64decode, stored["records"])), topic="fixture-state")
     memory.produce([["é", 1]], b"a")
