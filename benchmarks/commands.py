@@ -1,5 +1,6 @@
 """Whole commands: replay against a one-pass script, train at size, and the two worked cases."""
 
+import compileall
 import gzip
 import json
 import os
@@ -12,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+import scc_consumer
 from benchmarks.graphs import pipeline_runs, social
 from benchmarks.real_logs import FILES, FOLDER
 from benchmarks.report import publish, table
@@ -41,6 +43,7 @@ def timed(arguments: list[object], output: Path) -> tuple[float, float]:
 
 
 def replay(folder: Path) -> None:
+    compileall.compile_dir(Path(scc_consumer.__file__).parent, quiet=1)  # as an install does
     log = FOLDER / FILES["Slashdot0811"]
     rivals = {
         "`replay`, all 70,323 events to a file": [*COMMAND, "replay", log],
