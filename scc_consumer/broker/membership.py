@@ -35,6 +35,8 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
                 group_id=settings.group_id,
                 partition_assignment_strategy=[StickyPartitionAssignor],
                 session_timeout_ms=settings.session_timeout_ms,
+                # Also how long a rebalance, or a lost join, is waited for: five minutes by default.
+                max_poll_interval_ms=max(2 * settings.session_timeout_ms, 10_000),
                 heartbeat_interval_ms=min(settings.session_timeout_ms // 4, 1_000),
             )
             self._consumer.subscribe([topic], listener=self)
