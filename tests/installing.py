@@ -26,12 +26,15 @@ def test_the_wheel_is_typed(built):
 
 
 @pytest.mark.parametrize("source", ["wheel", "sdist", "git"])
-def test_replay_and_the_demo_run(built, source, tmp_path):
+def test_replay_and_the_demo_run(request, source, tmp_path):
     def run(program, *arguments):
         options = {"cwd": tmp_path, "text": True}
         return subprocess.check_output([tmp_path / "bin" / program, *arguments], **options)
 
-    url = f"git+{ROOT.as_uri()}" if source == "git" else built[source].as_uri()
+    # Older pips refuse a git URL that has no host.
+    url = f"git+file://localhost{ROOT}"
+    if source != "git":
+        url = request.getfixturevalue("built")[source].as_uri()
     subprocess.run([sys.executable, "-m", "venv", tmp_path], check=True)
     run("pip", "install", "--quiet", f"scc-consumer[demo] @ {url}")
     events = json_lines(run("scc-consumer", "replay", log_path("CollegeMsg.txt.gz")))
