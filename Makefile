@@ -28,7 +28,7 @@ hooks: install .venv/group-lint .venv/group-hooks
 	$(BIN)/pre-commit install
 
 demo: install
-	@$(BIN)/scc-consumer demo $(if $(EDGES),"$(EDGES)")
+	@$(BIN)/scc-consumer demo $(if $(EDGES),"$(EDGES)") $(if $(WINDOW),--window "$(WINDOW)" --sort)
 
 test: install
 	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)

@@ -1,11 +1,11 @@
-"""Folds merge events into components: python examples/subscriber.py [BROKER [TOPIC]]"""
+"""Folds events into components: python examples/subscriber.py [BROKER [TOPIC]]"""
 
 import sys
 from collections import defaultdict
 
 from kafka import KafkaConsumer
 
-from scc_consumer.subscriber import ComponentView, decode_event
+from scc_consumer.subscriber import ComponentView, decode_event, is_split
 
 
 def main(broker: str = "localhost:9092", topic: str = "scc-merges") -> None:
@@ -20,8 +20,12 @@ def main(broker: str = "localhost:9092", topic: str = "scc-merges") -> None:
     for record in consumer:
         event = decode_event(record.value)
         view = views[event["graph"]]
-        if merge := view.apply(event):
-            print(f"merge {merge['seq']}: {view.members(merge['component'])[:10]}")
+        whole = view.apply(event)  # None until an event's last part
+        if whole and is_split(whole):
+            pieces = [piece["members"][:10] for piece in whole["pieces"][:10]]
+            print(f"split {whole['seq']}: {pieces} left {view.members(whole['component'])[:10]}")
+        elif whole:
+            print(f"merge {whole['seq']}: {view.members(whole['component'])[:10]}")
 
 
 if __name__ == "__main__":

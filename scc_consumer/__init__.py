@@ -1,10 +1,10 @@
-"""Strongly connected components of a directed graph that only gains edges."""
+"""Strongly connected components of a directed graph, kept exact as its edges come and go."""
 
 from scc_consumer import moved
-from scc_consumer.api import IncrementalSCC, Merge
+from scc_consumer.api import DynamicSCC, IncrementalSCC, Merge, Piece, Split
 from scc_consumer.engine.options import Mode
 from scc_consumer.engine.prediction import Prediction
-from scc_consumer.engine.stats import Stats
+from scc_consumer.engine.stats import ChangingStats, Stats
 from scc_consumer.errors import CapacityError, InputError, InvalidIdError, SccError
 from scc_consumer.version import __version__
 
@@ -12,13 +12,17 @@ moved.keep_importable()
 
 __all__ = [
     "CapacityError",
+    "ChangingStats",
+    "DynamicSCC",
     "IncrementalSCC",
     "InputError",
     "InvalidIdError",
     "Merge",
     "Mode",
+    "Piece",
     "Prediction",
     "SccError",
+    "Split",
     "Stats",
     "__version__",
 ]

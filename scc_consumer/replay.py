@@ -10,10 +10,11 @@ from scc_consumer.engine.batch import EdgeBatch
 from scc_consumer.engine.interface import Engine
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.engine.stats import Stats
-from scc_consumer.formats.events.merge_events import EventEncoder
+from scc_consumer.formats.events.encoder import EventEncoder
 
 BATCH_SIZE = 10_000
 _NAME = "edges"
+_EFFORT = 200_000
 
 
 class Replay:
@@ -28,13 +29,22 @@ class Replay:
 
     def events(self, batch: EdgeBatch) -> list[bytes]:
         """Apply a batch, and return its events in JSON."""
-        interned = batch.intern(self.engine.ids)
-        with self._timed():
-            events = self.engine.apply(interned)
-        return self._encoder.encode(_NAME, events, 0) if events else []
+        return [event for some in self.stream(batch) for event in some]
 
-    def stats(self) -> dict[str, Any]:
-        return asdict(Stats.of(self.engine)) | {"engine_seconds": self._seconds}
+    def stream(self, batch: EdgeBatch) -> Iterator[list[bytes]]:
+        """The same, some at a time, since one record may expire any number of edges."""
+        interned = self.engine.intern(batch)
+        while True:
+            with self._timed():
+                events, done = self.engine.apply_part(interned, _EFFORT)
+            if events:
+                yield self._encoder.encode(_NAME, events, 0)
+            if done == len(interned):
+                return
+            interned = interned[done:]
+
+    def stats(self, kind: type[Stats] = Stats) -> dict[str, Any]:
+        return asdict(kind.of(self.engine)) | {"engine_seconds": self._seconds}
 
     @contextmanager
     def _timed(self) -> Iterator[None]:

@@ -1,12 +1,16 @@
-"""For subscribers: decode merge events, and fold them into a vertex-to-component view."""
+"""For subscribers: decode events, and fold them into a vertex-to-component view."""
 
 import json
+from collections.abc import Iterable
+from dataclasses import dataclass
 from importlib.resources import files
-from typing import Any, TypedDict, cast
+from typing import Any, Literal, TypeAlias, TypedDict, TypeGuard, TypeVar, cast
 
 import msgpack
 
 from scc_consumer.errors import InputError, SccError, excerpt
+
+_SCHEMAS = {1: "merge_event.schema.json", 2: "event_v2.schema.json"}
 
 
 class EventEdge(TypedDict):
@@ -20,46 +24,86 @@ class EventSource(TypedDict):
     offset: int
 
 
-class MergeEvent(TypedDict):
+class EventPiece(TypedDict):
+    component: str
+    size: int
+    members: list[str]
+
+
+class _Common(TypedDict):
     v: int
     graph: str
     seq: int
     part: int
     parts: int
     component: str
-    absorbed: list[str]
     size: int
     edge: EventEdge
     ts: int | None
     source: EventSource
 
 
+class MergeEvent(_Common):
+    """In version 2 it also has `"type": "merge"`."""
+
+    absorbed: list[str]
+
+
+class SplitEvent(_Common):
+    type: Literal["split"]
+    was: str
+    pieces: list[EventPiece]
+    cause: Literal["removed", "expired"]
+
+
+Event: TypeAlias = MergeEvent | SplitEvent
+_Either = TypeVar("_Either", bound=Event)
+# By version and type.
+_FIELDS = {
+    (1, None): MergeEvent.__required_keys__,
+    (2, "merge"): MergeEvent.__required_keys__,
+    (2, "split"): SplitEvent.__required_keys__,
+}
+
+
 class SequenceGapError(SccError):
     """An event is missing, so the view would be wrong from here on."""
 
 
-def event_schema() -> dict[str, Any]:
-    """The JSON Schema of a merge event."""
-    text = files("scc_consumer.formats.events").joinpath("merge_event.schema.json").read_text()
+def event_schema(version: int = 1) -> dict[str, Any]:
+    """The JSON Schema of a growing graph's events, or with version 2 of a changing graph's."""
+    if version not in _SCHEMAS:
+        raise InputError(f"events have the versions 1 and 2, not {excerpt(version)}.")
+    text = files("scc_consumer.formats.events").joinpath(_SCHEMAS[version]).read_text()
     return cast(dict[str, Any], json.loads(text))
 
 
-def decode_event(value: bytes | str) -> MergeEvent:
+def decode_event(value: bytes | str) -> Event:
     """A record's value in either output format, or a line from `replay` or `watch`."""
     try:
         is_json = isinstance(value, str) or value.lstrip().startswith(b"{")
         event = json.loads(value) if is_json else msgpack.unpackb(value)
-    except (ValueError, RecursionError):
-        event = None
-    if not isinstance(event, dict) or event.get("v") != 1 or not event.keys() >= _FIELDS:
-        raise InputError(
-            f"{excerpt(value)} is no merge event of version 1. Check that only scc-consumer "
-            "writes to this topic."
-        )
-    return cast(MergeEvent, event)
+        kind = event["v"], None if event["v"] == 1 else event["type"]
+        if event.keys() >= _FIELDS[kind]:
+            return cast(Event, event)
+    except (ValueError, RecursionError, TypeError, KeyError):
+        pass
+    raise InputError(
+        f"{excerpt(value)} is no merge event of version 1, nor any event of version 2. Check that "
+        "only scc-consumer writes to this topic, and that this release is as new as the worker's."
+    )
 
 
-_FIELDS = MergeEvent.__required_keys__
+def is_split(event: Event) -> TypeGuard[SplitEvent]:
+    return event.get("type") == "split"
+
+
+@dataclass(slots=True)
+class _Component:
+    """Its members point here, so that renaming it costs O(1)."""
+
+    name: str
+    members: dict[str, None]
 
 
 class ComponentView:
@@ -67,14 +111,13 @@ class ComponentView:
 
     def __init__(self) -> None:
         self.seq = 0
-        """The last merge that was applied."""
+        """The last event that was applied."""
         self._graph: str | None = None
-        self._parts: list[list[str]] = []  # of the merge that is coming in
-        self._names: dict[str, str] = {}
-        self._members: dict[str, list[str]] = {}
+        self._parts: list[Any] = []  # of the event that is coming in
+        self._components: dict[str, _Component] = {}  # by member; none is of one vertex
 
-    def apply(self, event: MergeEvent, *, strict: bool = False) -> MergeEvent | None:
-        """Returns the whole merge once its last part is in.
+    def apply(self, event: _Either, *, strict: bool = False) -> _Either | None:
+        """Returns the whole merge or split once its last part is in.
 
         An event seen before is ignored, as a subscriber may read again; with `strict` it raises.
         """
@@ -85,31 +128,62 @@ class ComponentView:
         if place < expected and not strict:
             return None
         if place != expected:
+            kind = "merge" if event["v"] == 1 else "event"
             raise SequenceGapError(
-                f"expected merge {expected[0]} part {expected[1]}, but got merge {place[0]} part "
+                f"expected {kind} {expected[0]} part {expected[1]}, but got {kind} {place[0]} part "
                 f"{place[1]}. Read the topic from its start, with isolation.level=read_committed."
             )
-        self._parts.append(event["absorbed"])
+        self._parts.append(event)
         if event["part"] < event["parts"]:
             return None
-        absorbed = [name for part in self._parts for name in part]
-        self._parts, self.seq = [], event["seq"]
-        self._relabel(absorbed, event["component"])
-        return {**event, "part": 1, "parts": 1, "absorbed": absorbed}
+        parts, self._parts, self.seq = self._parts, [], event["seq"]
+        whole: Any = {**event, "part": 1, "parts": 1}
+        if is_split(event):
+            whole["pieces"] = _join_pieces(piece for part in parts for piece in part["pieces"])
+            self._divide(whole)
+        else:
+            whole["absorbed"] = [name for part in parts for name in part["absorbed"]]
+            self._join(whole)
+        return cast(_Either, whole)
 
     def component(self, vertex: str) -> str:
-        """A vertex that no event has named is alone in its component."""
-        return self._names.get(vertex, vertex)
+        """A vertex that no event has named is alone in its component, as is one that has gone."""
+        found = self._components.get(vertex)
+        return vertex if found is None else found.name
 
     def same_component(self, a: str, b: str) -> bool:
         return self.component(a) == self.component(b)
 
     def members(self, vertex: str) -> list[str]:
-        return list(self._members.get(self.component(vertex), [vertex]))
+        """The name comes first."""
+        found = self._components.get(vertex)
+        return [vertex] if found is None else list({found.name: None} | found.members)
 
-    def _relabel(self, absorbed: list[str], component: str) -> None:
-        members = self._members.setdefault(component, [component])
-        for name in absorbed:
-            moved = self._members.pop(name, [name])
-            self._names.update(dict.fromkeys(moved, component))
-            members += moved
+    def _join(self, merge: MergeEvent) -> None:
+        name = merge["component"]
+        survivor = self._components.setdefault(name, _Component(name, {name: None}))
+        for absorbed in merge["absorbed"]:
+            self._move(self.members(absorbed), survivor)
+
+    def _divide(self, split: SplitEvent) -> None:
+        rest = self._components[split["was"]]
+        rest.name = split["component"]
+        for piece in split["pieces"]:
+            for member in piece["members"]:
+                del rest.members[member], self._components[member]
+            if piece["size"] > 1:
+                self._move(piece["members"], _Component(piece["component"], {}))
+        if split["size"] == 1:
+            del self._components[rest.name]
+
+    def _move(self, members: list[str], component: _Component) -> None:
+        component.members.update(dict.fromkeys(members))
+        self._components.update(dict.fromkeys(members, component))
+
+
+def _join_pieces(parts: Iterable[EventPiece]) -> list[EventPiece]:
+    pieces: dict[str, EventPiece] = {}
+    for part in parts:
+        piece = pieces.setdefault(part["component"], {**part, "members": []})
+        piece["members"] += part["members"]
+    return list(pieces.values())

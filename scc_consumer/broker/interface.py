@@ -4,11 +4,14 @@ Any call may block for up to `kafka.timeout_ms` and raise BrokerError, which a l
 meet, or AccessError, which it will.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from enum import Enum
 from operator import attrgetter
 from typing import Any, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from scc_consumer.errors import InputError, SccError
 
@@ -90,6 +93,12 @@ class Run:
     def offset(self, row: int) -> int:
         return int(self.read.offset(self.records[row]))
 
+    def offsets(self) -> NDArray[np.int64]:
+        first, count = self.offset(0), len(self)
+        if self.offset(-1) - first == count - 1:
+            return np.arange(first, first + count)
+        return np.fromiter(map(self.read.offset, self.records), np.int64, count)
+
     def timestamp(self, row: int) -> int | None:
         time = self.read.timestamp(self.records[row])
         return None if time is None or time < 0 else int(time)
@@ -103,6 +112,9 @@ class Reader(Protocol):
 
     def poll(self, max_records: int, timeout: float) -> list[Run]:
         """What has come, as soon as anything has. Raises OutOfRangeError."""
+
+    def pause(self, partitions: Set[int]) -> None:
+        """Polls leave out these, and no others, until the next call. Cheap if nothing changes."""
 
     def position(self, partition: int) -> int:
         """The next offset to read. It passes markers and aborted records too."""

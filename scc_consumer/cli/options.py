@@ -1,6 +1,7 @@
 """Arguments and options that several commands share."""
 
 import os
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +9,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from scc_consumer.errors import InputError, excerpt
+from scc_consumer.formats.durations import parse_duration
 from scc_consumer.formats.fields import Fields
 from scc_consumer.formats.files.edge_file import STDIN
 from scc_consumer.formats.files.interface import ReadOptions
@@ -40,6 +42,17 @@ Only = Annotated[
     list[str] | None,
     Option(metavar="FIELD=A,B", help="Keep only rows whose field has one of these values."),
 ]
+Window = Annotated[
+    str | None, Option(metavar="LENGTH", help="Edges expire after this long, such as 30d or 12h.")
+]
+Remove = Annotated[
+    list[str] | None,
+    Option(metavar="FIELD=A,B", help="A row whose field has one of these values removes its edge."),
+]
+Link = Annotated[
+    str | None,
+    Option(metavar="FIELD,FIELD", help="What identifies a link. A removal then needs only these."),
+]
 BatchSize = Annotated[int, Option(min=1, metavar="N", help="Edges handed to the engine at once.")]
 BudgetFactor = Annotated[float, Option(metavar="X", help="The budget is this times m log2 m.")]
 NoLookahead = Annotated[bool, Option("--no-lookahead", help="Never finish a costly batch offline.")]
@@ -58,18 +71,48 @@ def read_options(
         from scc_consumer.config import load_settings
 
         fields = load_settings(config).input.fields
-    accepted = dict(fields.only)
-    for rule in only or ():
-        field, _, values = rule.partition("=")
-        if not (field and values):
-            raise InputError(f"--only takes FIELD=A,B, such as type=follow, not {excerpt(rule)}.")
-        accepted[field] = values.split(",")
     names = [] if columns is None else [name.strip() for name in columns.split(",")]
     if columns is not None and not (len(names) in (2, 3) and all(names)):
         raise InputError(f"--columns takes SRC,DST or SRC,DST,TIME, not {excerpt(columns)}.")
-    return ReadOptions(
-        Fields(fields.src, fields.dst, fields.ts, accepted), names, delimiter, header
-    )
+    accepted = {**fields.only, **_read_values("--only", only, "type=follow")}
+    return ReadOptions(replace(fields, only=accepted), names, delimiter, header)
+
+
+def with_changes(
+    reading: ReadOptions, window: str | None, remove: list[str] | None, link: str | None
+) -> ReadOptions:
+    """The options that make a graph a changing one. They win over the settings."""
+    fields = reading.fields
+    removing = {**fields.remove, **_read_values("--remove", remove, "op=unfollow")}
+    fields = replace(fields, remove=removing)
+    if window is not None:
+        try:
+            fields = replace(fields, window=parse_duration(window))
+        except ValueError as error:
+            raise InputError(f"--window cannot be {excerpt(window)}: {error}.") from None
+    if link is not None:
+        fields = replace(fields, link=tuple(name.strip() for name in link.split(",")))
+        if not all(fields.link):
+            raise InputError(f"--link takes fields, such as did,rkey, not {excerpt(link)}.")
+    return replace(reading, fields=fields)
+
+
+def check_growing(reading: ReadOptions) -> None:
+    if reading.fields.is_changing:
+        raise InputError(
+            "with input.window, input.remove or input.link the graph is a changing one, which does "
+            "not need a prediction. For a growing graph, leave those settings out."
+        )
+
+
+def _read_values(option: str, rules: list[str] | None, example: str) -> dict[str, list[str]]:
+    accepted = {}
+    for rule in rules or ():
+        field, _, values = rule.partition("=")
+        if not (field and values):
+            raise InputError(f"{option} takes FIELD=A,B, such as {example}, not {excerpt(rule)}.")
+        accepted[field] = values.split(",")
+    return accepted
 
 
 def check_paths(inputs: list[Path | None], output: Path | None) -> None:

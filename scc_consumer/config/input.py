@@ -2,9 +2,10 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from scc_consumer.config.section import Name, Section
+from scc_consumer.formats.durations import parse_duration
 from scc_consumer.formats.fields import Fields
 
 
@@ -12,6 +13,20 @@ def _listed(value: object) -> object:
     return value if isinstance(value, list) else [value]
 
 
+def _listed_paths(value: object) -> object:
+    """The environment has only text."""
+    if isinstance(value, str):
+        return [path.strip() for path in value.split(",")] if value else []
+    return value
+
+
+def _check_duration(text: str) -> str:
+    parse_duration(text)
+    return text
+
+
+# A bare number becomes text, so that its error asks for the unit.
+Duration = Annotated[str, BeforeValidator(str), AfterValidator(_check_duration)]
 FieldPath = Annotated[str, Field(min_length=1, max_length=1000)]
 Accepted = Annotated[list[str | int | bool], BeforeValidator(_listed), Field(min_length=1)]
 
@@ -26,15 +41,34 @@ class InputSettings(Section):
     dst: FieldPath = "dst"
     """The field that holds its target."""
     ts: FieldPath = "ts"
-    """The field that holds its time."""
+    """The field that holds its time; or `@time`, for the timestamp of its Kafka record."""
     only: dict[FieldPath, Accepted] = {}  # noqa: RUF012, as pydantic copies it
     """Keep only edges whose fields have one of the listed values."""
+    window: Annotated[Duration | None, BeforeValidator(lambda v: None if v == "" else v)] = None
+    """Edges expire this long after their latest time, such as `30d`. Units: ms, s, m, h, d."""
+    remove: dict[FieldPath, Accepted] = {}  # noqa: RUF012
+    """A record whose fields have one of these values removes its edge. Tested before `only`."""
+    link: Annotated[list[FieldPath], BeforeValidator(_listed_paths)] = Field(
+        default=[], max_length=16
+    )
+    """The fields that identify what made an edge. A removal then needs only these."""
+    max_future: Duration = "1h"
+    """With a window, a time further than this ahead of the wall clock makes its record invalid."""
     max_invalid_run: int = Field(default=1000, ge=1)
     """Stop at this many invalid records in a row, which means a wrong setting."""
 
     @property
     def fields(self) -> Fields:
-        return Fields(self.src, self.dst, self.ts, self.only)
+        return Fields(
+            self.src,
+            self.dst,
+            self.ts,
+            self.only,
+            self.remove,
+            tuple(self.link),
+            None if self.window is None else parse_duration(self.window),
+            parse_duration(self.max_future),
+        )
 
     @model_validator(mode="after")
     def _check_fields(self) -> Self:

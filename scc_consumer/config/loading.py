@@ -46,7 +46,7 @@ def _dotted_keys(values: Mapping[str, object]) -> Iterable[str]:
 
 def _environment_keys() -> Iterable[str]:
     for name in map(str.upper, os.environ):
-        if name.startswith("SCC_INPUT__ONLY__"):
+        if name.startswith(("SCC_INPUT__ONLY__", "SCC_INPUT__REMOVE__")):
             continue
         # Other SCC_ variables are not settings, unless they lack only an underscore to be one.
         is_near = any(name == environment_name(key).replace("__", "_") for key in KEYS)

@@ -7,7 +7,7 @@ from scc_consumer.config.section import Name, Section
 
 class OutputSettings(Section):
     topic: Name = "scc-merges"
-    """The topic of merge events."""
+    """The topic of events."""
     format: Literal["msgpack", "json"] = "msgpack"
     """msgpack or json."""
     dead_letter_topic: Name | None = None

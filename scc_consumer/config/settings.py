@@ -1,5 +1,6 @@
 """All the groups together, and the list of their keys."""
 
+from dataclasses import replace
 from typing import Self, cast
 
 from pydantic import BaseModel, model_validator
@@ -13,6 +14,7 @@ from scc_consumer.config.output import OutputSettings
 from scc_consumer.config.section import check_name
 from scc_consumer.config.state import StateSettings
 from scc_consumer.config.worker import WorkerSettings
+from scc_consumer.engine.options import EngineOptions
 
 
 class Settings(BaseSettings):
@@ -26,6 +28,11 @@ class Settings(BaseSettings):
     worker: WorkerSettings = WorkerSettings()
     http: HttpSettings = HttpSettings()
     log: LogSettings = LogSettings()
+
+    @property
+    def engine_options(self) -> EngineOptions:
+        fields = self.input.fields
+        return replace(self.engine.options, is_changing=fields.is_changing, window=fields.window)
 
     @property
     def state_topic(self) -> str:

@@ -17,9 +17,10 @@ _LINE_SECONDS = 1.5
 class Display:
     """A table that updates in place on a terminal; elsewhere, a line now and then."""
 
-    def __init__(self, registry: CollectorRegistry, total: int) -> None:
+    def __init__(self, registry: CollectorRegistry, total: int, has_window: bool = False) -> None:
         self._registry = registry
         self._total = total
+        self._has_window = has_window
         self._console = Console(highlight=False, markup=False)
         self._live = (
             Live(console=self._console, auto_refresh=False) if self._console.is_terminal else None
@@ -28,6 +29,14 @@ class Display:
         self._next_line = 0.0
         self._mode = ""
 
+    @property
+    def edges(self) -> float:
+        return self.metric("edges_total") + self.metric("late_edges_total")
+
+    @property
+    def events(self) -> float:
+        return self.metric("merges_total") + self.metric("splits_total")
+
     def metric(self, name: str, **labels: str) -> float:
         return self._registry.get_sample_value(f"scc_{name}", labels) or 0
 
@@ -35,7 +44,7 @@ class Display:
         now = time.monotonic()
         if now - self._samples[-1][0] < _FRAME_SECONDS and not is_last:
             return
-        edges = self.metric("edges_total")
+        edges = self.edges
         rate = (edges - self._samples[0][1]) / (now - self._samples[0][0])
         self._samples.append((now, edges))
         mode, used = self._describe_mode(), self.metric("budget_used_ratio")
@@ -44,16 +53,19 @@ class Display:
             self._live.update(self._table(edges, rate, received, mode, used), refresh=True)
         elif now >= self._next_line or mode != self._mode or is_last:
             self._next_line = now + _LINE_SECONDS
-            print(
-                f"{edges:>9,.0f} edges {rate:>9,.0f} edges/s {received:>7,} merges  "
-                f"budget used {used:>4.0%}  mode {mode}",
-                flush=True,
-            )
+            rest = f"merges  budget used {used:>4.0%}  mode {mode}"
+            if self._has_window:
+                rest = "events" + "".join(f"  {n} {v}" for n, v in self._window_figures().items())
+            print(f"{edges:>9,.0f} edges {rate:>9,.0f} edges/s {received:>7,} {rest}", flush=True)
         self._mode = mode
 
     def close(self) -> None:
         if self._live:
             self._live.stop()
+
+    def _window_figures(self) -> dict[str, str]:
+        names = {"splits": "splits_total", "expired": "expiries_total", "in window": "stored_edges"}
+        return {label: f"{self.metric(name):,.0f}" for label, name in names.items()}
 
     def _describe_mode(self) -> str:
         if self.metric("engine_mode", mode="learned"):
@@ -69,8 +81,12 @@ class Display:
         table.add_column(style="bold")
         table.add_row("edges", ProgressBar(self._total, edges, 40), f"{edges:,.0f}")
         table.add_row("edges/s", f"{rate:,.0f}")
-        table.add_row("merges received", f"{received:,}")
+        table.add_row("events received", f"{received:,}")
         table.add_row("largest component", f"{self.metric('largest_component_size'):,.0f}")
+        if self._has_window:
+            for row in self._window_figures().items():
+                table.add_row(*row)
+            return table
         table.add_row("mode", mode, style="green" if mode == "learned" else "yellow")
         table.add_row("budget used", ProgressBar(1, used, 40, finished_style="red"), f"{used:.0%}")
         return table

@@ -1,17 +1,20 @@
 """What the demo streams, and the prediction that goes with it."""
 
+import time
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from scc_consumer.engine.batch import EdgeBatch
+from scc_consumer.engine.batch import Action, EdgeBatch
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.engine.store.ids import edge_ids
 from scc_consumer.errors import InputError
+from scc_consumer.formats.durations import spell_duration
 from scc_consumer.training.train import train
 
 _EDGES = 150_000
+_WINDOWS = 10
 _CIRCLE = 200  # users
 _STRANGER_EVERY = 2_000  # edges, while the feed drifts
 
@@ -20,7 +23,9 @@ _STRANGER_EVERY = 2_000  # edges, while the feed drifts
 class Scenario:
     title: str
     edges: EdgeBatch
-    prediction: Prediction
+    prediction: Prediction | None
+    window: int | None = None
+    """Milliseconds."""
 
 
 def social_edges(count: int, rng: np.random.Generator) -> NDArray[np.int64]:
@@ -47,6 +52,22 @@ def generated_scenario(seed: int = 0) -> Scenario:
     batch = EdgeBatch.untimed(edge_ids(edges))
     title = "a generated social feed that follows its prediction, then drifts"
     return Scenario(title, batch, Prediction(edge_ids(predicted)))
+
+
+def windowed_scenario(window: int, seed: int = 0) -> Scenario:
+    """The feed lasts ten windows, and ends now."""
+    ids = edge_ids(social_edges(_EDGES, np.random.default_rng(seed)))
+    now = time.time_ns() // 1_000_000
+    times = np.linspace(now - _WINDOWS * window, now, _EDGES, dtype=np.int64)
+    title = f"a generated social feed, through a window of {spell_duration(window)}"
+    return Scenario(title, EdgeBatch(ids, times, np.arange(_EDGES)), None, window)
+
+
+def real_windowed_scenario(edges: EdgeBatch, window: int) -> Scenario:
+    edges = edges if edges.actions is None else edges[edges.actions == Action.ADD]
+    if not len(edges):
+        raise InputError("the demo needs a log with some edges. Give another.")
+    return Scenario(f"your log, through a window of {spell_duration(window)}", edges, None, window)
 
 
 def real_scenario(edges: EdgeBatch) -> Scenario:

@@ -1,4 +1,4 @@
-"""Runs the demo: publishes a feed, follows the merges as a subscriber, and checks them."""
+"""Runs the demo: publishes a feed, follows the events as a subscriber, and checks them."""
 
 import json
 import tempfile
@@ -13,21 +13,23 @@ from scc_consumer.broker.kafka.cluster import KafkaCluster
 from scc_consumer.broker.memory.in_process import InProcessBroker
 from scc_consumer.broker.memory.log import MemoryLog
 from scc_consumer.broker.publishing import Publisher
-from scc_consumer.config import EngineSettings, KafkaSettings, LogSettings, Settings
+from scc_consumer.config import EngineSettings, InputSettings, KafkaSettings, LogSettings, Settings
 from scc_consumer.demo.brokers import kafka_if_possible
-from scc_consumer.demo.check import check_components
+from scc_consumer.demo.check import CHECKPOINTS, check_components, check_window
 from scc_consumer.demo.display import Display
 from scc_consumer.demo.scenarios import Scenario
 from scc_consumer.engine.batch import EdgeBatch
+from scc_consumer.formats.durations import spell_duration
 from scc_consumer.formats.stored.prediction_file import write_prediction
 from scc_consumer.http.server import serving
 from scc_consumer.monitoring.logs import configure_logs
-from scc_consumer.subscriber import ComponentView, MergeEvent, decode_event
+from scc_consumer.subscriber import ComponentView, Event, decode_event, is_split
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.service import Service
 from scc_consumer.worker.state.topics import prepare_topics
 
 _EDGES_A_RECORD = 10
+_NAMES_SHOWN = 5
 _POLL_SECONDS = 0.1
 _STOP_SECONDS = 5
 
@@ -37,11 +39,17 @@ def show(scenario: Scenario, seconds: float, report: Callable[[str], None]) -> N
     with ExitStack() as running:
         folder = Path(running.enter_context(tempfile.TemporaryDirectory(prefix="scc-demo-")))
         address = running.enter_context(kafka_if_possible(folder / "kafka", report))
-        write_prediction(folder / "prediction", scenario.prediction)
+        if scenario.prediction is not None:
+            write_prediction(folder / "prediction", scenario.prediction)
         # Not from the environment, which may point at a real cluster.
         settings = Settings.model_construct(
             kafka=KafkaSettings(bootstrap_servers=address or "in-process"),
-            engine=EngineSettings(prediction=folder / "prediction"),
+            input=InputSettings(
+                window=spell_duration(scenario.window) if scenario.window else None
+            ),
+            engine=EngineSettings(
+                prediction=folder / "prediction" if scenario.prediction else None
+            ),
         )
         log = MemoryLog()
 
@@ -51,13 +59,33 @@ def show(scenario: Scenario, seconds: float, report: Callable[[str], None]) -> N
             return running.enter_context(closing(KafkaCluster(settings.kafka)))
 
         report(f"Streaming {len(scenario.edges):,} edges: {scenario.title}.")
-        view, last = _stream(Context(settings, connect()), connect, scenario, seconds, report)
-    count = check_components(scenario.edges.ids, view)
-    if last is not None:
-        print(f"The last event: {json.dumps(last | {'absorbed': last['absorbed'][:5]})}")
-    print(
-        f"OK: the subscriber received {view.seq:,} merges, each once and in order. They give the "
-        f"same {count:,} components as SciPy finds."
+        events = _stream(Context(settings, connect()), connect, scenario, seconds, report)
+    verdict = _check(scenario, events, _pack_for(len(scenario.edges) / seconds))
+    if events:
+        shortened = {
+            name: value[:_NAMES_SHOWN] if isinstance(value, list) else value
+            for name, value in events[-1].items()
+        }
+        print(f"The last event: {json.dumps(shortened)}")
+    print(verdict)
+
+
+def _check(scenario: Scenario, events: list[Event], pack: int) -> str:
+    if scenario.window is None:
+        view = ComponentView()
+        for event in events:
+            view.apply(event, strict=True)
+        count = check_components(scenario.edges.ids, view)
+        return (
+            f"OK: the subscriber received {len(events):,} merges, each once and in order. They "
+            f"give the same {count:,} components as SciPy finds."
+        )
+    count = check_window(scenario.edges, scenario.window, events, pack)
+    splits = sum(map(is_split, events))
+    return (
+        f"OK: the subscriber received {len(events) - splits:,} merges and {splits:,} splits, each "
+        f"once and in order. At {CHECKPOINTS} moments they give the same components as SciPy finds "
+        f"in the window: {count:,} at the end."
     )
 
 
@@ -67,9 +95,10 @@ def _stream(
     scenario: Scenario,
     seconds: float,
     report: Callable[[str], None],
-) -> tuple[ComponentView, MergeEvent | None]:
+) -> list[Event]:
     prepare_topics(context)
-    service, history = Service(context), scenario.prediction.history
+    service = Service(context)
+    history = scenario.prediction.history if scenario.prediction else 0
     # A worker that catches up takes its prediction up at once, so the history goes first.
     _publish(connect(), context.settings, scenario.edges[:history], None, service.stopping)
     with ExitStack() as running:
@@ -86,10 +115,14 @@ def _stream(
         return _subscribe(context, connect(), len(scenario.edges), [sending, service.outcome])
 
 
+def _pack_for(rate: float | None) -> int:
+    return _EDGES_A_RECORD if rate is None or rate > 1000 else 1
+
+
 def _publish(
     broker: Broker, settings: Settings, edges: EdgeBatch, rate: float | None, stop: threading.Event
 ) -> None:
-    pack = _EDGES_A_RECORD if rate is None or rate > 1000 else 1
+    pack = _pack_for(rate)
     for _ in Publisher(broker, settings.input, None, pack, rate, wait=stop.wait).publish([edges]):
         if stop.is_set():
             return
@@ -97,16 +130,17 @@ def _publish(
 
 def _subscribe(
     context: Context, broker: Broker, total: int, others: list[Future[None]]
-) -> tuple[ComponentView, MergeEvent | None]:
-    view, last = ComponentView(), None
-    display = Display(context.metrics.registry, total)
+) -> list[Event]:
+    """Each event whole."""
+    view, events = ComponentView(), []
+    display = Display(context.metrics.registry, total, context.settings.input.window is not None)
     with closing(broker.reader(context.settings.output.topic, {0: 0})) as reader, closing(display):
-        while display.metric("edges_total") < total or view.seq < display.metric("merges_total"):
+        while display.edges < total or view.seq < display.events:
             for run in reader.poll(10_000, _POLL_SECONDS):
-                for value in run.values():
-                    last = view.apply(decode_event(value or b""), strict=True) or last
+                parts = (decode_event(value or b"") for value in run.values())
+                events += [whole for part in parts if (whole := view.apply(part, strict=True))]
             for other in filter(Future.done, others):
                 other.result()
             display.update(view.seq)
         display.update(view.seq, is_last=True)
-    return view, last
+    return events

@@ -45,7 +45,7 @@ def join_ids(parts: Sequence[Ids]) -> Ids:
 
 @dataclass(frozen=True, slots=True)
 class Merges:
-    """The merges of one batch, in order.
+    """The merges of one batch, in order. `first_seq` is that of its first event of either kind.
 
     `table` has a row for each: the closing edge's row in the batch, its source and its target,
     the component, its size, and where the merge's names end in `absorbed`.
@@ -67,8 +67,46 @@ NO_MERGES = Merges(0, np.empty((0, 6), np.uint32), NO_VERTICES)
 
 
 @dataclass(frozen=True, slots=True)
+class Splits:
+    """The splits of one batch, in order.
+
+    `table` has a row for each: its place among the batch's events, where merges fill the gaps; the
+    edge's source and target; the name that was; the rest's name and size; whether the edge expired;
+    and where the split's pieces end in `piece_ends`. That says where each ends in `members`.
+    """
+
+    table: NDArray[np.uint32]
+    piece_ends: NDArray[np.uint32]
+    members: Vertices
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+
+@dataclass(frozen=True, slots=True)
+class Journal:
+    """What has happened to a changing graph's links since it was last saved, or since it was empty.
+
+    Each row has a `batch.Action`, an edge, a link and a time. Vertices and links are places in this
+    journal's own ids, or 2**32 - 1 for none. So it depends on no engine's numbering.
+    """
+
+    vertex_ids: Ids
+    link_ids: Ids
+    actions: NDArray[np.uint8]
+    edges: Edges
+    links: NDArray[np.uint32]  # empty if no row has one
+    times: NDArray[np.int64]
+    names: Vertices  # of the components that have changed
+    clock: int
+    edge_count: int  # the graph's totals, with these changes
+    merge_count: int
+    split_count: int
+
+
+@dataclass(frozen=True, slots=True)
 class Changes:
-    """What a graph has gained since it was last saved, or since it was empty.
+    """What a growing graph has gained since it was last saved, or since it was empty.
 
     Vertices are numbered by arrival, so that no prediction leaves a trace in stored state.
     """

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,22 @@ from scc_consumer.engine.store.ids import VertexIds
 NO_TIME = -(2**63)
 
 
+class Action(IntEnum):
+    """What a row does to a changing graph. One that needs no edge or no link has 0 for it."""
+
+    ADD = 0
+    ADD_MORE = 1
+    """A further edge of the link in the row before, with the same time. They are never parted."""
+    REMOVE = 2
+    """The link, if the batch has links, and otherwise the edge."""
+    REMOVE_VERTEX = 3
+    """The source."""
+    TICK = 4
+    """Only moves the clock."""
+    EXPIRE = 5
+    """Only in a journal. In place of a time it has how many links went, lowest stamp first."""
+
+
 # Not frozen, which would triple the cost of making one for each graph in each poll.
 @dataclass(slots=True)
 class InternedBatch:
@@ -21,12 +38,16 @@ class InternedBatch:
     edges: Edges
     times: NDArray[np.int64]
     rows: NDArray[np.int64]
+    actions: NDArray[np.uint8] | None = None
+    links: NDArray[np.uint32] | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getitem__(self, which: slice) -> "InternedBatch":
-        return InternedBatch(self.edges[which], self.times[which], self.rows[which])
+        actions = None if self.actions is None else self.actions[which]
+        links = None if self.links is None else self.links[which]
+        return InternedBatch(self.edges[which], self.times[which], self.rows[which], actions, links)
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +57,10 @@ class EdgeBatch:
     """Unix milliseconds, or `NO_TIME`."""
     rows: NDArray[np.int64]
     """The record or data row that each edge came from."""
+    actions: NDArray[np.uint8] | None = None
+    """An `Action` for each row. Without them, every row adds its edge."""
+    links: Ids | None = None
+    """Without them, each pair is its own link. They need `actions`."""
 
     @classmethod
     def untimed(cls, ids: Ids) -> "EdgeBatch":
@@ -45,7 +70,17 @@ class EdgeBatch:
         return len(self.rows)
 
     def __getitem__(self, which: slice | NDArray[Any]) -> "EdgeBatch":
-        return EdgeBatch(self.ids[which], self.times[which], self.rows[which])
+        actions = None if self.actions is None else self.actions[which]
+        links = None if self.links is None else self.links[which]
+        return EdgeBatch(self.ids[which], self.times[which], self.rows[which], actions, links)
+
+    def end_of_link(self, stop: int) -> int:
+        """The first place from `stop` on at which the batch may be cut."""
+        while (
+            self.actions is not None and stop < len(self) and self.actions[stop] == Action.ADD_MORE
+        ):
+            stop += 1
+        return stop
 
     def by_time(self) -> "EdgeBatch":
         return self[np.argsort(self.times, kind="stable")]
@@ -58,23 +93,28 @@ EMPTY_BATCH = EdgeBatch.untimed(Ids(np.empty((0, 2), np.uint64)))
 
 
 def join_batches(batches: Sequence[EdgeBatch]) -> EdgeBatch:
+    """They come from one reader, and so have the same columns."""
     if len(batches) <= 1:
         return batches[0] if batches else EMPTY_BATCH
+    actions = [batch.actions for batch in batches if batch.actions is not None]
+    links = [batch.links for batch in batches if batch.links is not None]
     return EdgeBatch(
         join_ids([batch.ids for batch in batches]),
         np.concatenate([batch.times for batch in batches]),
         np.concatenate([batch.rows for batch in batches]),
+        np.concatenate(actions) if actions else None,
+        join_ids(links) if links else None,
     )
 
 
 def in_batches_of(size: int, batches: Iterable[EdgeBatch]) -> Iterator[EdgeBatch]:
-    """The same edges, `size` at a time, and then the rest."""
+    """The same edges, `size` at a time, and then the rest. A link's edges stay together."""
     held: list[EdgeBatch] = []
     count = 0
     for batch in batches:
         start = 0
         while count + len(batch) - start >= size:
-            stop = start + size - count
+            stop = batch.end_of_link(start + size - count)
             yield join_batches([*held, batch[start:stop]])
             held, count, start = [], 0, stop
         if start < len(batch):

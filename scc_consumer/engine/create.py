@@ -1,5 +1,6 @@
 """The one place that knows which engine keeps a graph."""
 
+from scc_consumer.engine.changing.engine import ChangingEngine
 from scc_consumer.engine.growing.engine import GrowingEngine
 from scc_consumer.engine.interface import Engine
 from scc_consumer.engine.options import EngineOptions
@@ -9,6 +10,8 @@ _DEFAULTS = EngineOptions()
 
 def create_engine(options: EngineOptions = _DEFAULTS) -> Engine:
     """For an empty graph. Raises InputError."""
+    if options.is_changing:
+        return ChangingEngine(options.window)
     return GrowingEngine(
         mode=options.mode, budget_factor=options.budget_factor, lookahead=options.lookahead
     )

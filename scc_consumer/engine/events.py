@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from scc_consumer.engine.arrays import NO_MERGES, Merges
+from scc_consumer.engine.arrays import NO_MERGES, Merges, Splits
 from scc_consumer.engine.store.ids import VertexIds
 
 
@@ -19,6 +19,8 @@ class Events:
     """Of each event: Unix milliseconds, or `batch.NO_TIME`."""
     rows: NDArray[np.int64]
     """The record or data row that caused each event."""
+    splits: Splits | None = None
+    """None for a growing graph."""
 
     def __len__(self) -> int:
         return len(self.rows)

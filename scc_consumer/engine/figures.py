@@ -38,6 +38,19 @@ class Totals(NamedTuple):
     unpredicted_edges: int = 0
     rebuild_cost: int = 0
     lookaheads: int = 0
+    # Of changing graphs:
+    links: int = 0
+    insertions: int = 0  # edges that came; the next two count those that went
+    removals: int = 0
+    expiries: int = 0
+    late_edges: int = 0
+    unknown_removals: int = 0
+    repair_work: int = 0
+
+    @property
+    def edges(self) -> int:
+        """Those applied, in either mode."""
+        return self.learned_edges + self.fallback_edges
 
     @property
     def fallback_graphs(self) -> int:
@@ -60,9 +73,12 @@ class Figures(NamedTuple):
     work: int
     # Of the latest prediction:
     reason: Reason | None
-    budget: int
-    budget_spent: int
-    max_error: int
+    budget: int = 0
+    budget_spent: int = 0
+    max_error: int = 0
+    # Of a changing graph:
+    splits: int = 0
+    clock: int | None = None
 
     @property
     def budget_used(self) -> float:

@@ -9,8 +9,8 @@
 
 from typing import Protocol
 
-from scc_consumer.engine.arrays import Changes, Edges, Vertices
-from scc_consumer.engine.batch import InternedBatch
+from scc_consumer.engine.arrays import Changes, Edges, Journal, Vertices
+from scc_consumer.engine.batch import EdgeBatch, InternedBatch
 from scc_consumer.engine.events import Events
 from scc_consumer.engine.figures import Figures, Switch
 from scc_consumer.engine.prediction import InternedPrediction
@@ -25,10 +25,10 @@ class View(Protocol):
         """Of the last event that it reflects."""
 
     def component(self, vertex_id: object) -> tuple[str, int]:
-        """The name and size of a vertex's component. KeyError if no edge has touched it."""
+        """The name and size of a vertex's component. KeyError if it has no edge."""
 
     def same_component(self, a: object, b: object) -> bool:
-        """False if no edge has touched one of them."""
+        """False if one of them has no edge."""
 
     def page(
         self, vertex_id: object, after: object = None, limit: int | None = None
@@ -36,7 +36,10 @@ class View(Protocol):
         """A component's name, size and members: the name first, or those that follow `after`."""
 
     def largest(self, limit: int) -> list[tuple[str, int]]:
-        """Names and sizes of the largest components; among equals, the first to arrive."""
+        """Names and sizes of the largest components.
+
+        Among equals: in a growing graph the first to arrive, and in a changing one by id order.
+        """
 
 
 class Engine(Protocol):
@@ -44,10 +47,19 @@ class Engine(Protocol):
 
     @property
     def ids(self) -> VertexIds:
-        """Interns batches and predictions. Callers do that, so that they can time the rest."""
+        """Interns predictions. Callers do that, so that they can time the rest."""
+
+    def intern(self, batch: EdgeBatch) -> InternedBatch:
+        """A changing graph reuses numbers, so this ends the use of earlier batches and events."""
 
     def apply(self, batch: InternedBatch) -> Events:
-        """Take the batch's edges in order."""
+        """Take the batch's rows in order."""
+
+    def apply_part(self, batch: InternedBatch, effort: int) -> tuple[Events, int]:
+        """The same, but stop after about this many expiries, or names in events.
+
+        Also returns how many rows are done. The next may be half done, and must be given again.
+        """
 
     def refresh_view(self) -> View:
         """Show all that has been applied. It is the same view each time."""
@@ -56,16 +68,19 @@ class Engine(Protocol):
 
     # Stored state
 
-    def take_changes(self, whole: bool = False) -> Changes:
-        """What the graph has gained since the last call, or with `whole` since it was empty."""
+    def take_changes(self, whole: bool = False) -> Changes | Journal:
+        """What has changed since the last call, or with `whole` since the graph was empty."""
 
-    def restore(self, changes: Changes) -> None:
+    def restore(self, changes: Changes | Journal) -> None:
         """Put changes back in order, before any batch or prediction. ValueError on a misfit."""
 
-    def whole_size(self) -> int:
-        """About the bytes of the whole graph's changes, as of the last taken. Costs a pass."""
+    def finish_restore(self) -> None:
+        """Follows the last `restore`. ValueError on a misfit."""
 
-    # Predictions, which change only the speed
+    def whole_size(self) -> int:
+        """About the bytes of the whole graph's changes, as of the last taken. May cost a pass."""
+
+    # Predictions, which change only the speed, and which only a growing graph takes
 
     def expect(self, prediction: InternedPrediction) -> None:
         """Take a prediction up, with a new budget, once the graph has had its history."""

@@ -1,6 +1,6 @@
 """An engine's figures, as the Python API and `replay --stats` give them."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 from scc_consumer.engine.figures import Reason
 from scc_consumer.engine.interface import Engine
@@ -40,4 +40,41 @@ class Stats:
             budget=figures.budget,
             fallback_reason=figures.reason,
             work=figures.work,
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class ChangingStats(Stats):
+    """Here `edges` counts the additions that were not late, repeats too."""
+
+    splits: int
+    live_edges: int
+    links: int
+    insertions: int
+    """Edges that came into the graph. `removals` and `expiries` count those that left it."""
+    removals: int
+    expiries: int
+    late_edges: int
+    unknown_removals: int
+    repair_work: int
+    """The part of `work` that removals and merges spent on components' trees."""
+    clock: int | None
+    """Unix milliseconds."""
+
+    @classmethod
+    def of(cls, engine: Engine) -> "ChangingStats":
+        figures = engine.figures()
+        totals = figures.totals
+        return cls(
+            **asdict(Stats.of(engine)),
+            splits=figures.splits,
+            live_edges=totals.stored_edges,
+            links=totals.links,
+            insertions=totals.insertions,
+            removals=totals.removals,
+            expiries=totals.expiries,
+            late_edges=totals.late_edges,
+            unknown_removals=totals.unknown_removals,
+            repair_work=totals.repair_work,
+            clock=figures.clock,
         )

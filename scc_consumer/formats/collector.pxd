@@ -1,8 +1,12 @@
 cimport cython
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint8_t
 from libcpp.vector cimport vector
 
 from scc_consumer.engine.store.ids cimport IdBuffer
+
+# How much a collector holds, so that what a record adds can be taken back.
+ctypedef struct Extent:
+    size_t count, id_text, link_text
 
 
 @cython.final
@@ -10,8 +14,20 @@ cdef class Collector:
     cdef IdBuffer ids
     cdef vector[int64_t] times, rows
 
-    cdef void truncate(self, size_t count, size_t text_size) noexcept
+    # For a changing graph
+    cdef bint is_changing, has_window
+    cdef vector[uint8_t] actions
+    cdef IdBuffer links
+    cdef size_t link_fields, link_start
+    cdef int64_t max_future, latest_time
+
+    cdef void truncate(self, Extent extent) noexcept
+    cdef int end_update(self, uint8_t action, int64_t time, int64_t row) except -1
+    cdef int join_links(self, size_t first) except -1
     cdef object to_batch(self)
+
+    cdef inline Extent extent(self) noexcept:
+        return Extent(self.rows.size(), self.ids.text.size(), self.link_start)
 
     cdef inline int end_edge(self, int64_t time, int64_t row) except -1:
         """Follows the two ids."""

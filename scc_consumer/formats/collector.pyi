@@ -1,4 +1,7 @@
 from typing import final
 
+from scc_consumer.formats.fields import Fields
+
 @final
-class Collector: ...
+class Collector:
+    def __new__(cls, fields: Fields) -> Collector: ...

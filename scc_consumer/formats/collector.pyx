@@ -1,28 +1,111 @@
 """Gathers the edges that a reader finds into one batch."""
 
 cimport cython
+from libc.stdint cimport uint64_t
+from libcpp.algorithm cimport sort
+from libcpp.string cimport string
+from libcpp.unordered_map cimport unordered_map
+from libcpp.utility cimport pair
 
+from scc_consumer.engine.store.actions cimport ADD, ADD_MORE, REMOVE
 from scc_consumer.engine.store.base cimport copy_bytes
+from scc_consumer.engine.store.ids cimport MAX_DIGITS, Text, spell
 
 import numpy as np
 
 from scc_consumer.engine.batch import EdgeBatch
+from scc_consumer.formats.malformed import MalformedError
+from scc_consumer.formats.times import latest_time, too_far_ahead
+
+ctypedef struct Collected:
+    uint64_t src, dst, link
+    int64_t time
+    uint8_t action
 
 
 @cython.final
 cdef class Collector:
-    def __cinit__(self):
+    def __cinit__(self, fields):
         self.ids = IdBuffer()
+        self.links = IdBuffer()
+        self.is_changing = fields.is_changing
+        self.has_window = fields.window is not None
+        self.link_fields = len(fields.link)
+        self.max_future = fields.max_future
+        self.latest_time = latest_time(fields.max_future) if self.has_window else 0
 
-    cdef void truncate(self, size_t count, size_t text_size) noexcept:
-        self.ids.keys.resize(2 * count)
-        self.ids.text.resize(text_size)
-        self.times.resize(count)
-        self.rows.resize(count)
+    cdef void truncate(self, Extent extent) noexcept:
+        self.ids.keys.resize(2 * extent.count)
+        self.ids.text.resize(extent.id_text)
+        self.times.resize(extent.count)
+        self.rows.resize(extent.count)
+        self.actions.resize(extent.count if self.is_changing else 0)
+        self.links.keys.resize(extent.count if self.link_fields else 0)
+        self.links.text.resize(extent.link_text)
+        self.link_start = extent.link_text
+
+    cdef int end_update(self, uint8_t action, int64_t time, int64_t row) except -1:
+        """Follows the two ids if the action needs them, and the link's fields if it needs those."""
+        if self.has_window and time > self.latest_time:
+            raise MalformedError(
+                f"{too_far_ahead(time, self.max_future)}. Mend it, or raise input.max_future"
+            )
+        self.ids.keys.resize(2 * self.rows.size() + 2, 0)
+        if self.links.keys.size() > self.rows.size():
+            self.links.join_last(self.link_fields, self.link_start)
+            self.link_start = self.links.text.size()
+        elif self.link_fields:
+            self.links.keys.push_back(0)
+        self.actions.push_back(action)
+        return self.end_edge(time, row)
+
+    cdef int join_links(self, size_t first) except -1:
+        """What one record adds under one link is that link's content, with the latest time.
+
+        The record starts at `first`. Each addition moves up behind the first under its link,
+        unless a removal of the link lies between.
+        """
+        cdef unordered_map[string, size_t] leaders
+        cdef vector[pair[size_t, size_t]] order  # (the leader, the place)
+        cdef vector[Collected] moved
+        cdef char digits[MAX_DIGITS]
+        cdef size_t at, leader, place
+        cdef Text link
+        for at in range(first, self.rows.size()):
+            link, leader = spell(self.links.keys[at], self.links.text.data(), digits), at
+            if self.actions[at] == REMOVE:
+                leaders.erase(string(link.start, link.size))
+            elif self.actions[at] == ADD:
+                if not leaders.count(string(link.start, link.size)):
+                    leaders[string(link.start, link.size)] = at
+                leader = leaders[string(link.start, link.size)]
+                self.times[leader] = max(self.times[leader], self.times[at])
+            order.push_back(pair[size_t, size_t](leader, at))
+        sort(order.begin(), order.end())
+        for at in range(order.size()):
+            leader, place = order[at].first, order[at].second
+            moved.push_back(
+                Collected(
+                    self.ids.keys[2 * place],
+                    self.ids.keys[2 * place + 1],
+                    self.links.keys[place],
+                    self.times[leader],
+                    self.actions[place] if place == leader else ADD_MORE,
+                )
+            )
+        for at in range(moved.size()):
+            place = first + at
+            self.ids.keys[2 * place], self.ids.keys[2 * place + 1] = moved[at].src, moved[at].dst
+            self.links.keys[place], self.times[place] = moved[at].link, moved[at].time
+            self.actions[place] = moved[at].action
+        return 0
 
     cdef object to_batch(self):
+        actions = np.frombuffer(copy_bytes(self.actions.data(), self.actions.size()), np.uint8)
         return EdgeBatch(
             self.ids.to_ids((-1, 2)),
             np.frombuffer(copy_bytes(self.times.data(), 8 * self.times.size()), np.int64),
             np.frombuffer(copy_bytes(self.rows.data(), 8 * self.rows.size()), np.int64),
+            actions if self.is_changing else None,
+            self.links.to_ids((-1,)) if self.link_fields else None,
         )

@@ -10,6 +10,10 @@ from scc_consumer.engine.store.base cimport copy_bytes
 
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
+
+from scc_consumer.formats.durations import spell_duration
+
 SECONDS_BELOW = 10**11
 
 cdef object EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -52,6 +56,35 @@ cdef int64_t from_text(Text text) except? NO_TIME:
         return from_float(float(spelled))
     except (ValueError, OverflowError):
         return NO_TIME
+
+
+def from_numbers(numbers):
+    """A flat array of integers or floats, to one of times."""
+    times = np.empty(len(numbers), np.int64)
+    cdef int64_t[::1] filled = times
+    cdef const int64_t[:] whole
+    cdef const double[:] fractional
+    cdef Py_ssize_t at
+    if numbers.dtype.kind == "f" or (numbers.size and numbers.max() >= 2**63):
+        fractional = numbers.astype(np.float64, copy=False)
+        for at in range(fractional.shape[0]):
+            filled[at] = from_float(fractional[at])
+    else:
+        whole = numbers.astype(np.int64, copy=False)
+        for at in range(whole.shape[0]):
+            filled[at] = from_integer(whole[at])
+    return times
+
+
+def latest_time(max_future):
+    """The latest that a time may be now, if a window is to trust it."""
+    return (datetime.now(UTC) - EPOCH) // MILLISECOND + max_future
+
+
+def too_far_ahead(time, max_future):
+    """Why a time is past `latest_time`."""
+    shown = np.datetime_as_string(np.datetime64(time, "ms"), "s", "UTC")
+    return f"the time {shown} is over {spell_duration(max_future)} ahead of this machine's clock"
 
 
 def parse_time(bytes text):

@@ -34,7 +34,7 @@ def answer(route: str, parameters: Parameters, find_view: Callable[[str | None],
         needs = f"needs {' and '.join(required)}, and " if required else ""
         raise bad_request(f"{route} {needs}may have {', '.join([*optional, 'graph'])}.")
     view = find_view(parameters.get("graph"))
-    # Read first, so that an answer reflects at least this many merges.
+    # Read first, so that an answer reflects at least this many events.
     seq = view.seq
     try:
         return query(view, parameters) | {"seq": seq}
@@ -71,7 +71,7 @@ def _known() -> Iterator[None]:
         yield
     except KeyError:
         raise RefusalError(
-            HTTPStatus.NOT_FOUND, "no committed edge has touched that vertex, or it is no member."
+            HTTPStatus.NOT_FOUND, "that vertex has no committed edge, or it is no member."
         ) from None
 
 

@@ -40,6 +40,11 @@ class Metrics:
         self.records = counter("records", "Input records, valid or not.")
         self.edges = counter("edges", "Edges applied, repeats and self loops too.")
         self.merges = counter("merges", "Merges published.")
+        self.splits = counter("splits", "Splits published.")
+        self.removals = counter("removals", "Edges that left a graph because of a record.")
+        self.expiries = counter("expiries", "Edges that left a graph because of the window.")
+        self.late_edges = counter("late_edges", "Additions dropped as older than the window.")
+        self.unknown_removals = counter("unknown_removals", "Removals of what was not there.")
         self.invalid_records = counter("invalid_records", "Records sent to the dead-letter topic.")
         self.null_records = counter("null_records", "Records with a null value, skipped.")
         self.filtered_edges = counter("filtered_edges", "Edges that input.only left out.")
@@ -47,6 +52,9 @@ class Metrics:
             "unreadable_times", "Edges kept with their record's time, as their own was unreadable."
         )
         self.lag = gauge("consumer_lag", "Input offsets not yet committed, as of the latest fetch.")
+        self.clock_lag = gauge(
+            "clock_lag_seconds", "How far a shard's latest record time is behind the wall clock."
+        )
 
         self.engine_mode = Gauge(
             "scc_engine_mode", "Graphs in each mode.", ["mode"], registry=self.registry
@@ -73,12 +81,16 @@ class Metrics:
             "prediction_loads", "Attempts to load the prediction.", "result", ("ok", "failed")
         )
         self.lookaheads = counter("lookaheads", "Batches that the fallback finished offline.")
+        self.repair_work = counter(
+            "repair_work", "Edges visited to learn whether components split."
+        )
 
         self.graphs = gauge("graphs", "Graphs held.")
         self.vertices = gauge("vertices", "Vertices.")
         self.components = gauge("components", "Strongly connected components.")
         self.largest = gauge("largest_component_size", "Vertices in the largest component.")
         self.stored_edges = gauge("stored_edges", "Edges in memory: live, or not yet swept.")
+        self.links = gauge("links", "Links that hold the edges of changing graphs.")
         self.state_bytes = gauge("state_bytes", "Bytes that a restore would read.")
         gauge("memory_limit_bytes", "The container's or machine's memory.").set(_memory_limit())
 
@@ -99,6 +111,11 @@ class Metrics:
         self.unpredicted_edges.inc(gained.unpredicted_edges)
         self.rebuild_cost.inc(gained.rebuild_cost)
         self.lookaheads.inc(gained.lookaheads)
+        self.removals.inc(gained.removals)
+        self.expiries.inc(gained.expiries)
+        self.late_edges.inc(gained.late_edges)
+        self.unknown_removals.inc(gained.unknown_removals)
+        self.repair_work.inc(gained.repair_work)
 
     def _counter(
         self, name: str, meaning: str, label: str | None = None, values: Sequence[str] = ()

@@ -1,12 +1,12 @@
-"""The graphs of one shard: what they have gained, and what others may see of them."""
+"""The graphs of one shard: what has changed in them, and what others may see of them."""
 
 from collections.abc import Mapping
 
 import structlog
 
-from scc_consumer.engine.arrays import Changes
+from scc_consumer.engine.arrays import Changes, Journal
 from scc_consumer.engine.create import create_engine
-from scc_consumer.engine.figures import Totals
+from scc_consumer.engine.figures import Figures, Totals
 from scc_consumer.engine.interface import Engine, View
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.formats.stored.state_records import graph_size
@@ -20,19 +20,20 @@ _NOTHING = Totals()
 
 
 class Hosted:
-    __slots__ = ("engine", "prediction", "totals", "view")
+    __slots__ = ("engine", "figures", "prediction", "view")
 
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
         self.prediction: Prediction | None = None
         # As of the latest commit:
-        self.totals = _NOTHING
+        self.figures: Figures | None = None
         self.view: View | None = None
 
 
 class Graphs:
     def __init__(self, context: Context) -> None:
         self._context = context
+        self._options = context.settings.engine_options
         self._predictions = Predictions()
         self._all: dict[str, Hosted] = {}
         self._unpublished: dict[str, Hosted] = {}
@@ -40,10 +41,18 @@ class Graphs:
         self._predicted: dict[str, tuple[float, int]] = {}  # budget used, and largest error
         # As of the latest commit:
         self.totals = _NOTHING
-        self.largest = self.max_error = 0
+        self.max_error = 0
+        self.clock: int | None = None
+        """The latest of any graph."""
         self.budget_used = 0.0
         if not context.is_keyed:
             self.engine(context.settings.input.topic)
+
+    @property
+    def largest(self) -> int:
+        """Any thread may ask."""
+        shown = [hosted.figures for hosted in list(self._all.values())]
+        return max((figures.largest for figures in shown if figures), default=0)
 
     def view(self, name: str) -> View | None:
         """Any thread may call this."""
@@ -54,18 +63,23 @@ class Graphs:
         """The engine of a graph that is about to change."""
         hosted = self._all.get(name)
         if hosted is None:
-            engine = create_engine(self._context.settings.engine.options)
+            engine = create_engine(self._options)
             hosted = self._all[name] = Hosted(engine)
             self._offer_prediction(name, hosted)
         self._unpublished[name] = hosted
         return hosted.engine
 
-    def restore(self, stored: Mapping[str, Changes]) -> None:
+    def restore(self, stored: Mapping[str, Changes | Journal]) -> None:
         """Comes before any prediction. Raises ValueError if the changes do not fit."""
         for name, changes in stored.items():
             # The one graph of a topic follows it to a new name.
             name = name if self._context.is_keyed else self._context.settings.input.topic
             self.engine(name).restore(changes)
+
+    def finish_restore(self) -> None:
+        """Raises ValueError."""
+        for hosted in self._all.values():
+            hosted.engine.finish_restore()
 
     def follow(self, predictions: Predictions) -> None:
         if predictions is not self._predictions:
@@ -77,10 +91,10 @@ class Graphs:
         while self._waiting:
             self.engine(self._waiting.pop()).catch_up()
 
-    def take_changes(self) -> dict[str, Changes]:
+    def take_changes(self) -> dict[str, Changes | Journal]:
         return {name: one.engine.take_changes() for name, one in self._unpublished.items()}
 
-    def take_everything(self) -> dict[str, Changes]:
+    def take_everything(self) -> dict[str, Changes | Journal]:
         return {name: one.engine.take_changes(whole=True) for name, one in self._all.items()}
 
     def live_size(self) -> int:
@@ -112,9 +126,10 @@ class Graphs:
     def _publish_graph(self, name: str, hosted: Hosted) -> None:
         engine = hosted.engine
         hosted.view, figures = engine.refresh_view(), engine.figures()
-        self.totals = self.totals.plus(figures.totals.minus(hosted.totals))
-        hosted.totals = figures.totals
-        self.largest = max(self.largest, figures.largest)
+        gained = figures.totals.minus(hosted.figures.totals) if hosted.figures else figures.totals
+        self.totals, hosted.figures = self.totals.plus(gained), figures
+        if figures.clock is not None and (self.clock is None or figures.clock > self.clock):
+            self.clock = figures.clock
         if hosted.prediction is not None:
             self._predicted[name] = figures.budget_used, figures.max_error
         for switch in engine.take_switches():

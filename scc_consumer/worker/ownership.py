@@ -114,12 +114,13 @@ def take_over(context: Context, topics: Topics, shard: int, files: PredictionFil
             stored.state.snapshot(stored.offsets, {})
         else:
             compatibility.check_identity(stored.identity, topics.identity)
+            compatibility.report_changes(stored.identity, topics.identity)
             compatibility.check_group(stored.offsets, stored.group)
             compatibility.check_input(
                 topics.identity.topic, stored.offsets, stored.starts, stored.ends
             )
         stored.graphs.follow(files.current)
-        restored = Shard(context, writer, stored.state, stored.graphs, stored.offsets, stored.ends)
+        restored = Shard(context, writer, stored)
         on_failure.pop_all()
     seconds = context.clock() - started
     context.metrics.restore_seconds.observe(seconds)

@@ -1,6 +1,7 @@
 """One reader for all the shards that a worker holds."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 
 from scc_consumer.broker.interface import Reader
 from scc_consumer.worker.context import Context
@@ -26,17 +27,21 @@ class Poller:
         )
 
     def poll_into(self, shards: Mapping[int, Shard], timeout: float) -> bool:
-        """Poll once and apply what comes. False if nothing did."""
+        """Poll once and apply what comes, unless a shard is busy. False if there was no work."""
         reader = self._reader if shards is self._shards and self._reader else self._open(shards)
-        runs = reader.poll(min(self._poll_records, self._most_records), timeout)
-        if runs:
-            with self._context.metrics.batch_seconds.time():
+        runs, is_busy = [], any(shard.is_busy for shard in shards.values())
+        if not is_busy:
+            reader.pause({at for shard in shards.values() for at in shard.full_partitions})
+            runs = reader.poll(min(self._poll_records, self._most_records), timeout)
+        has_work = is_busy or bool(runs)
+        with self._context.metrics.batch_seconds.time() if has_work else nullcontext():
+            if runs:
                 size = sum(self._by_partition[run.partition].apply(run) for run in runs)
-            # Packed records are large, so a poll is bounded in bytes as well.
-            self._poll_records = _POLL_BYTES * sum(map(len, runs)) // (size + 1) + 1
-        for shard in shards.values():
-            shard.keep_up_with(reader)
-        return bool(runs)
+                # Packed records are large, so a poll is bounded in bytes as well.
+                self._poll_records = _POLL_BYTES * sum(map(len, runs)) // (size + 1) + 1
+            for shard in shards.values():
+                shard.keep_up_with(reader)
+        return has_work
 
     def close(self) -> None:
         """The next poll starts where the shards are."""

@@ -1,28 +1,30 @@
 """A set of input partitions with one owner, one state partition and one transactional id.
 
-Records are applied as they come, so between commits memory is ahead of Kafka. After a commit
-fails in any way the shard is useless: close it, and restore another.
+Records are applied as they come, or for changing graphs through a backlog. So between commits,
+memory is ahead of Kafka. After a commit fails in any way the shard is useless: close it, and
+restore another.
 """
 
 import time
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scc_consumer.broker.interface import Reader, Run, Writer
-from scc_consumer.engine.batch import EdgeBatch
 from scc_consumer.engine.events import Events
 from scc_consumer.errors import SccError
-from scc_consumer.formats.events.merge_events import EventEncoder
-from scc_consumer.formats.records.decoded import Decoded
+from scc_consumer.formats.events.encoder import EventEncoder
 from scc_consumer.formats.records.reader import or_record_times
+from scc_consumer.formats.stored.state_records import NO_PROGRESS
 from scc_consumer.worker.context import Context
-from scc_consumer.worker.graphs import Graphs
-from scc_consumer.worker.partition_input import PartitionInput
-from scc_consumer.worker.state.writer import StateWriter
+from scc_consumer.worker.input.backlog import Backlog
+from scc_consumer.worker.input.partition import PartitionInput, Tally
+from scc_consumer.worker.state.restore import Stored
 
 _MOST_PENDING_BYTES = 32 << 20
+# Sending an event costs about what reading this many records does.
+_RECORDS_AN_EVENT = 4
 
 
 @dataclass(slots=True)
@@ -30,44 +32,32 @@ class Pending:
     """What the next transaction will hold."""
 
     since: float
-    oldest_record: int | None
+    oldest_record: int | None = None
     events: dict[str, list[bytes]] = field(default_factory=dict)
     size: int = 0
     records: int = 0
     edges: int = 0
     merges: int = 0
-    nulls: int = 0
-    filtered: int = 0
-    unreadable_times: int = 0
-
-    def count(self, records: int, decoded: Decoded) -> None:
-        self.records += records
-        self.size += decoded.size
-        self.nulls += decoded.nulls
-        self.filtered += decoded.filtered
-        self.unreadable_times += decoded.unreadable_times
+    splits: int = 0
+    has_updates: bool = False
+    """From the backlog, which may have moved no offset."""
 
 
 class Shard:
-    def __init__(
-        self,
-        context: Context,
-        writer: Writer,
-        state: StateWriter,
-        graphs: Graphs,
-        offsets: Mapping[int, int],
-        ends: Mapping[int, int],
-    ) -> None:
-        self.graphs = graphs
-        self.state = state
+    def __init__(self, context: Context, writer: Writer, stored: Stored) -> None:
+        settings, offsets = context.settings, stored.offsets
+        self.graphs = stored.graphs
+        self.state = stored.state
         self.committed = dict(offsets)
         self._context = context
         self._writer = writer
-        self._inputs = {at: PartitionInput(context, offsets[at], ends[at]) for at in offsets}
-        settings = context.settings
+        self._inputs = {at: PartitionInput(context, offsets[at], stored.ends[at]) for at in offsets}
         self._encoder = EventEncoder(settings.input.topic, settings.output.format == "json")
         self._pending: Pending | None = None
-        graphs.publish()
+        self._backlog: Backlog | None = None
+        if settings.input.fields.is_changing:
+            self._backlog = Backlog(context, offsets, stored.progress)
+        self.graphs.publish()
 
     @property
     def positions(self) -> dict[int, int]:
@@ -83,13 +73,24 @@ class Shard:
 
     @property
     def has_uncommitted(self) -> bool:
-        return self._offsets() != self.committed
+        has_updates = self._pending is not None and self._pending.has_updates
+        return has_updates or self._offsets() != self.committed
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether it has updates that one transaction could not hold."""
+        return self._backlog is not None and bool(self._backlog.ready)
+
+    @property
+    def full_partitions(self) -> frozenset[int]:
+        return self._backlog.full_partitions if self._backlog else frozenset()
 
     @property
     def is_full(self) -> bool:
         pending, limits = self._pending, self._context.settings.worker
         return pending is not None and (
-            pending.records >= limits.batch_records
+            self.is_busy
+            or pending.records >= limits.batch_records
             or pending.size >= _MOST_PENDING_BYTES
             or self._context.clock() - pending.since >= limits.batch_ms / 1000
         )
@@ -97,15 +98,22 @@ class Shard:
     @property
     def failure(self) -> SccError | None:
         """Why the worker must stop, once what came before is committed."""
-        return next((one.failure for one in self._inputs.values() if one.failure), None)
+        failures = (one.failure for one in self._inputs.values() if one.failure)
+        return None if self.is_busy else next(failures, None)
 
     def apply(self, run: Run) -> int:
         """Returns the size of the records."""
-        decoded = self._inputs[run.partition].take(run)
-        pending = self._pending = self._pending or Pending(self._context.clock(), run.timestamp(0))
-        pending.count(len(run), decoded)
-        for name, edges in decoded.by_graph(self._context.settings.input.topic):
-            self._apply_edges(pending, name, edges, run)
+        decoded, pending = self._inputs[run.partition].take(run), self._open_pending()
+        pending.oldest_record = pending.oldest_record or run.timestamp(0)
+        pending.records += len(run)
+        pending.size += decoded.size
+        if self._backlog is not None:
+            self._backlog.add(run, decoded)
+            return decoded.size
+        for name, edges in decoded.by_graph(self._context.settings.input.topic, decoded.edges):
+            engine = self.graphs.engine(name)
+            if events := engine.apply(engine.intern(edges)):
+                self._add_events(name, _in_log_terms(events, run), run.partition)
         return decoded.size
 
     def keep_up_with(self, reader: Reader) -> None:
@@ -114,6 +122,8 @@ class Shard:
             partition.position = reader.position(at)
             partition.end = max(partition.end, reader.end(at) or 0)
             partition.release_after_pause()
+        if self._backlog is not None:
+            self._work_off(self._backlog)
         if self.is_caught_up:
             self.graphs.catch_up()
         if not self.has_uncommitted:
@@ -122,49 +132,70 @@ class Shard:
     def commit(self) -> None:
         """Events, dead letters, state and offsets, in one transaction."""
         settings, started = self._context.settings, self._context.clock()
-        pending, offsets = self._pending or Pending(started, None), self._offsets()
+        pending, offsets = self._open_pending(), self._offsets()
+        progress = self._backlog.progress_past(offsets) if self._backlog else NO_PROGRESS
         for name, events in pending.events.items():
             self._writer.send(settings.output.topic, events, name.encode())
-        letters = [letter for partition in self._inputs.values() for letter in partition.letters]
+        passed = [partition.take_before(offsets[at]) for at, partition in self._inputs.items()]
+        letters = [letter for some, _ in passed for letter in some]
         for key, value, headers in letters:
             self._writer.send(settings.dead_letter_topic, [value], key, headers=headers)
-        self.state.commit(offsets, self.graphs.take_changes())
+        self.state.commit(offsets, self.graphs.take_changes(), progress)
 
         self.committed, self._pending = offsets, None
-        for partition in self._inputs.values():
-            partition.letters.clear()
+        before = self.graphs.totals.edges
         self.graphs.publish()
-        self._report(pending, len(letters), self._context.clock() - started)
-        if self.state.is_oversized(self.graphs.live_size):
-            self.state.snapshot(offsets, self.graphs.take_everything())
+        pending.edges = self.graphs.totals.edges - before
+        tallies = [tally for _, some in passed for tally in some]
+        self._report(pending, len(letters), tallies, self._context.clock() - started)
+        if self.state.is_oversized(self.graphs.live_size, self.graphs.totals.links):
+            self.state.snapshot(offsets, self.graphs.take_everything(), progress)
 
     def close(self) -> None:
         self._writer.close()
 
     def _offsets(self) -> dict[int, int]:
-        return {at: partition.offset for at, partition in self._inputs.items()}
+        offsets = {at: partition.offset for at, partition in self._inputs.items()}
+        return self._backlog.committable(offsets) if self._backlog else offsets
 
-    def _apply_edges(self, pending: Pending, name: str, edges: EdgeBatch, run: Run) -> None:
-        engine = self.graphs.engine(name)
-        events = engine.apply(edges.intern(engine.ids))
-        pending.edges += len(edges)
-        if events:
-            records = self._encoder.encode(name, _in_log_terms(events, run), run.partition)
-            pending.events.setdefault(name, []).extend(records)
-            pending.merges += len(events.merges)
+    def _open_pending(self) -> Pending:
+        self._pending = self._pending or Pending(self._context.clock())
+        return self._pending
 
-    def _report(self, pending: Pending, letters: int, seconds: float) -> None:
+    def _work_off(self, backlog: Backlog) -> None:
+        """Apply what is ready, or as much of it as one transaction should hold."""
+        effort = self._context.settings.worker.batch_records
+        while backlog.ready or backlog.admit(self.positions):
+            pending, (name, updates) = self._open_pending(), backlog.ready[0]
+            if (pending.merges + pending.splits) * _RECORDS_AN_EVENT >= effort:
+                return
+            engine, pending.has_updates = self.graphs.engine(name), True
+            events, done = engine.apply_part(engine.intern(updates.numbered()), effort)
+            if events:
+                self._add_events(name, *updates.locate(events))
+            backlog.advance(done)
+            if done < len(updates):
+                return
+
+    def _add_events(self, name: str, events: Events, partition: int | NDArray[np.int64]) -> None:
+        pending = self._open_pending()
+        pending.events.setdefault(name, []).extend(self._encoder.encode(name, events, partition))
+        pending.merges += len(events.merges)
+        pending.splits += len(events) - len(events.merges)
+
+    def _report(self, pending: Pending, letters: int, tallies: list[Tally], seconds: float) -> None:
         metrics = self._context.metrics
         metrics.commit_seconds.observe(seconds)
         if pending.oldest_record is not None:
             metrics.latency_seconds.observe(max(time.time() - pending.oldest_record / 1000, 0))
-        metrics.records.inc(pending.records)
-        metrics.edges.inc(pending.edges)
         metrics.merges.inc(pending.merges)
+        metrics.splits.inc(pending.splits)
+        metrics.edges.inc(pending.edges)
         metrics.invalid_records.inc(letters)
-        metrics.null_records.inc(pending.nulls)
-        metrics.filtered_edges.inc(pending.filtered)
-        metrics.unreadable_times.inc(pending.unreadable_times)
+        metrics.null_records.inc(sum(tally.nulls for tally in tallies))
+        metrics.filtered_edges.inc(sum(tally.filtered for tally in tallies))
+        metrics.unreadable_times.inc(sum(tally.unreadable_times for tally in tallies))
+        metrics.records.inc(sum(tally.records for tally in tallies))
 
 
 def _in_log_terms(events: Events, run: Run) -> Events:

@@ -1,5 +1,6 @@
 """What other threads may see of a worker: its health, its gauges and its committed graphs."""
 
+import time
 from collections.abc import Callable, Iterable
 from http import HTTPStatus
 
@@ -66,6 +67,8 @@ class WorkerStatus:
         connect(metrics.vertices, sum, lambda shard: shard.graphs.totals.vertices)
         connect(metrics.components, sum, lambda shard: shard.graphs.totals.components)
         connect(metrics.stored_edges, sum, lambda shard: shard.graphs.totals.stored_edges)
+        connect(metrics.links, sum, lambda shard: shard.graphs.totals.links)
+        connect(metrics.clock_lag, max, _clock_lag)
         connect(mode("learned"), sum, lambda shard: shard.graphs.totals.learned_graphs)
         connect(mode("fallback"), sum, lambda shard: shard.graphs.totals.fallback_graphs)
         connect(metrics.largest, max, lambda shard: shard.graphs.largest)
@@ -80,3 +83,8 @@ class WorkerStatus:
     ) -> None:
         ownership = self._worker.ownership
         gauge.set_function(lambda: combine([0, *map(read, ownership.shards.values())]))
+
+
+def _clock_lag(shard: Shard) -> float:
+    clock = shard.graphs.clock
+    return 0 if clock is None else time.time() - clock / 1000

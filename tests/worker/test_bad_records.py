@@ -8,7 +8,7 @@ import pytest
 from scc_consumer.broker.interface import BrokerError
 from scc_consumer.errors import SccError
 from scc_consumer.formats.records.dead_letters import MAX_KEY_BYTES, MAX_VALUE_BYTES
-from scc_consumer.worker import partition_input
+from scc_consumer.worker.input import partition as partition_input
 from tests.support.data import merges_in
 from tests.support.sites import metric, step_until
 

@@ -1,6 +1,6 @@
 """Reading and writing records with kafka-python, and the guards for its known defects."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
 from contextlib import suppress
 from typing import Any
 
@@ -36,6 +36,7 @@ class KafkaPythonReader:
     def __init__(self, settings: KafkaSettings, topic: str, offsets: Mapping[int, int]) -> None:
         self._partitions = {at: TopicPartition(topic, at) for at in offsets}
         self._positions = dict(offsets)
+        self._paused: Set[int] = frozenset()
         with translated():
             self._consumer = construct(
                 KafkaConsumer,
@@ -56,6 +57,13 @@ class KafkaPythonReader:
                 if (position := self._consumer.position(partition, 0)) is not None:
                     self._positions[at] = position
         return [Run(partition.partition, records) for partition, records in polled.items()]
+
+    def pause(self, partitions: Set[int]) -> None:
+        if partitions != self._paused:
+            with translated():
+                self._consumer.pause(*(self._partitions[at] for at in partitions - self._paused))
+                self._consumer.resume(*(self._partitions[at] for at in self._paused - partitions))
+            self._paused = frozenset(partitions)
 
     def position(self, partition: int) -> int:
         return self._positions[partition]

@@ -1,7 +1,7 @@
 """Reading and writing records with librdkafka, through confluent-kafka."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from itertools import groupby
 from typing import Any
@@ -101,6 +101,7 @@ class LibrdkafkaReader:
     def __init__(self, settings: KafkaSettings, topic: str, offsets: Mapping[int, int]) -> None:
         self._partitions = {at: TopicPartition(topic, at) for at in offsets}
         self._positions = dict(offsets)
+        self._paused: Set[int] = frozenset()
         with _translated():
             self._consumer = _consumer(settings)
             self._consumer.assign([TopicPartition(topic, *place) for place in offsets.items()])
@@ -120,6 +121,14 @@ class LibrdkafkaReader:
         for partition, group in groupby(messages, Message.partition):
             by_partition.setdefault(partition, []).extend(group)
         return [Run(at, records, _ACCESSORS) for at, records in by_partition.items()]
+
+    def pause(self, partitions: Set[int]) -> None:
+        with _translated():
+            if stopping := partitions - self._paused:
+                self._consumer.pause([self._partitions[at] for at in stopping])
+            if starting := self._paused - partitions:
+                self._consumer.resume([self._partitions[at] for at in starting])
+        self._paused = frozenset(partitions)
 
     def position(self, partition: int) -> int:
         return self._positions[partition]

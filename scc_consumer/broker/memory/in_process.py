@@ -2,7 +2,7 @@
 
 import time
 import zlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
 
 from scc_consumer.broker.interface import (
@@ -31,6 +31,7 @@ class InProcessReader:
         self._log, self._topic = log, topic
         self._positions = dict(offsets)
         self._ends: dict[int, int] = {}
+        self._paused: Set[int] = frozenset()
 
     def poll(self, max_records: int, timeout: float) -> list[Run]:
         with _step(self._log, "poll"):
@@ -38,13 +39,16 @@ class InProcessReader:
                 self._log.changed.wait_for(self._has_news, timeout)
             runs = []
             for at in list(self._positions):
-                if records := self._fetch(at, max_records):
+                if at not in self._paused and (records := self._fetch(at, max_records)):
                     runs.append(Run(at, records))
                     max_records -= len(records)
             # Take the partitions in turn.
             first = next(iter(self._positions))
             self._positions[first] = self._positions.pop(first)
             return runs
+
+    def pause(self, partitions: Set[int]) -> None:
+        self._paused = frozenset(partitions)
 
     def position(self, partition: int) -> int:
         return self._positions[partition]
@@ -59,6 +63,7 @@ class InProcessReader:
         return any(
             self._log.partition(self._topic, at).stable != position
             for at, position in self._positions.items()
+            if at not in self._paused
         )
 
     def _fetch(self, at: int, max_records: int) -> list[Record]:

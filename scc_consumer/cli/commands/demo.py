@@ -1,4 +1,5 @@
 import signal
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +10,7 @@ from scc_consumer.cli import options
 from scc_consumer.cli.terminal import say, stop_on
 from scc_consumer.errors import InputError
 from scc_consumer.formats.files.edge_file import EdgeFile
+from scc_consumer.formats.files.interface import ReadOptions
 
 
 def demo(
@@ -23,6 +25,7 @@ def demo(
     delimiter: options.Delimiter = None,
     header: options.Header = None,
     only: options.Only = None,
+    window: options.Window = None,
 ) -> None:
     """Start Kafka and a worker, stream a feed through them, and check every component.
 
@@ -30,15 +33,24 @@ def demo(
     """
     if find_spec("scipy") is None:
         raise InputError.missing_extra("the demo", "demo")
-    from scc_consumer.demo.scenarios import generated_scenario, real_scenario
+    from scc_consumer.demo import scenarios
     from scc_consumer.demo.show import show
 
     stop_on(signal.SIGHUP)
+    reading = (
+        options.read_options(None, columns, delimiter, header, only) if edges else ReadOptions()
+    )
+    # The environment may describe a worker's graph, which is not the demo's.
+    reading = replace(reading, fields=replace(reading.fields, remove={}, link=(), window=None))
+    reading = options.with_changes(reading, window, None, None)
+    length = reading.fields.window
     if edges is None:
-        scenario = generated_scenario()
+        scenario = scenarios.windowed_scenario(length) if length else scenarios.generated_scenario()
     else:
-        reading = options.read_options(None, columns, delimiter, header, only)
         log = EdgeFile(edges, reading, say, sort=sort).read_all()
-        say("Training on the first 80% of the log.")
-        scenario = real_scenario(log)
+        if length:
+            scenario = scenarios.real_windowed_scenario(log, length)
+        else:
+            say("Training on the first 80% of the log.")
+            scenario = scenarios.real_scenario(log)
     show(scenario, seconds, say)

@@ -52,6 +52,7 @@ def evaluate(
     if plot is not None and find_spec("matplotlib") is None:
         raise InputError.missing_extra("--plot", "plot")
     reading = options.read_options(config, columns, delimiter, header, only)
+    options.check_growing(reading)
     expected = read_prediction(prediction, say)
     log = EdgeFile(edges, reading, say, sort=sort).read_all()
     run_options = evaluation.RunOptions(batch_size, budget_factor, not no_lookahead)

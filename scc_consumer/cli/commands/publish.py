@@ -1,12 +1,17 @@
 from contextlib import closing
-from typing import Annotated
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from scc_consumer.cli import options
 from scc_consumer.cli.terminal import progress, say
 from scc_consumer.errors import InputError
+from scc_consumer.formats.fields import RECORD_TIME, Fields
 from scc_consumer.formats.files.edge_file import EdgeFile
+
+if TYPE_CHECKING:
+    from scc_consumer.config import InputSettings
 
 
 def publish(
@@ -23,6 +28,8 @@ def publish(
     delimiter: options.Delimiter = None,
     header: options.Header = None,
     only: options.Only = None,
+    remove: options.Remove = None,
+    link: options.Link = None,
 ) -> None:
     """Send a file's edges to the input topic, in order.
 
@@ -37,15 +44,32 @@ def publish(
     settings = load_settings(config)
     key = options.graph_key(settings.input.graph_per, graph)
     reading = options.read_options(config, columns, delimiter, header, only)
+    reading = options.with_changes(reading, None, remove, link)
+    if reading.fields.ts == RECORD_TIME:
+        reading = replace(reading, fields=replace(reading.fields, window=None))
+    writing = _settings_to_write(settings.input, reading.fields)
     batches = EdgeFile(edges, reading, say, sort=sort).opened()
     sent = 0
     try:
         with closing(KafkaCluster(settings.kafka)) as broker, progress("publishing") as advance:
-            publisher = Publisher(broker, settings.input, key, pack, rate, as_json)
+            publisher = Publisher(broker, writing, key, pack, rate, as_json)
             for sent in publisher.publish(batches):
                 advance(sent)
     except BaseException:
         if sent:
-            say(f"Stopped after {sent:,} edges. Sending them again would change no component.")
+            again = "Sending them again would change no component."
+            if reading.fields.is_changing:
+                again = "Sending them again may cause further events."
+            say(f"Stopped after {sent:,} edges. {again}")
         raise
     say(f"Published {sent:,} edges to {settings.input.topic}.")
+
+
+def _settings_to_write(settings: "InputSettings", reading: Fields) -> "InputSettings":
+    """Records are written as the worker's settings spell them, or failing that as the file does."""
+    if settings.link and len(settings.link) != len(reading.link):
+        raise InputError("--link must name one column for each field of input.link.")
+    if (reading.remove and not settings.remove) or (reading.link and not settings.link):
+        say("Writing --remove and --link as given. The worker's [input] settings must match them.")
+    spelling = {"remove": settings.remove or reading.remove, "link": settings.link or reading.link}
+    return settings.model_copy(update=spelling)

@@ -10,6 +10,7 @@ from scc_consumer.cli.terminal import progress, say, write_lines
 from scc_consumer.engine.batch import in_batches_of
 from scc_consumer.engine.create import create_engine
 from scc_consumer.engine.options import EngineOptions, Mode
+from scc_consumer.engine.stats import ChangingStats, Stats
 from scc_consumer.errors import SccError
 from scc_consumer.formats.files.edge_file import EdgeFile
 from scc_consumer.formats.stored.prediction_file import read_prediction
@@ -32,23 +33,34 @@ def replay(
     header: options.Header = None,
     only: options.Only = None,
     config: options.Config = None,
+    window: options.Window = None,
+    remove: options.Remove = None,
+    link: options.Link = None,
 ) -> None:
-    """Run the engine on a file, with no broker, and print the merge events.
+    """Run the engine on a file, with no broker, and print the events.
 
-    Example: scc-consumer replay edges.csv > merges.jsonl
+    Example: scc-consumer replay edges.csv --window 30d > events.jsonl
     """
     options.check_paths([edges, prediction], stats)
     reading = options.read_options(config, columns, delimiter, header, only)
-    engine = create_engine(EngineOptions(mode, budget_factor, not no_lookahead))
+    reading = options.with_changes(reading, window, remove, link)
+    is_changing = reading.fields.is_changing
+    if is_changing and prediction is not None:
+        say("The prediction is not read: a changing graph does not need one.")
+        prediction = None
+    engine = create_engine(
+        EngineOptions(mode, budget_factor, not no_lookahead, is_changing, reading.fields.window)
+    )
     run = Replay(engine, None if prediction is None else read_prediction(prediction, say))
     with progress("replaying", shown=not sys.stdout.isatty()) as advance:
         for batch in in_batches_of(batch_size, EdgeFile(edges, reading, say, sort=sort)):
-            write_lines(run.events(batch))
+            for events in run.stream(batch):
+                write_lines(events)
             advance(engine.figures().edges)
     if engine.is_waiting:
         say("The prediction was not used: it follows a longer history. Replay the whole log.")
-    figures = run.stats()
-    say(_summary(figures))
+    figures = run.stats(ChangingStats if is_changing else Stats)
+    say(_changing_summary(figures) if is_changing else _summary(figures))
     if stats is not None:
         try:
             stats.write_text(json.dumps(figures) + "\n")
@@ -64,4 +76,19 @@ def _summary(figures: dict[str, Any]) -> str:
     if figures["budget"] or figures["learned_edges"]:
         summary += " {learned_edges:,} learned inserts cost {rebuild_cost:,} of {budget:,} budgeted"
         summary += "; then it fell back ({fallback_reason})." if figures["fallback_reason"] else "."
+    return summary.format_map(figures)
+
+
+def _changing_summary(figures: dict[str, Any]) -> str:
+    summary = (
+        "{insertions:,} edges came, {removals:,} were removed and {expiries:,} expired; {merges:,} "
+        "merges, {splits:,} splits. Left: {live_edges:,} edges, {vertices:,} vertices, "
+        "{components:,} components (the largest has {largest:,}); {engine_seconds:.3f} s in the "
+        "engine."
+    )
+    if figures["late_edges"]:
+        summary += " {late_edges:,} edge(s) were older than the window when they came, and were "
+        summary += "dropped; --sort takes a file by time."
+    if figures["unknown_removals"]:
+        summary += " {unknown_removals:,} removal(s) found nothing to remove."
     return summary.format_map(figures)

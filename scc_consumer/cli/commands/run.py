@@ -13,7 +13,7 @@ def run(
         bool, Option("--stop-at-end", help="Exit once all that the topic held is committed.")
     ] = False,
 ) -> None:
-    """Run the worker: edges in from Kafka, merge events out, exactly once.
+    """Run the worker: edges in from Kafka, events out, exactly once.
 
     Example: scc-consumer run --config config/example.toml
     """

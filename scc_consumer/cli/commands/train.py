@@ -57,6 +57,7 @@ def train(
         raise InputError("give either edge files or --from-topic. --recurring needs files.")
     options.check_paths([*(history or ())], output)
     reading = options.read_options(config, columns, delimiter, header, only)
+    options.check_growing(reading)
     runs = (EdgeFile(path, reading, say, sort=sort).read_all() for path in history or ())
     with progress("training", 1) as advance:
         if recurring:

@@ -15,7 +15,7 @@ def watch(
         bool, Option("--stop-at-end", help="Exit after the events that are committed now.")
     ] = False,
 ) -> None:
-    """Print the committed merge events, from the first, as JSON Lines.
+    """Print the committed events, from the first, as JSON Lines.
 
     Example: scc-consumer watch --stop-at-end
     """

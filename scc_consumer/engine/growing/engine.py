@@ -7,10 +7,9 @@ speed: both algorithms record their merges in the same store.
 """
 
 from dataclasses import dataclass
-from types import TracebackType
 
-from scc_consumer.engine.arrays import NO_VERTICES, Changes, Edges, Merges, Vertices
-from scc_consumer.engine.batch import InternedBatch
+from scc_consumer.engine.arrays import NO_VERTICES, Changes, Edges, Journal, Merges, Vertices
+from scc_consumer.engine.batch import EdgeBatch, InternedBatch
 from scc_consumer.engine.events import NO_EVENTS, Events
 from scc_consumer.engine.figures import Figures, Reason, Switch, Totals
 from scc_consumer.engine.growing.budget import check_factor, rebuild_budget
@@ -21,9 +20,9 @@ from scc_consumer.engine.options import Mode
 from scc_consumer.engine.prediction import InternedPrediction
 from scc_consumer.engine.store.changes import apply_changes, take_changes
 from scc_consumer.engine.store.graph import Graph
+from scc_consumer.engine.store.guard import UpdateGuard
 from scc_consumer.engine.store.ids import VertexIds
 from scc_consumer.engine.store.view import GraphView
-from scc_consumer.errors import CapacityError, SccError
 
 # Below this many edges walked, no offline pass repays its set-up.
 _LEAST_SEARCH = 64
@@ -42,27 +41,6 @@ class Counts:
     rebuild_cost: int = 0
     work: int = 0
     lookaheads: int = 0
-
-
-class _UpdateGuard:
-    """After an exception in mid-update the graph may be wrong, so it refuses further use."""
-
-    __slots__ = ("_updating",)
-
-    def __init__(self) -> None:
-        self._updating = False
-
-    def __enter__(self) -> None:
-        if self._updating:
-            raise SccError("an earlier update of this graph did not finish. Build a new graph.")
-        self._updating = True
-
-    def __exit__(
-        self, kind: type[BaseException] | None, _: BaseException | None, __: TracebackType | None
-    ) -> None:
-        self._updating = kind is not None
-        if kind is MemoryError:
-            raise CapacityError.out_of_memory() from None
 
 
 class GrowingEngine:
@@ -87,7 +65,7 @@ class GrowingEngine:
         self._mode = mode
         self._budget_factor = check_factor(budget_factor)
         self._lookahead = lookahead
-        self._guard = _UpdateGuard()
+        self._guard = UpdateGuard()
         self._algorithm: Learned | Fallback | None = None  # built when first needed
         self._waiting: InternedPrediction | None = None
         self._given_order: Vertices | None = None
@@ -100,6 +78,13 @@ class GrowingEngine:
     @property
     def ids(self) -> VertexIds:
         return self.graph.ids
+
+    def intern(self, batch: EdgeBatch) -> InternedBatch:
+        return batch.intern(self.graph.ids)
+
+    def apply_part(self, batch: InternedBatch, effort: int) -> tuple[Events, int]:
+        """All of it: no edge causes more than one event."""
+        return self.apply(batch), len(batch)
 
     def apply(self, batch: InternedBatch) -> Events:
         merges = self.insert(batch.edges)
@@ -132,9 +117,14 @@ class GrowingEngine:
         self._text_bytes = len(changes.new_ids.text) + (0 if whole else self._text_bytes)
         return changes
 
-    def restore(self, changes: Changes) -> None:
+    def restore(self, changes: Changes | Journal) -> None:
+        if not isinstance(changes, Changes):
+            raise ValueError("a changing graph is stored among growing ones")
         apply_changes(self.graph, changes)
         self._text_bytes += len(changes.new_ids.text)
+
+    def finish_restore(self) -> None:
+        """The algorithm is built when the first edge needs it."""
 
     def whole_size(self) -> int:
         """Eight bytes for each vertex, ended name and live edge, and the text of the ids."""

@@ -8,7 +8,8 @@ cimport cython
 from libc.stdint cimport UINT64_MAX, uint64_t
 from libcpp.vector cimport vector
 
-from scc_consumer.engine.search.frontier cimport EdgeList, Frontier
+from scc_consumer.engine.growing.live_frontier cimport LiveFrontier
+from scc_consumer.engine.search.frontier cimport EdgeList
 from scc_consumer.engine.search.order cimport Order
 from scc_consumer.engine.search.two_way cimport TwoWaySearch
 from scc_consumer.engine.store.base cimport (
@@ -24,7 +25,7 @@ cdef class Fallback:
     cdef Graph graph
     cdef Order order
     cdef TwoWaySearch two_way
-    cdef Frontier forward, backward  # the search's, whose edge lists we keep up
+    cdef LiveFrontier forward, backward  # the search's, whose edge lists we keep up
     cdef size_t sweeps  # the graph's when we linked its edges; a later sweep renumbers them
     cdef uint64_t inserted
 
@@ -33,8 +34,9 @@ cdef class Fallback:
         graph.check_interned(order)
         self.graph = graph
         self.order = Order()
-        self.two_way = TwoWaySearch(graph, self.order)
-        self.forward, self.backward = self.two_way.forward, self.two_way.backward
+        self.forward = LiveFrontier(graph, self.order, True)
+        self.backward = LiveFrontier(graph, self.order, False)
+        self.two_way = TwoWaySearch(self.forward, self.backward)
         with nogil:
             self.grow()
             if order.shape[0]:
@@ -108,6 +110,13 @@ cdef class Fallback:
         self.forward.relink()
         return self.backward.relink()
 
+    cdef void join_lists(self, Vertex merged) noexcept nogil:
+        cdef size_t at
+        for at in range(self.two_way.merging.size()):
+            if self.two_way.merging[at] != merged:
+                self.forward.splice(self.two_way.merging[at], merged)
+                self.backward.splice(self.two_way.merging[at], merged)
+
     cdef int insert_live(self, Edge edge, size_t row) except -1 nogil:
         cdef Edge ends = self.graph.components.contract(edge)
         # A component with no edges has no place in the order yet, so it gets one that fits.
@@ -119,6 +128,7 @@ cdef class Fallback:
             self.two_way.search(ends)
             if not self.two_way.merging.empty():
                 self.graph.merge(self.two_way.merging, edge, row)
+                self.join_lists(self.graph.components.label[edge.src])
                 return self.two_way.reorder(ends, self.graph.components.label[edge.src])
             self.two_way.reorder(ends, NONE)
         if not self.graph.keep(edge):

@@ -26,6 +26,7 @@ cdef class Tarjan:
 
     cdef int grow(self, size_t vertex_count) except -1 nogil
     cdef void clear(self) noexcept nogil
+    cdef void release(self) noexcept nogil
     cdef int group_arcs(self) except -1 nogil
     cdef int solve(self) except -1 nogil
 

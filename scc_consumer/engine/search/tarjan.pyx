@@ -14,7 +14,7 @@ Components therefore come out in topological order, and vertices added in such a
 
 cimport cython
 
-from scc_consumer.engine.store.base cimport refill
+from scc_consumer.engine.store.base cimport drain, refill
 
 
 @cython.final
@@ -30,6 +30,18 @@ cdef class Tarjan:
             self.node_of[self.vertex_of[node]] = NONE
         self.vertex_of.clear()
         self.arcs.clear()
+
+    cdef void release(self) noexcept nogil:
+        """Clear, and give back the memory of a large run."""
+        self.clear()
+        drain(self.vertex_of)
+        drain(self.arcs)
+        drain(self.sources)
+        drain(self.arc_start)
+        drain(self.low)
+        drain(self.open_nodes)
+        drain(self.frames)
+        drain(self.ordered)
 
     cdef int group_arcs(self) except -1 nogil:
         """A counting sort by target.

@@ -23,4 +23,3 @@ cdef class TwoWaySearch:
     cdef int reorder(self, Edge ends, Vertex merged) except -1 nogil
     cdef int find_cycle(self) except -1 nogil
     cdef int lift(self, Frontier frontier, vector[Vertex]& lifted) except -1 nogil
-    cdef void join_lists(self, Vertex merged) noexcept nogil

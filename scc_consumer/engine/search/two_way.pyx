@@ -21,18 +21,17 @@ cimport cython
 from libcpp.algorithm cimport reverse
 
 from scc_consumer.engine.store.base cimport NONE
-from scc_consumer.engine.store.graph cimport Graph
 
 
 @cython.final
 cdef class TwoWaySearch:
-    def __cinit__(self, Graph graph not None, Order order not None):
-        self.order = order
-        self.forward = Frontier(graph, order, True)
-        self.backward = Frontier(graph, order, False)
+    def __cinit__(self, Frontier forward not None, Frontier backward not None):
+        self.order = forward.order
+        self.forward = forward
+        self.backward = backward
 
     cdef int search(self, Edge ends) except -1 nogil:
-        """For an edge against the order. The caller merges `merging`, and then calls `reorder`."""
+        """For an edge against the order. Merge `merging` and their lists, then call `reorder`."""
         # 1. Walk in turn, until one side runs out or they pass each other.
         self.forward.begin(ends.dst, ends.src)
         self.backward.begin(ends.src, ends.dst)
@@ -65,9 +64,11 @@ cdef class TwoWaySearch:
 
     cdef int reorder(self, Edge ends, Vertex merged) except -1 nogil:
         """`merged` names the result of the merge, or is NONE."""
-        # 5. Make one component of the cycle.
-        if merged != NONE:
-            self.join_lists(merged)
+        cdef size_t at
+        # 5. Of the components that have merged, only the pivot keeps a place in the order.
+        for at in range(self.merging.size()):
+            if self.merging[at] != self.pivot:
+                self.order.remove(self.merging[at])
 
         # 6. Put back, around the pivot: what reaches src, the cycle, and what dst reaches.
         if self.pivot_merges:
@@ -113,15 +114,3 @@ cdef class TwoWaySearch:
                 lifted.push_back(name)
                 self.order.remove(name)
         return 0
-
-    cdef void join_lists(self, Vertex merged) noexcept nogil:
-        """Join the edge lists of `merging`. Of them, only the pivot keeps a place in the order."""
-        cdef size_t at
-        cdef Vertex name
-        for at in range(self.merging.size()):
-            name = self.merging[at]
-            if name != self.pivot:
-                self.order.remove(name)
-            if name != merged:
-                self.forward.splice(name, merged)
-                self.backward.splice(name, merged)

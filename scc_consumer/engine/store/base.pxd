@@ -1,7 +1,7 @@
 # Types and helpers that all kernels share.
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
-from libc.stdint cimport uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 ctypedef uint32_t Vertex
 
@@ -17,10 +17,22 @@ ctypedef struct MergeRow:
     uint32_t size
     uint32_t absorbed_end
 
+# One row of `arrays.Splits.table`.
+ctypedef struct SplitRow:
+    uint32_t place
+    Edge edge
+    Vertex was
+    Vertex component
+    uint32_t size
+    uint32_t is_expiry
+    uint32_t pieces_end
+
 cdef extern from "<stdint.h>" nogil:
     const uint32_t NONE "UINT32_MAX"
     # The most vertices, or edges, that one table numbers.
     const uint32_t MAX_ENTRIES "INT32_MAX"
+    # As in `engine.batch`.
+    const int64_t NO_TIME "INT64_MIN"
 
 cdef extern from * nogil:
     """
@@ -40,6 +52,27 @@ cdef extern from * nogil:
     void refill "SCC_REFILL"(...) except +
     void copy_into "SCC_COPY_INTO"(...) except +
     void enqueue "SCC_ENQUEUE"(...) except +
+
+# Empties a scratch vector. One that a rare large task has stretched gives its memory back.
+cdef extern from * nogil:
+    """
+    #define SCC_DRAIN(items) \
+        ((items).clear(), (items).capacity() > 65536 ? (items).shrink_to_fit() : (void)0)
+    """
+    void drain "SCC_DRAIN"(...)
+
+# Puts the first `count` of a vector in place, by a function that needs an object's address.
+cdef extern from * nogil:
+    """
+    #include <algorithm>
+    template <class Items, class Precedes>
+    void scc_sort_first_by(Items& items, size_t count, Precedes precedes, void* context) {
+        auto in_order = [&](auto a, auto b) { return precedes(context, a, b); };
+        if (count == items.size()) std::sort(items.begin(), items.end(), in_order);
+        else std::partial_sort(items.begin(), items.begin() + count, items.end(), in_order);
+    }
+    """
+    void sort_first_by "scc_sort_first_by"(...)
 
 cdef enum:
     # How many items ahead a loop asks for the memory that it will need.

@@ -3,13 +3,14 @@ from libc.stdint cimport int64_t, uint64_t
 from libcpp.string cimport string
 from libcpp.vector cimport vector
 
-from scc_consumer.engine.store.base cimport Vertex
+from scc_consumer.engine.store.base cimport NONE, Vertex
 from scc_consumer.engine.store.hash_index cimport HashIndex
 
 cdef enum:
     MAX_ID_BYTES = 256
     LENGTH_BITS = 9
     MAX_DIGITS = 20
+    MAX_LINK_BYTES = 500
 
 ctypedef struct Text:
     const char* start
@@ -58,6 +59,7 @@ cdef class IdBuffer:
     cdef int add_signed(self, int64_t number) except -1
     cdef int add_unsigned(self, uint64_t number) except -1
     cdef int add_value(self, object value) except -1
+    cdef int join_last(self, size_t count, size_t text_start) except -1
     cdef object to_ids(self, tuple shape)
 
 
@@ -66,11 +68,20 @@ cdef class VertexIds:
     cdef IdBuffer known  # by vertex
     cdef HashIndex index
     cdef size_t limit
+    cdef size_t indexed  # entries in the index; one whose id was released matches nothing
+    # For a table that reuses numbers:
+    cdef bint reuses
+    cdef vector[Vertex] doubtful  # interned or fallen out of use, and so perhaps to be released
+    cdef vector[Vertex] vacant
+    cdef size_t dead_text  # bytes
 
     cdef str name(self, Vertex vertex)
     cdef uint64_t hash(self, uint64_t key, const char* text) noexcept nogil
     cdef Vertex lookup(self, uint64_t key, const char* text, uint64_t code) noexcept nogil
-    cdef int append(self, uint64_t key, const char* text, uint64_t code) except -1
+    cdef Vertex append(self, uint64_t key, const char* text, uint64_t code) except NONE
+    cdef int reindex(self) except -1
+    cdef int release(self, Vertex vertex) except -1
+    cdef int compact_text(self) except -1
     cdef bint precedes(self, Vertex a, Vertex b) noexcept nogil
     cdef int put_in_order(self, Vertex* start, size_t count) except -1 nogil
 

@@ -17,6 +17,8 @@ import numpy as np
 from scc_consumer.engine.arrays import Ids
 from scc_consumer.errors import CapacityError, InputError, InvalidIdError, excerpt
 
+# The key of a released number: empty text, which no id is.
+cdef uint64_t VACANT = 1ULL << 63
 cdef str ID_RULE = f"An id is an integer, or UTF-8 text of 1 to {MAX_ID_BYTES} bytes."
 
 
@@ -118,6 +120,27 @@ cdef class IdBuffer:
             raise InvalidIdError(f"{excerpt(value)} ({type(value).__name__}) is no id. {ID_RULE}")
         return self.add_text(Text(spelled, len(spelled)))
 
+    cdef int join_last(self, size_t count, size_t text_start) except -1:
+        """Make one link of the last ids, with a byte between them that no UTF-8 text has."""
+        cdef char digits[MAX_DIGITS]
+        cdef string joined
+        cdef Text part
+        cdef size_t at, first = self.keys.size() - count
+        if count == 1:
+            return 0
+        for at in range(first, self.keys.size()):
+            part = spell(self.keys[at], self.text.data(), digits)
+            joined.append(part.start, part.size)
+            joined.push_back(<char>0xFF)
+        if joined.size() - 1 > MAX_LINK_BYTES:
+            raise InvalidIdError(
+                f"a link's fields are {joined.size() - 1:,} bytes long together, and the limit is "
+                f"{MAX_LINK_BYTES}. Identify it by fewer."
+            )
+        self.keys.resize(first)
+        self.text.resize(text_start)
+        return self.add_checked_text(Text(joined.data(), joined.size() - 1))
+
     cdef object to_ids(self, tuple shape):
         keys = np.frombuffer(copy_bytes(self.keys.data(), 8 * self.keys.size()), np.uint64)
         return Ids(keys.reshape(shape), copy_bytes(self.text.data(), self.text.size()))
@@ -141,6 +164,30 @@ def edge_ids(edges):
     return buffer.to_ids((-1, 2))
 
 
+def link_id(parts):
+    """Check and pack one link, which these ids identify together."""
+    cdef IdBuffer buffer = IdBuffer()
+    if not parts:
+        raise InvalidIdError(f"a link is an id, or a tuple of some. {ID_RULE}")
+    for part in parts:
+        buffer.add_value(part)
+    buffer.join_last(len(parts), 0)
+    return buffer.to_ids((1,))
+
+
+def link_values(ids):
+    """The parts of each link, as strings."""
+    cdef bytes text = ids.text
+    cdef char digits[MAX_DIGITS]
+    cdef Text spelled
+    links = []
+    for key in ids.keys.tolist():
+        spelled = spell(key, text, digits)
+        parts = copy_bytes(spelled.start, spelled.size).split(b"\xff")
+        links.append([part.decode() for part in parts])
+    return links
+
+
 def id_values(ids):
     """A flat list: an int for each id that spells one, and a string for any other."""
     cdef bytes text = ids.text
@@ -152,7 +199,7 @@ def id_values(ids):
     return values
 
 
-def check_ids(ids):
+def check_ids(ids, bint are_links=False):
     """Raise InvalidIdError unless stored `ids` are what an IdBuffer would have made."""
     cdef const uint64_t[::1] keys = ids.keys.reshape(-1)
     cdef bytes text = ids.text
@@ -166,25 +213,26 @@ def check_ids(ids):
             continue
         spelled = spell(key, text, digits)
         if (
-            not 0 < spelled.size <= MAX_ID_BYTES
+            not 0 < spelled.size <= (MAX_LINK_BYTES if are_links else MAX_ID_BYTES)
             or (key << 1 >> (LENGTH_BITS + 1)) + spelled.size > <size_t>len(text)
             or read_number(spelled, &number)
-            or not is_utf8(spelled)
+            or not (are_links or is_utf8(spelled))
         ):
             raise InvalidIdError(f"stored id number {at} is malformed.")
 
 
 @cython.final
 cdef class VertexIds:
-    """Numbers ids from 0, in the order in which they are first interned."""
+    """Numbers ids from 0 as they are first interned; or with `reuses`, with released numbers."""
 
-    def __cinit__(self, size_t limit=MAX_ENTRIES):
+    def __cinit__(self, size_t limit=MAX_ENTRIES, bint reuses=False):
+        self.reuses = reuses
         self.known = IdBuffer()
         self.index = HashIndex()
         self.limit = min(limit, MAX_ENTRIES)
 
     def __len__(self):
-        return self.known.keys.size()
+        return self.known.keys.size() - self.vacant.size()
 
     def intern(self, ids):
         """The vertex of each id, in the shape of `ids.keys`."""
@@ -200,8 +248,7 @@ cdef class VertexIds:
             code = self.hash(keys[at], text)
             vertices[at] = self.lookup(keys[at], text, code)
             if vertices[at] == NONE:
-                vertices[at] = self.known.keys.size()
-                self.append(keys[at], text, code)
+                vertices[at] = self.append(keys[at], text, code)
         return result.reshape(ids.keys.shape)
 
     def find(self, value):
@@ -269,25 +316,67 @@ cdef class VertexIds:
                 if compare(self.spelling(vertex, NULL), spell(key, text, NULL)) == 0:
                     return vertex
 
-    cdef int append(self, uint64_t key, const char* text, uint64_t code) except -1:
-        cdef size_t vertex, count = self.known.keys.size()
-        cdef uint64_t old_code
-        if count >= self.limit:
+    cdef Vertex append(self, uint64_t key, const char* text, uint64_t code) except NONE:
+        cdef Vertex vertex = self.known.keys.size()
+        if vertex >= self.limit and self.vacant.empty():
             raise CapacityError(
-                f"a graph holds at most {self.limit:,} vertices. "
+                f"a graph holds at most {self.limit:,} vertices, and as many links. "
                 'Split the feed into several graphs with input.graph_per = "key".'
             )
-        if count >= self.index.room:
-            self.index.reset(count + 1)
-            for vertex in range(count):
-                self.prefetch(self.known.keys[min(vertex + PREFETCH_DISTANCE, count - 1)])
-                old_code = self.hash(self.known.keys[vertex], self.known.text.data())
-                self.index.put(old_code, old_code, vertex)
+        if self.indexed >= self.index.room:
+            self.reindex()
         if is_text(key):
             self.known.add_checked_text(spell(key, text, NULL))
         else:
             self.known.keys.push_back(key)
-        self.index.put(code, code, count)
+        if not self.vacant.empty():
+            vertex = self.vacant.back()
+            self.vacant.pop_back()
+            self.known.keys[vertex] = self.known.keys.back()
+            self.known.keys.pop_back()
+        self.index.put(code, code, vertex)
+        self.indexed += 1
+        if self.reuses:
+            self.doubtful.push_back(vertex)
+        return vertex
+
+    cdef int reindex(self) except -1:
+        """Leaving a quarter of the room free makes this O(1) an id, amortized."""
+        cdef size_t vertex, count = self.known.keys.size()
+        cdef uint64_t code
+        self.index.reset(min(count + count // 3 + 1, <size_t>MAX_ENTRIES))
+        for vertex in range(count):
+            self.prefetch(self.known.keys[min(vertex + PREFETCH_DISTANCE, count - 1)])
+            if self.known.keys[vertex] != VACANT:
+                code = self.hash(self.known.keys[vertex], self.known.text.data())
+                self.index.put(code, code, vertex)
+        self.indexed = count - self.vacant.size()
+        return 0
+
+    cdef int release(self, Vertex vertex) except -1:
+        """Forget an id, if it is not forgotten yet. Nothing may refer to its number any more."""
+        cdef uint64_t key = self.known.keys[vertex]
+        if key == VACANT:
+            return 0
+        self.vacant.push_back(vertex)
+        self.known.keys[vertex] = VACANT
+        if is_text(key):
+            self.dead_text += spell(key, NULL, NULL).size
+            if self.dead_text > max(self.known.text.size() // 4, self.known.keys.size()):
+                self.compact_text()
+        return 0
+
+    cdef int compact_text(self) except -1:
+        cdef IdBuffer kept = IdBuffer()
+        cdef size_t vertex
+        kept.text.reserve(self.known.text.size())
+        for vertex in range(self.known.keys.size()):
+            if is_text(self.known.keys[vertex]) and self.known.keys[vertex] != VACANT:
+                kept.add_checked_text(self.spelling(vertex, NULL))
+                self.known.keys[vertex] = kept.keys.back()
+                kept.keys.pop_back()
+        self.known.text.swap(kept.text)
+        self.dead_text = 0
         return 0
 
     cdef bint precedes(self, Vertex a, Vertex b) noexcept nogil:

@@ -7,21 +7,22 @@ leaves none of its edges behind.
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memcmp, memcpy
-from libcpp.string cimport string
-from libcpp.vector cimport vector
 
-from scc_consumer.engine.store.base cimport NONE, copy_bytes
-from scc_consumer.engine.store.ids cimport MAX_DIGITS, Text, spell_number, spell_signed
-from scc_consumer.formats.collector cimport Collector
+from scc_consumer.engine.store.actions cimport ADD, REMOVE, TICK
+from scc_consumer.engine.store.base cimport NO_TIME, NONE, copy_bytes
+from scc_consumer.engine.store.ids cimport IdBuffer, Text
+from scc_consumer.formats.collector cimport Collector, Extent
+from scc_consumer.formats.records.field_path cimport FieldPath
 from scc_consumer.formats.records.json_scan cimport scan_json
 from scc_consumer.formats.records.msgpack_scan cimport scan_msgpack
 from scc_consumer.formats.records.tape cimport (
     ARRAY, BOOLEAN, DECIMAL, DIGITS, FLOAT, INSTANT, MAP, NIL, SIGNED, STRING, UNSIGNED,
     Tape, Token,
 )
-from scc_consumer.formats.times cimport NO_TIME, from_float, from_integer, from_text
+from scc_consumer.formats.times cimport from_float, from_integer, from_text
 
 from scc_consumer.errors import InvalidIdError, excerpt
+from scc_consumer.formats.fields import RECORD_TIME
 from scc_consumer.formats.malformed import MalformedError
 from scc_consumer.formats.records.decoded import Decoded
 
@@ -39,45 +40,34 @@ cdef dict KIND_NAMES = {
 }
 
 
-cdef inline bint spells(Text text, const string& wanted) noexcept:
-    return text.size == wanted.size() and memcmp(text.start, wanted.data(), text.size) == 0
-
-
-@cython.final
-@cython.internal
-cdef class FieldPath:
-    cdef str name
-    cdef string whole
-    cdef vector[string] steps
-    cdef vector[string] accepted  # for a filter
-
-    def __cinit__(self, str name, accepted=()):
-        self.name = name
-        self.whole = name.encode()
-        self.steps = name.encode().split(b".")
-        self.accepted = accepted
-
-
 @cython.final
 cdef class RecordDecoder:
+    cdef object fields
     cdef FieldPath src, dst, ts
-    cdef list filters
+    cdef list filters, removers, link
     cdef Tape tape
     cdef Collector found
     cdef size_t filtered, unreadable_times
+    cdef list record_times  # if they stand in for the field `ts`
 
     def __cinit__(self, fields):
+        self.fields = fields
         self.src, self.dst = FieldPath(fields.src), FieldPath(fields.dst)
         self.ts = FieldPath(fields.ts)
         self.filters = [FieldPath(*only) for only in fields.accepted_values().items()]
+        self.removers = [FieldPath(*remove) for remove in fields.removing_values().items()]
+        self.link = [FieldPath(name) for name in fields.link]
         self.tape = Tape()
 
-    def decode(self, list values not None):
+    def decode(self, list values not None, list record_times=None):
         """Decode record values, each bytes or None."""
         cdef Py_ssize_t row, nulls = 0, size = 0
-        cdef size_t edges, text_size, filtered, unreadable_times
+        cdef size_t filtered, unreadable_times
+        cdef Extent before
         cdef bytes value
-        self.found = Collector()
+        if record_times is not None and len(record_times) != len(values):
+            raise ValueError("each record needs one time")
+        self.found, self.record_times = Collector(self.fields), record_times
         self.filtered = self.unreadable_times = 0
         invalid = []
         for row in range(len(values)):
@@ -86,13 +76,13 @@ cdef class RecordDecoder:
                 nulls += 1
                 continue
             size += len(value)
-            edges, text_size = self.found.rows.size(), self.found.ids.text.size()
+            before = self.found.extent()
             filtered, unreadable_times = self.filtered, self.unreadable_times
             try:
                 self.scan(value, len(value))
                 self.read_record(row)
             except (MalformedError, InvalidIdError) as error:
-                self.found.truncate(edges, text_size)
+                self.found.truncate(before)
                 self.filtered, self.unreadable_times = filtered, unreadable_times
                 invalid.append((row, str(error)))
         return Decoded(
@@ -114,6 +104,7 @@ cdef class RecordDecoder:
 
     cdef int read_record(self, int64_t row) except -1:
         cdef uint32_t at = 1, end = self.tape.tokens[0].end
+        cdef size_t first = self.found.rows.size()
         if self.tape.tokens[0].kind != ARRAY or (
             end > 1 and self.tape.tokens[1].kind != MAP and self.tape.tokens[1].kind != ARRAY
         ):
@@ -121,19 +112,54 @@ cdef class RecordDecoder:
         while at < end:
             self.read_edge(at, row)
             at = self.tape.tokens[at].end
-        return 0
+        return self.found.join_links(first) if self.link else 0
 
     cdef int read_edge(self, uint32_t edge, int64_t row) except -1:
-        cdef uint32_t src, dst, ts, end = self.tape.tokens[edge].end
         if self.tape.tokens[edge].kind != MAP and self.tape.tokens[edge].kind != ARRAY:
             raise MalformedError("an edge is neither a map nor an array")
-        if self.filters and not self.passes_filters(edge):
+        if self.found.is_changing:
+            return self.read_update(edge, row)
+        if self.filters and not self.matches(edge, self.filters):
             self.filtered += 1
             return 0
-        if self.tape.tokens[edge].kind == MAP:
-            src = self.find(edge, self.src)
-            dst = self.find(edge, self.dst)
-            ts = self.find(edge, self.ts)
+        self.add_ends(edge)
+        return self.found.end_edge(self.read_time(edge, row), row)
+
+    cdef int read_update(self, uint32_t edge, int64_t row) except -1:
+        cdef uint8_t action = ADD
+        if self.removers and self.matches(edge, self.removers):
+            action = REMOVE
+        elif self.filters and not self.matches(edge, self.filters):
+            self.filtered += 1
+            if not self.found.has_window:
+                return 0
+            action = TICK
+        if action == ADD or (action == REMOVE and not self.link):
+            self.add_ends(edge)
+        if action != TICK and self.link:
+            self.add_link(edge)
+        cdef int64_t time = self.read_time(edge, row)
+        if time == NO_TIME and action == TICK:
+            return 0
+        if time == NO_TIME and action == ADD and self.found.has_window:
+            raise MalformedError(
+                f"it has no time in {self.ts.name!r}, and a window needs one. Check input.ts, "
+                f'or set it to "{RECORD_TIME}" to go by Kafka\'s timestamps'
+            )
+        return self.found.end_update(action, time, row)
+
+    cdef bint matches(self, uint32_t edge, list paths) noexcept:
+        cdef FieldPath path
+        for path in paths:
+            if not path.accepts(self.tape.tokens.data(), edge):
+                return False
+        return True
+
+    cdef inline int add_ends(self, uint32_t edge) except -1:
+        cdef const Token* tokens = self.tape.tokens.data()
+        cdef uint32_t src, dst, ts, end = tokens[edge].end
+        if tokens[edge].kind == MAP:
+            src, dst = self.src.find(tokens, edge), self.dst.find(tokens, edge)
             if src == NONE or dst == NONE:
                 raise MalformedError(
                     f"expected the fields {self.src.name!r} and {self.dst.name!r}, "
@@ -141,78 +167,52 @@ cdef class RecordDecoder:
                 )
         else:
             src = edge + 1
-            dst = self.tape.tokens[src].end if src < end else end
-            ts = self.tape.tokens[dst].end if dst < end else end
-            if dst == end or (ts < end and self.tape.tokens[ts].end < end):
+            dst = tokens[src].end if src < end else end
+            ts = tokens[dst].end if dst < end else end
+            if dst == end or (ts < end and tokens[ts].end < end):
                 raise MalformedError("an edge in an array is [src, dst] or [src, dst, ts]")
-            if ts == end:
-                ts = NONE
-        self.add_id(&self.tape.tokens[src], self.src)
-        self.add_id(&self.tape.tokens[dst], self.dst)
-        return self.found.end_edge(
-            NO_TIME if ts == NONE else self.read_time(&self.tape.tokens[ts]), row
-        )
+        add_id(self.found.ids, &tokens[src], self.src)
+        return add_id(self.found.ids, &tokens[dst], self.dst)
 
-    cdef inline uint32_t member(self, uint32_t container, const string& key) noexcept:
-        """The value of a key; the last, if there are several."""
-        cdef uint32_t value, at = container + 1, found = NONE
-        if self.tape.tokens[container].kind != MAP:
-            return NONE
-        while at < self.tape.tokens[container].end:
-            value = self.tape.tokens[at].end
-            if self.tape.tokens[at].kind == STRING and spells(self.tape.tokens[at].text, key):
-                found = value
-            at = self.tape.tokens[value].end
-        return found
-
-    cdef inline uint32_t find(self, uint32_t edge, FieldPath path) noexcept:
-        cdef uint32_t at = edge
-        cdef size_t step
-        for step in range(path.steps.size()):
-            at = self.member(at, path.steps[step])
-            if at == NONE:
-                # Flattened records have the dots in their keys.
-                return self.member(edge, path.whole) if path.steps.size() > 1 else NONE
-        return at
-
-    cdef int passes_filters(self, uint32_t edge) except -1:
+    cdef int add_link(self, uint32_t edge) except -1:
         cdef FieldPath path
         cdef uint32_t at
-        for path in self.filters:
-            at = self.find(edge, path)
-            if at == NONE or not is_accepted(&self.tape.tokens[at], path):
-                return False
-        return True
+        for path in self.link:
+            at = path.find(self.tape.tokens.data(), edge)
+            if at == NONE:
+                raise MalformedError(
+                    f"expected the link's field {path.name!r}, but saw {self.describe_fields(edge)}"
+                )
+            add_id(self.found.links, &self.tape.tokens[at], path)
+        return 0
 
-    cdef inline int add_id(self, const Token* token, FieldPath path) except -1:
-        if token.kind == UNSIGNED:
-            return self.found.ids.add_unsigned(token.number)
-        if token.kind == SIGNED:
-            return self.found.ids.add_signed(token.number)
-        if token.kind == STRING or token.kind == DIGITS:
-            return self.found.ids.add_text(token.text)
-        kind = KIND_NAMES.get(token.kind, "an extension")
-        raise MalformedError(f"{path.name!r} is {kind}, but an id is an integer or text")
-
-    cdef inline int64_t read_time(self, const Token* token) except? NO_TIME:
-        """A time that cannot be read is no reason to lose the edge."""
-        cdef int64_t time = NO_TIME
-        cdef double seconds
-        if token.kind == SIGNED or (token.kind == UNSIGNED and token.number >= 0):
-            time = from_integer(token.number)
-        elif token.kind == STRING or token.kind == DIGITS or token.kind == DECIMAL:
-            time = from_text(token.text)
-        elif token.kind == FLOAT:
-            memcpy(&seconds, &token.number, 8)
-            time = from_float(seconds)
-        elif token.kind == INSTANT:
-            time = token.number
-        self.unreadable_times += time == NO_TIME and token.kind != NIL
+    cdef inline int64_t read_time(self, uint32_t edge, int64_t row) except? NO_TIME:
+        """Without a window, a time that cannot be read is no reason to lose the edge."""
+        cdef const Token* tokens = self.tape.tokens.data()
+        cdef uint32_t at, end = tokens[edge].end
+        if self.record_times is not None:
+            return NO_TIME if self.record_times[row] is None else self.record_times[row]
+        if tokens[edge].kind == MAP:
+            at = self.ts.find(tokens, edge)
+        else:
+            at = tokens[edge + 1].end if edge + 1 < end else end
+            at = tokens[at].end if at < end else end
+        if at >= end or tokens[at].kind == NIL:
+            return NO_TIME
+        cdef int64_t time = time_in(&tokens[at])
+        if time == NO_TIME and self.found.has_window:
+            raise MalformedError(
+                f"its time in {self.ts.name!r} is {describe(&tokens[at])}, and a window needs "
+                "seconds, milliseconds or ISO 8601"
+            )
+        self.unreadable_times += time == NO_TIME
         return time
 
     cdef str describe_fields(self, uint32_t edge):
         cdef uint32_t at = edge + 1
         cdef Text key
+        if self.tape.tokens[edge].kind != MAP:
+            return "an array, which has no fields"
         names = []
         while at < self.tape.tokens[edge].end and len(names) < FIELDS_SHOWN:
             key = self.tape.tokens[at].text
@@ -222,17 +222,31 @@ cdef class RecordDecoder:
         return ", ".join(names) or "none"
 
 
-cdef int is_accepted(const Token* token, FieldPath path) except -1:
-    cdef char digits[MAX_DIGITS]
-    cdef Text text = token.text
-    cdef size_t at
+cdef inline int add_id(IdBuffer ids, const Token* token, FieldPath path) except -1:
+    if token.kind == UNSIGNED:
+        return ids.add_unsigned(token.number)
     if token.kind == SIGNED:
-        text = spell_signed(token.number, digits)
-    elif token.kind == UNSIGNED:
-        text = spell_number(token.number, digits)
-    elif token.kind != STRING and token.kind != DIGITS and token.kind != BOOLEAN:
-        return False
-    for at in range(path.accepted.size()):
-        if spells(text, path.accepted[at]):
-            return True
-    return False
+        return ids.add_signed(token.number)
+    if token.kind == STRING or token.kind == DIGITS:
+        return ids.add_text(token.text)
+    kind = KIND_NAMES.get(token.kind, "an extension")
+    raise MalformedError(f"{path.name!r} is {kind}, but an id is an integer or text")
+
+
+cdef inline int64_t time_in(const Token* token) except? NO_TIME:
+    cdef double seconds
+    if token.kind == SIGNED or (token.kind == UNSIGNED and token.number >= 0):
+        return from_integer(token.number)
+    if token.kind == STRING or token.kind == DIGITS or token.kind == DECIMAL:
+        return from_text(token.text)
+    if token.kind == FLOAT:
+        memcpy(&seconds, &token.number, 8)
+        return from_float(seconds)
+    return token.number if token.kind == INSTANT else NO_TIME
+
+
+cdef str describe(const Token* token):
+    if token.kind == STRING or token.kind == DIGITS or token.kind == DECIMAL:
+        text = copy_bytes(token.text.start, min(token.text.size, 200))
+        return excerpt(text.decode("utf-8", "replace"))
+    return KIND_NAMES.get(token.kind, "no time")

@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Callable, Iterator
+from itertools import groupby
 from typing import Any
 
 import msgpack
 
-from scc_consumer.engine.batch import NO_TIME, EdgeBatch
-from scc_consumer.engine.store.ids import id_values
+from scc_consumer.engine.batch import NO_TIME, Action, EdgeBatch
+from scc_consumer.engine.store.ids import id_values, link_values
 from scc_consumer.formats.fields import Fields
 from scc_consumer.formats.times import SECONDS_BELOW
 
@@ -23,13 +24,16 @@ def encode_edges(
         (src, dst) if time == NO_TIME else (src, dst, _unambiguous(time))
         for src, dst, time in zip(ids[::2], ids[1::2], batch.times.tolist(), strict=True)
     ]
+    encode = _dump_json if as_json else msgpack.Packer().pack
+    if batch.actions is not None and (
+        batch.links is not None or batch.actions.any() or fields.only
+    ):
+        return _encode_updates(batch, edges, fields, pack, encode)
     if fields.only:
         # An array has no field for the worker's filter to accept.
-        edges = [_as_map(edge, fields) for edge in edges]
-    encode = _dump_json if as_json else msgpack.Packer().pack
-    if pack == 1:
-        return map(encode, edges)
-    return _packed(edges, pack, encode)
+        accepted = _accepted(fields)
+        edges = [accepted | _as_map(edge, fields) for edge in edges]
+    return map(encode, edges) if pack == 1 else _packed(edges, pack, encode)
 
 
 def _packed(edges: list[Any], pack: int, encode: Callable[[Any], bytes]) -> Iterator[bytes]:
@@ -40,6 +44,61 @@ def _packed(edges: list[Any], pack: int, encode: Callable[[Any], bytes]) -> Iter
             count //= 2
         yield record
         start += count
+
+
+def _encode_updates(
+    batch: EdgeBatch, edges: list[Any], fields: Fields, pack: int, encode: Callable[[Any], bytes]
+) -> Iterator[bytes]:
+    """What one record adds under a link is its content. So only a link's edges share a record."""
+    contents: list[list[Any]] = []
+    for action, update in _updates_as_maps(batch, edges, fields):
+        if action == Action.ADD_MORE:
+            contents[-1].append(update)
+        else:
+            contents.append([update])
+    for is_single, group in groupby(contents, lambda content: len(content) == 1):
+        if not is_single:
+            yield from map(encode, group)
+        elif pack == 1:
+            yield from (encode(update) for [update] in group)
+        else:
+            for distinct in _cut_at_repeats([update for [update] in group], fields):
+                yield from _packed(distinct, pack, encode)
+
+
+def _updates_as_maps(
+    batch: EdgeBatch, edges: list[Any], fields: Fields
+) -> Iterator[tuple[int, dict[str, Any]]]:
+    actions = [] if batch.actions is None else batch.actions.tolist()
+    links = [[]] * len(edges) if batch.links is None else link_values(batch.links)
+    accepted, removing = (
+        _accepted(fields),
+        {path: values[0] for path, values in fields.remove.items()},
+    )
+    for action, edge, parts in zip(actions, edges, links, strict=True):
+        link, time = (
+            dict(zip(fields.link, parts, strict=False)),
+            dict(zip([fields.ts], edge[2:], strict=False)),
+        )
+        if action == Action.TICK:
+            # It needs a filter that leaves it out, or it would be an edge without its ends.
+            if fields.only:
+                yield action, time
+        elif action == Action.REMOVE:
+            yield action, (time | link if link else _as_map(edge, fields)) | removing
+        else:
+            yield action, accepted | _as_map(edge, fields) | link
+
+
+def _cut_at_repeats(updates: list[dict[str, Any]], fields: Fields) -> Iterator[list[Any]]:
+    seen: set[tuple[Any, ...]] = set()
+    start = 0
+    for at, update in enumerate(updates if fields.link else ()):
+        if (link := tuple(map(update.get, fields.link))) in seen:
+            yield updates[start:at]
+            seen, start = set(), at
+        seen.add(link)
+    yield updates[start:]
 
 
 def _dump_json(value: object) -> bytes:
@@ -54,5 +113,14 @@ def _unambiguous(milliseconds: int) -> int | float:
 
 
 def _as_map(edge: tuple[Any, ...], fields: Fields) -> dict[str, Any]:
-    accepted = {path: values[0] for path, values in fields.only.items()}
-    return accepted | dict(zip((fields.src, fields.dst, fields.ts), edge, strict=False))
+    return dict(zip((fields.src, fields.dst, fields.ts), edge, strict=False))
+
+
+def _accepted(fields: Fields) -> dict[str, Any]:
+    """Values that pass the filter, and if it can be helped do not mean a removal."""
+    return {
+        path: next(
+            (value for value in values if value not in fields.remove.get(path, ())), values[0]
+        )
+        for path, values in fields.only.items()
+    }

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scc_consumer.engine.batch import NO_TIME
-from scc_consumer.formats.fields import Fields
+from scc_consumer.formats.fields import RECORD_TIME, Fields
 from scc_consumer.formats.records.decoded import Decoded
 from scc_consumer.formats.records.edge_records import RecordDecoder
 
@@ -44,20 +44,25 @@ class RecordReader:
     def __init__(self, fields: Fields, *, is_keyed: bool = False) -> None:
         self._decoder = RecordDecoder(fields)
         self._is_keyed = is_keyed
+        self._goes_by_records = fields.ts == RECORD_TIME
 
     def read(self, records: Records) -> Decoded:
         values = records.values()
+        times = list(map(records.timestamp, range(len(values)))) if self._goes_by_records else None
         if self._is_keyed:
-            return self._read_keyed(values, records.keys())
-        return self._decoder.decode(values)
+            return self._read_keyed(values, records.keys(), times)
+        return self._decoder.decode(values, times)
 
-    def _read_keyed(self, values: list[bytes | None], keys: list[bytes | None]) -> Decoded:
+    def _read_keyed(
+        self, values: list[bytes | None], keys: list[bytes | None], times: list[int | None] | None
+    ) -> Decoded:
         """A record whose key names no graph is invalid too."""
         problems = {key: problem for key in set(keys) if (problem := _key_problem(key))}
         if not problems:
-            return replace(self._decoder.decode(values), keys=keys)
+            return replace(self._decoder.decode(values, times), keys=keys)
         pairs = list(zip(keys, values, strict=True))
-        found = self._decoder.decode([None if key in problems else value for key, value in pairs])
+        named = [None if key in problems else value for key, value in pairs]
+        found = self._decoder.decode(named, times)
         unnamed = [
             (row, problems[key])
             for row, (key, value) in enumerate(pairs)
@@ -77,9 +82,8 @@ def or_record_times(
 ) -> NDArray[np.int64]:
     """Each time that is missing becomes that of its record, if the record has one."""
     filled, missing = times.copy(), np.flatnonzero(times == NO_TIME)
-    for at, row in zip(missing.tolist(), rows[missing].tolist(), strict=True):
-        if (stamp := records.timestamp(row)) is not None:
-            filled[at] = stamp
+    stamps = map(records.timestamp, rows[missing].tolist())
+    filled[missing] = [NO_TIME if stamp is None else stamp for stamp in stamps]
     return filled
 
 

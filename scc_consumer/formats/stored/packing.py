@@ -1,6 +1,6 @@
 """Arrays as little-endian bytes, for state and prediction files."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,22 +8,28 @@ from numpy.typing import NDArray
 from scc_consumer.engine.arrays import Ids
 from scc_consumer.engine.store.ids import check_ids
 
+Number = TypeVar("Number", bound=np.generic)
 
-def pack_pairs(pairs: NDArray[np.uint32]) -> bytes:
-    return pairs.astype("<u4", copy=False).tobytes()
+
+def pack_array(array: NDArray[Any]) -> bytes:
+    return array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()
+
+
+def unpack_array(data: bytes, kind: type[Number]) -> NDArray[Number]:
+    return np.frombuffer(data, np.dtype(kind).newbyteorder("<")).astype(kind, copy=False)
 
 
 def unpack_pairs(data: bytes) -> NDArray[np.uint32]:
-    return np.frombuffer(data, "<u4").astype(np.uint32, copy=False).reshape(-1, 2)
+    return unpack_array(data, np.uint32).reshape(-1, 2)
 
 
 def pack_ids(ids: Ids) -> list[bytes]:
-    return [ids.keys.astype("<u8", copy=False).tobytes(), ids.text]
+    return [pack_array(ids.keys), ids.text]
 
 
-def unpack_ids(packed: Any, *shape: int) -> Ids:
+def unpack_ids(packed: Any, *shape: int, are_links: bool = False) -> Ids:
     """Raises ValueError or TypeError for anything that `pack_ids` would not have written."""
     keys, text = packed
-    ids = Ids(np.frombuffer(keys, "<u8").astype(np.uint64, copy=False).reshape(-1, *shape), text)
-    check_ids(ids)
+    ids = Ids(unpack_array(keys, np.uint64).reshape(-1, *shape), text)
+    check_ids(ids, are_links)
     return ids

@@ -3,20 +3,23 @@
 An entry is what one commit added, or a snapshot of everything. It is a msgpack map, cut into
 records that each start with: signature, format version, CRC-32 of the rest, whether it is a
 snapshot, its number, and the record's part and the count of parts.
+
+Growing graphs are written in format 1, so that any release can take them over. Changing graphs are
+written in format 2, whose map has the key `changing`, and whose graphs are journals.
 """
 
 import struct
 import zlib
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Container, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import msgpack
 
-from scc_consumer.engine.arrays import Changes
-from scc_consumer.formats.stored.packing import pack_ids, pack_pairs, unpack_ids, unpack_pairs
+from scc_consumer.engine.arrays import Changes, Journal
+from scc_consumer.formats.stored.graph_changes import pack_changes, unpack_changes, unpack_journal
 
-VERSION = 1
+VERSION = 2
 CHUNK_BYTES = 900_000
 _SIGNATURE = b"SCCS"
 _PREFIX = struct.Struct(">4sHI")
@@ -24,6 +27,7 @@ _PLACE = struct.Struct(">?QII")
 # About what Kafka adds to a record: its batch's header and its transaction's marker.
 _RECORD_OVERHEAD = 150
 _GRAPH_OVERHEAD = 30
+_COMMON_IDENTITY = ("group_id", "topic", "topic_id", "graph_per", "partitions")
 
 
 class NewerFormatError(Exception):
@@ -39,6 +43,26 @@ class Identity:
     topic_id: str | None
     graph_per: str
     partitions: int
+    is_changing: bool = False
+    window: int | None = None
+    link: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """How far changing graphs have got past the committed offsets, as a commit can come midway."""
+
+    ahead: Mapping[tuple[str, int], tuple[int, int]] = field(default_factory=dict)
+    """By graph and partition: an offset, and how many of that record's updates are done."""
+    interrupted: int | None = None
+    """The partition whose next update may be half done, and so must come first."""
+
+    def only_in(self, partitions: Container[int]) -> "Progress":
+        ahead = {whose: place for whose, place in self.ahead.items() if whose[1] in partitions}
+        return Progress(ahead, self.interrupted if self.interrupted in partitions else None)
+
+
+NO_PROGRESS = Progress()
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,7 +72,8 @@ class Entry:
     is_snapshot: bool
     identity: Identity
     offsets: Mapping[int, int]
-    graphs: Mapping[str, Changes]
+    graphs: Mapping[str, Changes | Journal]
+    progress: Progress = NO_PROGRESS
 
 
 class Chunk(NamedTuple):
@@ -61,22 +86,24 @@ class Chunk(NamedTuple):
 
 def encode_entry(entry: Entry) -> Iterator[bytes]:
     identity = entry.identity
-    body = msgpack.packb(
-        {
-            "group_id": identity.group_id,
-            "topic": identity.topic,
-            "topic_id": identity.topic_id,
-            "graph_per": identity.graph_per,
-            "partitions": identity.partitions,
-            "offsets": sorted(entry.offsets.items()),
-            "graphs": [_pack_graph(name, changes) for name, changes in entry.graphs.items()],
+    content = {key: getattr(identity, key) for key in _COMMON_IDENTITY} | {
+        "offsets": sorted(entry.offsets.items()),
+        "graphs": [[name, *pack_changes(changes)] for name, changes in entry.graphs.items()],
+    }
+    if identity.is_changing:
+        content["changing"] = {
+            "window": identity.window,
+            "link": identity.link,
+            "ahead": [[*whose, *place] for whose, place in entry.progress.ahead.items()],
+            "interrupted": entry.progress.interrupted,
         }
-    )
+    body, version = msgpack.packb(content), 2 if identity.is_changing else 1
+    del content
     starts = range(0, len(body), CHUNK_BYTES)
     for part, start in enumerate(starts):
         place = _PLACE.pack(entry.is_snapshot, entry.number, part, len(starts))
         rest = place + body[start : start + CHUNK_BYTES]
-        yield _PREFIX.pack(_SIGNATURE, VERSION, zlib.crc32(rest)) + rest
+        yield _PREFIX.pack(_SIGNATURE, version, zlib.crc32(rest)) + rest
 
 
 def decode_chunk(record: bytes | None) -> Chunk:
@@ -97,17 +124,18 @@ def decode_entry(chunks: list[Chunk]) -> Entry:
     """Raises ValueError."""
     try:
         content = msgpack.unpackb(b"".join(chunk.data for chunk in chunks))
-        identity = Identity(
-            *(content[key] for key in ("group_id", "topic", "topic_id", "graph_per", "partitions"))
-        )
-        graphs = {
-            name: Changes(unpack_ids(ids), unpack_pairs(absorbed), unpack_pairs(live), *counts)
-            for name, ids, absorbed, live, *counts in content["graphs"]
-        }
+        identity, progress = Identity(*(content[key] for key in _COMMON_IDENTITY)), NO_PROGRESS
+        if changing := content.get("changing"):
+            window, link = changing["window"], tuple(changing["link"])
+            identity = replace(identity, is_changing=True, window=window, link=link)
+            ahead = {(name, at): (offset, done) for name, at, offset, done in changing["ahead"]}
+            progress = Progress(ahead, changing["interrupted"])
+        unpack = unpack_journal if changing else unpack_changes
+        graphs = {name: unpack(*packed) for name, *packed in content["graphs"]}
         offsets = dict(content["offsets"])
     except (TypeError, KeyError) as error:
         raise ValueError(f"the entry is malformed ({error!r})") from None
-    return Entry(chunks[0].number, chunks[0].is_snapshot, identity, offsets, graphs)
+    return Entry(chunks[0].number, chunks[0].is_snapshot, identity, offsets, graphs, progress)
 
 
 def stored_size(record: bytes) -> int:
@@ -117,14 +145,3 @@ def stored_size(record: bytes) -> int:
 def graph_size(name: str, changes_size: int) -> int:
     """About the bytes of a graph in a snapshot."""
     return _GRAPH_OVERHEAD + len(name) + changes_size
-
-
-def _pack_graph(name: str, changes: Changes) -> list[object]:
-    return [
-        name,
-        pack_ids(changes.new_ids),
-        pack_pairs(changes.absorbed),
-        pack_pairs(changes.live_edges),
-        changes.edge_count,
-        changes.merge_count,
-    ]

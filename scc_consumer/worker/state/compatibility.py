@@ -1,9 +1,13 @@
 """Whether stored state fits the settings, the input and the group. Each error names its remedy."""
 
+import math
 from collections.abc import Mapping
+
+import structlog
 
 from scc_consumer.broker.interface import Committed
 from scc_consumer.errors import StateError, excerpt
+from scc_consumer.formats.durations import spell_duration
 from scc_consumer.formats.stored.state_records import Identity
 
 START_OVER = (
@@ -15,6 +19,8 @@ _ACCEPT_GAP = (
     f"`scc-consumer recover --accept-gap`. Or {START_OVER}"
 )
 _NOTE_PREFIX = "scc-consumer:"
+
+log = structlog.get_logger()
 
 
 def note_for(entry: int) -> str:
@@ -38,12 +44,40 @@ def check_meaning(stored: Identity, current: Identity) -> None:
                 f"the state was written with {key} = {excerpt(was)}, which is now {excerpt(now)}. "
                 f"Set it back, or {START_OVER}"
             )
+    if current.is_changing and not stored.is_changing:
+        raise StateError(
+            "the state is of a growing graph, which keeps no edge inside a component, so it cannot "
+            "tell when one would split. Leave out input.window, input.remove and input.link, or "
+            f"{START_OVER}"
+        )
+    if stored.is_changing and not current.is_changing:
+        raise StateError(
+            "the state is of a changing graph, but the settings give no window and no way to "
+            f"remove. Set input.window, input.remove or input.link again, or {START_OVER}"
+        )
     if current.graph_per == "key" and current.partitions not in (0, stored.partitions):
         raise StateError(
             f"{current.topic} has {current.partitions} partitions, and the state was written for "
             f"{stored.partitions}. Keys would move to partitions that lack their graphs. Copy the "
             f"input by key into a topic of {stored.partitions} and run `scc-consumer recover "
             f"--accept-gap` with that as input.topic, or {START_OVER}"
+        )
+
+
+def report_changes(stored: Identity, current: Identity) -> None:
+    """The differences that the state can live with, but that change the events."""
+    if stored.window != current.window:
+        was, now = (spell_duration(w) if w else None for w in (stored.window, current.window))
+        if (current.window or math.inf) < (stored.window or math.inf):
+            message = "the window is shorter; edges outside it expire at their graph's next record"
+        else:
+            message = "the window is longer from now on; edges that have expired do not come back"
+        log.warning(message, was=was, now=now)
+    if stored.link != current.link:
+        log.warning(
+            "input.link has changed; a removal finds a stored link only if it has the same values",
+            was=list(stored.link),
+            now=list(current.link),
         )
 
 

@@ -34,13 +34,14 @@ def _recover_shard(context: Context, topics: Topics, shard: int, accept_gap: boo
             compatibility.check_identity(stored.identity, topics.identity)
             compatibility.check_input(topic, stored.offsets, stored.starts, stored.ends)
         is_same = compatibility.is_same_input(stored.identity, topics.identity)
-        # Reading an edge twice changes nothing, so the start is always a safe place.
+        # The start skips no record, and reading one twice leaves the same edges in the end.
         offsets = {
             at: offset if is_same and offset <= stored.ends[at] else 0
             for at, offset in stored.offsets.items()
         }
         offsets = {at: max(offset, stored.starts[at]) for at, offset in offsets.items()}
-        stored.state.commit(offsets, {})
+        unmoved = {at for at in offsets if is_same and offsets[at] == stored.offsets[at]}
+        stored.state.commit(offsets, {}, stored.progress.only_in(unmoved))
     for at, offset in offsets.items():
         was = "" if is_same and offset == stored.offsets[at] else f", not {stored.offsets[at]}"
         yield f"{topic} partition {at} goes on from offset {offset}{was}"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
 from scc_consumer.broker.interface import Bound, Committed, Writer
-from scc_consumer.formats.stored.state_records import Identity
+from scc_consumer.formats.stored.state_records import NO_PROGRESS, Identity, Progress
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.graphs import Graphs
 from scc_consumer.worker.state import compatibility
@@ -28,6 +28,7 @@ class Stored:
     starts: dict[int, int]
     ends: dict[int, int]
     state: StateWriter
+    progress: Progress = NO_PROGRESS
 
 
 def fence(context: Context, shard: int) -> Writer:
@@ -51,6 +52,10 @@ def read_stored(context: Context, topics: Topics, shard: int, writer: Writer) ->
         except ValueError as error:
             raise reader.damaged(f"is corrupt in entry {entry.number}: {error}") from None
         last = entry
+    try:
+        graphs.finish_restore()
+    except ValueError as error:
+        raise reader.damaged(f"is corrupt: {error}") from None
     compatibility.check_state_is_whole(context.settings.state_topic, reader.last_entry, group)
     state = StateWriter(context, writer, shard, topics.identity, reader.last_entry, reader.size)
     if reader.obsolete_before is not None:
@@ -61,7 +66,7 @@ def read_stored(context: Context, topics: Topics, shard: int, writer: Writer) ->
         return Stored(None, graphs, starts, group, starts, ends, state)
     # A partition that is new to the state was added since, and is read from its first record.
     offsets = {at: last.offsets.get(at, 0) for at in partitions}
-    return Stored(last.identity, graphs, offsets, group, starts, ends, state)
+    return Stored(last.identity, graphs, offsets, group, starts, ends, state, last.progress)
 
 
 def finish(steps: Steps[Result]) -> Result:

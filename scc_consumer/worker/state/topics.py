@@ -73,12 +73,16 @@ def describe_topics(context: Context) -> Topics:
 def _identity(context: Context, topic: Topic | None) -> Identity:
     settings = context.settings
     partitions, topic_id = topic or (0, None)
+    fields = settings.input.fields
     return Identity(
         settings.kafka.group_id,
         settings.input.topic,
         topic_id,
         settings.input.graph_per,
         partitions,
+        fields.is_changing,
+        fields.window,
+        tuple(fields.link),
     )
 
 

@@ -10,8 +10,15 @@ from itertools import islice
 import structlog
 
 from scc_consumer.broker.interface import AccessError, Bound, BrokerError, Committed, Writer
-from scc_consumer.engine.arrays import Changes
-from scc_consumer.formats.stored.state_records import Entry, Identity, encode_entry, stored_size
+from scc_consumer.engine.arrays import Changes, Journal
+from scc_consumer.formats.stored.state_records import (
+    NO_PROGRESS,
+    Entry,
+    Identity,
+    Progress,
+    encode_entry,
+    stored_size,
+)
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.state.compatibility import note_for
 
@@ -40,24 +47,37 @@ class StateWriter:
         self._identity = identity
         self._last_entry = last_entry
         self._next_review = 0  # a size
+        self._most_links = 0  # since the last review
 
-    def commit(self, offsets: Mapping[int, int], changes: Mapping[str, Changes]) -> None:
+    def commit(
+        self,
+        offsets: Mapping[int, int],
+        changes: Mapping[str, Changes | Journal],
+        progress: Progress,
+    ) -> None:
         """Commit the writer's transaction, with these changes and offsets in it."""
-        self._write(Entry(self._last_entry + 1, False, self._identity, offsets, changes))
+        self._write(Entry(self._last_entry + 1, False, self._identity, offsets, changes, progress))
 
-    def snapshot(self, offsets: Mapping[int, int], graphs: Mapping[str, Changes]) -> None:
+    def snapshot(
+        self,
+        offsets: Mapping[int, int],
+        graphs: Mapping[str, Changes | Journal],
+        progress: Progress = NO_PROGRESS,
+    ) -> None:
         """Replace the partition's contents. The graphs must hold committed edges only."""
         start = self._context.broker.bounds(self._topic, [self._shard], Bound.END)[self._shard]
         self.size = self._next_review = 0
-        self._write(Entry(self._last_entry + 1, True, self._identity, offsets, graphs))
+        self._write(Entry(self._last_entry + 1, True, self._identity, offsets, graphs, progress))
         if self._last_entry > 1:
             self._context.metrics.snapshots.inc()
             self.delete_before(start)
 
-    def is_oversized(self, live_size: Callable[[], int]) -> bool:
-        """`live_size` costs a pass over the graphs, so it is asked only after some growth."""
-        if self.size < self._next_review:
+    def is_oversized(self, live_size: Callable[[], int], links: int) -> bool:
+        """`live_size` costs a pass, so it is asked only after some growth, or loss of links."""
+        self._most_links = max(self._most_links, links)
+        if self.size < self._next_review and 8 * links >= 7 * self._most_links:
             return False
+        self._most_links = links
         slack = self._context.settings.state.slack_bytes
         self._next_review = self.size + max(self.size // 64, slack // 16)
         return self.size > slack and self.size > 2 * live_size() + slack

@@ -27,7 +27,12 @@ def assign_columns(
             f"the header {excerpt(', '.join(names), 200)} does not tell which columns hold the "
             "edge. Name them with --columns SRC,DST[,TIME].",
         )
-    times = times or [column for column in numeric_columns(data, width) if column >= 2]
+    taken = {
+        0,
+        1,
+        *(column_named(name, names, width, line) for name in [*fields.remove, *fields.link]),
+    }
+    times = times or [column for column in numeric_columns(data, width) if column not in taken]
     return 0, 1, times[-1] if times else None
 
 

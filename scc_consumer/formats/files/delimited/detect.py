@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from scc_consumer.formats.files.delimited.columns import assign_columns, column_named
 from scc_consumer.formats.files.delimited.delimiter import choose_delimiter
-from scc_consumer.formats.files.delimited.dialect import DELIMITERS, Dialect
+from scc_consumer.formats.files.delimited.dialect import DELIMITERS, Dialect, DialectError
 from scc_consumer.formats.files.delimited.header import commented_header, find_header
 from scc_consumer.formats.files.delimited.sample import NUMBER, split_rows, usual_width
 from scc_consumer.formats.files.interface import ReadOptions, is_comment
@@ -33,6 +33,17 @@ def detect_dialect(lines: Sequence[bytes], options: ReadOptions) -> Dialect | No
     width = max(len(names), usual_width(data))
     line = (header or data[0]).line
     src, dst, time = assign_columns(names, data, width, options, line)
+    fields = options.fields
+    if time is None and fields.window is not None:
+        raise DialectError(
+            line,
+            "a window needs a time for each edge, and no column holds one. Name it with "
+            "--columns SRC,DST,TIME.",
+        )
+
+    def by_column(accepted: dict[str, list[bytes]]) -> dict[int, list[bytes]]:
+        return {column_named(name, names, width, line): values for name, values in accepted.items()}
+
     return Dialect(
         delimiter=delimiter,
         header=[name.encode() for name in names + [""] * (width - len(names)) if names],
@@ -42,9 +53,9 @@ def detect_dialect(lines: Sequence[bytes], options: ReadOptions) -> Dialect | No
         src=src,
         dst=dst,
         time=time,
-        filters={
-            column_named(name, names, width, line): values
-            for name, values in options.fields.accepted_values().items()
-        },
+        filters=by_column(fields.accepted_values()),
         numeric_ids=all(NUMBER.fullmatch(cell) for row in data for cell in row.cells[src:][:1]),
+        fields=fields,
+        removers=by_column(fields.removing_values()),
+        link=[column_named(name, names, width, line) for name in fields.link],
     )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from scc_consumer.errors import InputError, excerpt
+from scc_consumer.formats.fields import Fields
 
 DELIMITERS = {"tab": b"\t", "semicolon": b";", "pipe": b"|", "comma": b",", "space": b" "}
 
@@ -20,6 +21,9 @@ class Dialect:
     time: int | None
     filters: dict[int, list[bytes]]
     numeric_ids: bool
+    fields: Fields
+    removers: dict[int, list[bytes]]
+    link: Sequence[int]
 
     def describe(self) -> str:
         def column(at: int) -> str:

@@ -6,11 +6,12 @@ from libc.string cimport memchr, memcmp
 from libcpp.string cimport string
 from libcpp.vector cimport vector
 
-from scc_consumer.engine.store.base cimport copy_bytes
-from scc_consumer.engine.store.ids cimport Text, is_text
+from scc_consumer.engine.store.actions cimport ADD, REMOVE, TICK
+from scc_consumer.engine.store.base cimport NO_TIME, copy_bytes
+from scc_consumer.engine.store.ids cimport IdBuffer, Text, is_text
 from scc_consumer.formats.collector cimport Collector
 from scc_consumer.formats.files.delimited.splitter cimport Splitter
-from scc_consumer.formats.times cimport NO_TIME, from_text
+from scc_consumer.formats.times cimport from_text
 
 import re
 
@@ -33,15 +34,43 @@ cdef str shown(Text text):
 
 
 @cython.final
+@cython.internal
+cdef class ColumnTest:
+    """Whether each of some columns has one of its values."""
+
+    cdef vector[size_t] columns
+    cdef vector[vector[string]] accepted
+
+    def __cinit__(self, dict accepted):
+        self.columns = list(accepted)
+        self.accepted = list(accepted.values())
+
+    cdef bint passes(self, const Text* fields) noexcept:
+        cdef size_t at, value
+        cdef Text field
+        for at in range(self.columns.size()):
+            field = fields[self.columns[at]]
+            for value in range(self.accepted[at].size()):
+                if field.size == self.accepted[at][value].size() and not memcmp(
+                    field.start, self.accepted[at][value].data(), field.size
+                ):
+                    break
+            else:
+                return False
+        return True
+
+
+@cython.final
 cdef class RowReader:
+    cdef object fields
     cdef Splitter splitter
     cdef Collector found
     cdef Py_ssize_t src, dst, time  # columns; `time` is -1 if there is none
     cdef size_t least_fields, most_fields
     cdef bint numeric_ids
     cdef list header
-    cdef vector[size_t] filter_columns
-    cdef vector[vector[string]] accepted
+    cdef ColumnTest filters, removers
+    cdef vector[size_t] link  # columns
     cdef readonly int64_t line  # the one being read, from 1
     cdef readonly int64_t rows, filtered, comments, repeated_headers
 
@@ -49,12 +78,13 @@ cdef class RowReader:
         self.splitter = Splitter(dialect.delimiter)
         self.src, self.dst = dialect.src, dialect.dst
         self.time = -1 if dialect.time is None else dialect.time
-        self.least_fields = 1 + max(self.src, self.dst, self.time, *dialect.filters)
+        tested = [*dialect.filters, *dialect.removers, *dialect.link]
+        self.least_fields = 1 + max(self.src, self.dst, self.time, *tested)
         self.most_fields = dialect.width
         self.numeric_ids = dialect.numeric_ids
         self.header = [name.lower() for name in dialect.header]
-        self.filter_columns = list(dialect.filters)
-        self.accepted = list(dialect.filters.values())
+        self.fields, self.link = dialect.fields, dialect.link
+        self.filters, self.removers = ColumnTest(dialect.filters), ColumnTest(dialect.removers)
         self.line = dialect.skipped_lines + 1
 
     def read(self, bytes lines not None):
@@ -65,7 +95,7 @@ cdef class RowReader:
         cdef const char* after
         if not lines.endswith(b"\n"):
             raise ValueError("the last line has no end")
-        self.found = Collector()
+        self.found = Collector(self.fields)
         while at < end:
             if is_comment_mark(self.splitter.skip_padding(at)[0]):
                 after = self.skip_comment(self.splitter.skip_padding(at), end)
@@ -108,12 +138,38 @@ cdef class RowReader:
             self.repeated_headers += 1
             return 0
         self.rows += 1
-        if not self.passes_filters():
+        if self.found.is_changing:
+            return self.read_update()
+        if not self.filters.passes(self.splitter.fields.data()):
             self.filtered += 1
             return 0
-        self.add_id(self.splitter.fields[self.src])
-        self.add_id(self.splitter.fields[self.dst])
+        self.add_id(self.found.ids, self.splitter.fields[self.src])
+        self.add_id(self.found.ids, self.splitter.fields[self.dst])
         return self.found.end_edge(self.read_time(), self.rows - 1)
+
+    cdef int read_update(self) except -1:
+        cdef const Text* fields = self.splitter.fields.data()
+        cdef uint8_t action = ADD
+        cdef size_t column
+        if self.removers.columns.size() and self.removers.passes(fields):
+            action = REMOVE
+        elif not self.filters.passes(fields):
+            self.filtered += 1
+            if not self.found.has_window or fields[self.time].size == 0:
+                return 0
+            action = TICK
+        if action == ADD or (action == REMOVE and self.link.empty()):
+            self.add_id(self.found.ids, fields[self.src])
+            self.add_id(self.found.ids, fields[self.dst])
+        if action != TICK:
+            for column in self.link:
+                if fields[column].size == 0:
+                    raise MalformedError(f"column {column + 1} of its link is empty. Fill it")
+                self.add_id(self.found.links, fields[column])
+        cdef int64_t time = self.read_time()
+        if time == NO_TIME and action == ADD and self.found.has_window:
+            raise MalformedError("the row has no time, and a window needs one. Fill it")
+        return self.found.end_update(action, time, self.rows - 1)
 
     cdef bint repeats_header(self) except -1:
         """Files that were joined end to end have their headers in the middle."""
@@ -129,29 +185,15 @@ cdef class RowReader:
             and copy_bytes(field.start, field.size).lower() == name
         )
 
-    cdef bint passes_filters(self) noexcept:
-        cdef size_t at, value
-        cdef Text field
-        for at in range(self.filter_columns.size()):
-            field = self.splitter.fields[self.filter_columns[at]]
-            for value in range(self.accepted[at].size()):
-                if field.size == self.accepted[at][value].size() and not memcmp(
-                    field.start, self.accepted[at][value].data(), field.size
-                ):
-                    break
-            else:
-                return False
-        return True
-
-    cdef inline int add_id(self, Text field) except -1:
-        self.found.ids.add_text(field)
-        if is_text(self.found.ids.keys.back()) and (
+    cdef inline int add_id(self, IdBuffer ids, Text field) except -1:
+        ids.add_text(field)
+        if is_text(ids.keys.back()) and (
             c"0" <= field.start[field.size - 1] <= c"9" and c"-" <= field.start[0] <= c"9"
         ):
-            self.undo_spreadsheet(field)
+            self.undo_spreadsheet(ids, field)
         return 0
 
-    cdef int undo_spreadsheet(self, Text field) except -1:
+    cdef int undo_spreadsheet(self, IdBuffer ids, Text field) except -1:
         """Replace the last id if it is a whole number written as `7.0`."""
         cdef bytes spelled = copy_bytes(field.start, field.size)
         whole = WHOLE_NUMBER.fullmatch(spelled)
@@ -161,9 +203,9 @@ cdef class RowReader:
                 "Export the ids again as text"
             )
         if whole:
-            self.found.ids.keys.pop_back()
-            self.found.ids.text.resize(self.found.ids.text.size() - field.size)
-            self.found.ids.add_text(Text(field.start, len(whole[1])))
+            ids.keys.pop_back()
+            ids.text.resize(ids.text.size() - field.size)
+            ids.add_text(Text(field.start, len(whole[1])))
         return 0
 
     cdef inline int64_t read_time(self) except? NO_TIME:
@@ -176,8 +218,8 @@ cdef class RowReader:
             with_point = copy_bytes(field.start, field.size).replace(b",", b".")
             time = from_text(Text(with_point, field.size))
         if time == NO_TIME:
+            other = ", or leave the time out with --columns SRC,DST" * (not self.found.has_window)
             raise MalformedError(
-                f"{shown(field)} is no time. Write seconds, milliseconds or ISO 8601, "
-                "or leave the time out with --columns SRC,DST"
+                f"{shown(field)} is no time. Write seconds, milliseconds or ISO 8601{other}"
             )
         return time

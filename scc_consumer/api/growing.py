@@ -1,25 +1,21 @@
-"""The Python API: the engine, with ids as users spell them."""
+"""A graph that only gains edges."""
 
 import os
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from scc_consumer.api.queries import EdgeList, Queries, VertexId
+from scc_consumer.api.results import Merge, spell_merges
 from scc_consumer.engine.batch import NO_TIME, InternedBatch
 from scc_consumer.engine.create import create_engine
-from scc_consumer.engine.events import Events
 from scc_consumer.engine.options import EngineOptions, Mode
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.engine.stats import Stats
 from scc_consumer.engine.store.ids import edge_ids
 from scc_consumer.errors import CapacityError, InputError, excerpt
 
-VertexId: TypeAlias = str | bytes | int | np.integer[Any]
-EdgeList: TypeAlias = Iterable[Sequence[VertexId]] | NDArray[np.integer[Any]]
 PredictionSource: TypeAlias = EdgeList | Prediction | str | os.PathLike[str]
 
 # Repeats and edges inside components cost nothing once earlier batches have shown them up.
@@ -28,20 +24,7 @@ _BATCH_EDGES = 65_536
 _TIMES, _ROWS = np.broadcast_to(np.int64(NO_TIME), _BATCH_EDGES), np.arange(_BATCH_EDGES)
 
 
-@dataclass(frozen=True, slots=True)
-class Merge:
-    """Components that one edge has joined. The fields are those of the merge event."""
-
-    seq: int
-    component: str
-    absorbed: list[str]
-    size: int
-    edge: tuple[str, str]
-    offset: int
-    """How many edges the graph had been given before this one."""
-
-
-class IncrementalSCC:
+class IncrementalSCC(Queries):
     """The strongly connected components of a graph that only gains edges.
 
     `7`, `"7"` and `b"7"` are one vertex, and ids come back as strings. A prediction changes the
@@ -58,8 +41,7 @@ class IncrementalSCC:
     ) -> None:
         if mode not in tuple(Mode):
             raise InputError(f"the mode is one of {', '.join(Mode)}, not {excerpt(mode)}.")
-        self._engine = create_engine(EngineOptions(Mode(mode), budget_factor, lookahead))
-        self._view = self._engine.refresh_view()
+        super().__init__(create_engine(EngineOptions(Mode(mode), budget_factor, lookahead)))
         self._given = 0  # edges
         if prediction is not None:
             self.set_prediction(prediction)
@@ -88,44 +70,12 @@ class IncrementalSCC:
                 count, before = len(part), self._given
                 self._given += count
                 if events := self._engine.apply(InternedBatch(part, _TIMES[:count], _ROWS[:count])):
-                    merges += _spell(events, before)
+                    merges += spell_merges(events, before, range(len(events)))
                 self._engine.refresh_view()
         except MemoryError:
             raise CapacityError.out_of_memory() from None
         return merges
 
-    def same_component(self, a: VertexId, b: VertexId) -> bool:
-        """False if no edge has touched one of them."""
-        return self._view.same_component(a, b)
-
-    def component(self, vertex: VertexId) -> str:
-        """The name of the vertex's component. KeyError if no edge has touched it."""
-        return self._view.component(vertex)[0]
-
-    def members(self, vertex: VertexId) -> list[str]:
-        """The vertices of its component, in id order. KeyError if no edge has touched it."""
-        _, _, members = self._view.page(vertex)
-        return sorted(members, key=lambda name: (len(name.encode()), name))
-
-    def largest(self, limit: int = 10) -> list[tuple[str, int]]:
-        """The names and sizes of the largest components."""
-        return self._view.largest(limit)
-
     @property
     def stats(self) -> Stats:
         return Stats.of(self._engine)
-
-    def __contains__(self, vertex: VertexId) -> bool:
-        return self.same_component(vertex, vertex)
-
-
-def _spell(events: Events, given_before: int) -> list[Merge]:
-    ids, merges = events.ids, events.merges
-    names, absorbed = ids.names(merges.table[:, 1:4]), ids.names(merges.absorbed)
-    spelled, start = [], 0
-    for at, (row, _, _, _, size, end) in enumerate(merges.table.tolist()):
-        src, dst, component = names[3 * at : 3 * at + 3]
-        seq, offset = merges.first_seq + at, given_before + row
-        spelled.append(Merge(seq, component, absorbed[start:end], size, (src, dst), offset))
-        start = end
-    return spelled

@@ -5,6 +5,7 @@ pause lets them go as dead letters. A long run of them means a wrong setting, an
 """
 
 from dataclasses import replace
+from typing import NamedTuple, TypeVar
 
 from scc_consumer.broker.interface import Run
 from scc_consumer.errors import SccError
@@ -15,19 +16,30 @@ from scc_consumer.worker.context import Context
 
 HOLD_SECONDS = 1.0
 _MOST_HELD_BYTES = 32 << 20
+_Item = TypeVar("_Item")
+
+
+class Tally(NamedTuple):
+    """Of one run of records."""
+
+    records: int
+    nulls: int
+    filtered: int
+    unreadable_times: int
 
 
 class PartitionInput:
     def __init__(self, context: Context, position: int, end: int) -> None:
         self.position = position
         self.end = end
-        self.letters: list[DeadLetter] = []
-        """Those that may be committed."""
         self.failure: SccError | None = None
         self._context = context
         self._settings = context.settings.input
         self._reader = RecordReader(self._settings.fields, is_keyed=context.is_keyed)
-        self._held: list[DeadLetter] = []
+        # These wait for a commit that passes their offset.
+        self._letters: list[tuple[int, DeadLetter]] = []
+        self._tallies: list[tuple[int, Tally]] = []
+        self._held: list[tuple[int, DeadLetter]] = []
         self._held_from = self._held_bytes = self._invalid_run = 0
         self._held_until = 0.0
 
@@ -42,10 +54,16 @@ class PartitionInput:
             # Past a failure nothing is read, so what is held stays held.
             return self._reader.read(BareValues([]))
         decoded = self._reader.read(run)
+        tally = Tally(len(run), decoded.nulls, decoded.filtered, decoded.unreadable_times)
+        self._tallies.append((self.position - 1, tally))
         stop = self._screen(run, decoded.invalid) if decoded.invalid or self._invalid_run else None
         if stop is None:
             return decoded
         return replace(decoded, edges=decoded.edges[decoded.edges.rows < stop])
+
+    def take_before(self, offset: int) -> tuple[list[DeadLetter], list[Tally]]:
+        """What belongs in a commit of that offset."""
+        return _take_before(self._letters, offset), _take_before(self._tallies, offset)
 
     def release_after_pause(self) -> None:
         if self._held and self.failure is None and self._context.clock() >= self._held_until:
@@ -79,21 +97,28 @@ class PartitionInput:
         letter = dead_letter(
             run.key(row), value, self._settings.topic, run.partition, offset, reason
         )
-        self._held.append(letter)
+        self._held.append((offset, letter))
         self._held_bytes += len(letter.value or b"")
         self._held_until = self._context.clock() + HOLD_SECONDS
         self._invalid_run += 1
 
     def _release(self) -> None:
-        self.letters += self._held
+        self._letters += self._held
         self._held, self._held_bytes = [], 0
 
     def _explain(self, partition: int, reason: str) -> SccError:
         settings = self._settings
+        others = ", input.ts, input.remove, input.link" if settings.fields.is_changing else ""
         return SccError(
             f"{self._invalid_run:,} records in a row in {settings.topic} partition {partition} are "
             f"invalid, so a setting is likely wrong. The last: {reason.removesuffix('.')}. Nothing "
             f"from offset {self._held_from} on was committed. Check input.src ({settings.src!r}), "
-            f"input.dst ({settings.dst!r}) and input.graph_per, or raise input.max_invalid_run to "
-            "send them to the dead-letter topic."
+            f"input.dst ({settings.dst!r}){others} and input.graph_per, or raise "
+            "input.max_invalid_run to send them to the dead-letter topic."
         )
+
+
+def _take_before(waiting: list[tuple[int, _Item]], offset: int) -> list[_Item]:
+    taken = [item for at, item in waiting if at < offset]
+    del waiting[: len(taken)]
+    return taken

@@ -1,0 +1,106 @@
+"""A graph whose edges can be removed, or expire."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from scc_consumer.api.queries import EdgeList, Queries, VertexId
+from scc_consumer.api.results import Merge, Split, spell_events
+from scc_consumer.api.times import Duration, Time, Times, read_duration, read_times
+from scc_consumer.engine.arrays import Ids
+from scc_consumer.engine.batch import Action, EdgeBatch, in_batches_of
+from scc_consumer.engine.create import create_engine
+from scc_consumer.engine.options import EngineOptions
+from scc_consumer.engine.stats import ChangingStats
+from scc_consumer.engine.store.ids import edge_ids, link_id
+from scc_consumer.errors import CapacityError, InputError
+from scc_consumer.formats.times import latest_time, too_far_ahead
+
+LinkId: TypeAlias = VertexId | tuple[VertexId, ...]
+
+# Ids that have gone are released between batches.
+_BATCH_EDGES = 65_536
+_NO_EDGE = Ids(np.zeros((1, 2), np.uint64))
+
+
+class DynamicSCC(Queries):
+    """The strongly connected components of a graph that gains and loses edges.
+
+    Each call returns the merges and splits that it caused, in order. One that raises InputError
+    changes nothing. With a window, each edge needs a time, and expires that long after its latest.
+    A number is Unix seconds below 10**11, and then milliseconds. Not for use from two threads at
+    once.
+    """
+
+    def __init__(self, window: Duration | None = None, *, max_future: Duration = "1h") -> None:
+        self._window = None if window is None else read_duration("window", window)
+        self._max_future = read_duration("max_future", max_future)
+        self._given = 0
+        super().__init__(create_engine(EngineOptions(is_changing=True, window=self._window)))
+
+    def add_edge(
+        self, src: VertexId, dst: VertexId, ts: Time | None = None, link: LinkId | None = None
+    ) -> list[Merge | Split]:
+        """Under a link that is known, the edge replaces what that link held."""
+        return self.add_edges(((src, dst),), ts, link)
+
+    def add_edges(
+        self, edges: EdgeList, ts: Times | None = None, link: LinkId | None = None
+    ) -> list[Merge | Split]:
+        """Add edges in order. With a link, they are together its content, at their latest time."""
+        ids = edge_ids(edges)
+        if ts is None and self._window is not None and len(ids):
+            raise InputError("with a window, each edge needs a time. Give it as ts.")
+        return self._update(Action.ADD, ids, ts, link)
+
+    def remove_edge(
+        self, src: VertexId, dst: VertexId, ts: Time | None = None
+    ) -> list[Merge | Split]:
+        """Whichever links hold it."""
+        return self._update(Action.REMOVE, edge_ids(((src, dst),)), ts)
+
+    def remove_link(self, link: LinkId, ts: Time | None = None) -> list[Merge | Split]:
+        """Its edges go, unless other links hold them."""
+        return self._update(
+            Action.REMOVE, _NO_EDGE, ts, link if isinstance(link, tuple) else (link,)
+        )
+
+    def remove_vertex(self, vertex: VertexId, ts: Time | None = None) -> list[Merge | Split]:
+        """All its edges go, one at a time, in id order of source and then target."""
+        return self._update(Action.REMOVE_VERTEX, edge_ids(((vertex, vertex),)), ts)
+
+    def advance(self, ts: Time) -> list[Merge | Split]:
+        """Move the clock, which never goes back, and expire what the window has passed."""
+        if ts is None:
+            raise InputError("advance needs a time. Give it as ts.")
+        return self._update(Action.TICK, _NO_EDGE, ts)
+
+    @property
+    def stats(self) -> ChangingStats:
+        return ChangingStats.of(self._engine)
+
+    def _update(
+        self, action: Action, ids: Ids, ts: Times | None, link: LinkId | None = None
+    ) -> list[Merge | Split]:
+        count = len(ids)
+        times, actions, links = read_times(ts, count), np.full(count, action, np.uint8), None
+        if link is not None:
+            links = link_id(link if isinstance(link, tuple) else (link,))[np.zeros(count, int)]
+            if count > 1:
+                times, actions[1:] = np.full(count, times.max()), Action.ADD_MORE
+        if self._window is not None and count and times.max() > latest_time(self._max_future):
+            problem = too_far_ahead(int(times.max()), self._max_future)
+            raise InputError(f"{problem}. Mend it, or raise max_future.")
+        return self._apply(EdgeBatch(ids, times, np.arange(count), actions, links))
+
+    def _apply(self, whole: EdgeBatch) -> list[Merge | Split]:
+        spelled: list[Merge | Split] = []
+        before, self._given = self._given, self._given + len(whole)
+        try:
+            for batch in in_batches_of(_BATCH_EDGES, [whole]):
+                if events := self._engine.apply(self._engine.intern(batch)):
+                    spelled += spell_events(events, before)
+                self._engine.refresh_view()
+        except MemoryError:
+            raise CapacityError.out_of_memory() from None
+        return spelled

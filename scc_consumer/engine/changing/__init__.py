@@ -1,0 +1,1 @@
+"""Graphs that lose edges: links, the window, and stored changes. Start at `engine.py`."""

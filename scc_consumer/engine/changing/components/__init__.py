@@ -1,0 +1,1 @@
+"""Exact components while edges come and go. Start at `dynamic.pyx`."""

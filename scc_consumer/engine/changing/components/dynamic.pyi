@@ -1,0 +1,5 @@
+from typing import final
+
+@final
+class DynamicGraph:
+    def __new__(cls, limit: int = ...) -> DynamicGraph: ...

@@ -1,0 +1,47 @@
+cimport cython
+from libc.stdint cimport uint32_t
+from libcpp.vector cimport vector
+
+from scc_consumer.engine.changing.components.cells cimport Cell, push_front, take_out
+from scc_consumer.engine.store.base cimport NONE, Vertex
+
+ctypedef Vertex Label
+
+ctypedef struct Group:
+    Vertex name
+    uint32_t size
+    Vertex first
+
+
+@cython.final
+cdef class Grouping:
+    cdef vector[Cell] members  # by vertex; each holds its label, or NONE if it has no edge
+    cdef vector[Group] groups  # by label
+
+    cdef int grow(self, size_t vertices) except -1 nogil
+
+    cdef inline Label label(self, Vertex vertex) noexcept nogil:
+        return self.members[vertex].value
+
+    cdef inline Vertex name(self, Label label) noexcept nogil:
+        return self.groups[label].name
+
+    cdef inline uint32_t size(self, Label label) noexcept nogil:
+        return self.groups[label].size
+
+    cdef inline Vertex first(self, Label label) noexcept nogil:
+        return self.groups[label].first
+
+    cdef inline Vertex after(self, Vertex member) noexcept nogil:
+        return self.members[member].next
+
+    cdef inline void relabel(self, Vertex vertex, Label label) noexcept nogil:
+        """Either the old label or the new may be NONE."""
+        cdef Label old = self.label(vertex)
+        if old != NONE:
+            take_out(self.members.data(), &self.groups[old].first, vertex)
+            self.groups[old].size -= 1
+        self.members[vertex].value = label
+        if label != NONE:
+            push_front(self.members.data(), &self.groups[label].first, vertex)
+            self.groups[label].size += 1

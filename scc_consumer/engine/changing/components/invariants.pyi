@@ -1,0 +1,3 @@
+from scc_consumer.engine.changing.components.dynamic import DynamicGraph
+
+def check_graph(graph: DynamicGraph) -> None: ...

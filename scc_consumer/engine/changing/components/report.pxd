@@ -1,0 +1,49 @@
+cimport cython
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libcpp.vector cimport vector
+
+from scc_consumer.engine.changing.components.condensation cimport Condensation
+from scc_consumer.engine.changing.components.grouping cimport Grouping, Label
+from scc_consumer.engine.changing.components.pieces cimport Divider
+from scc_consumer.engine.store.base cimport Edge, MergeRow, SplitRow, Vertex
+from scc_consumer.engine.store.ids cimport VertexIds
+
+
+@cython.final
+cdef class Reporter:
+    cdef Condensation store
+    cdef Grouping grouping
+    cdef VertexIds ids
+    cdef uint64_t merge_count, split_count
+
+    # What the next event will be put down to
+    cdef int64_t row, time
+    cdef bint is_expiry
+
+    # The events since `take`, as in `arrays.py`
+    cdef vector[MergeRow] merges
+    cdef vector[Vertex] absorbed
+    cdef vector[SplitRow] splits
+    cdef vector[uint32_t] piece_ends
+    cdef vector[Vertex] members
+    cdef vector[int64_t] times, rows
+
+    # For the journal, once there is one: the name of each component that an event has left.
+    cdef bint keeps_names
+    cdef vector[Vertex] names
+    cdef vector[Vertex] listed  # scratch: the names of one split's pieces
+
+    cdef Label survivor(self, const vector[Vertex]& labels) noexcept nogil
+    cdef int merge(self, const vector[Vertex]& labels, Label survivor, Edge edge) except -1 nogil
+    cdef int split(self, Label label, Divider divider, Edge edge) except -1 nogil
+    cdef Label choose_rest(self, const vector[Label]& pieces, Vertex was) noexcept nogil
+    cdef Vertex first_member(self, Label label) noexcept nogil
+    cdef Vertex first_on_border(self, Label rest, const vector[Edge]& severed) noexcept nogil
+    cdef int list_piece(self, Label label) except -1 nogil
+    cdef int end_event(self) except -1 nogil
+    cdef object take(self)
+
+    cdef inline int rename(self, Label label, Vertex name) except -1 nogil:
+        if self.keeps_names and self.grouping.size(label) != 1:
+            self.names.push_back(name)
+        return self.store.rename(label, name)

@@ -1,0 +1,101 @@
+"""The engine of a changing graph.
+
+    batch --> updates.pyx --> links.pyx --> components/ --> events
+              the clock,      which link      merges and      |
+              late edges      holds what      splits          '--> view.pyx
+                  '--> journal.pyx --> stored state --> loading.pyx
+
+It takes no prediction. Its insertions search under one edge each on real feeds, which leaves a
+starting order nothing to save, and a window already says when each edge will go.
+"""
+
+from scc_consumer.engine.arrays import NO_VERTICES, Changes, Edges, Journal, Vertices
+from scc_consumer.engine.batch import EdgeBatch, InternedBatch
+from scc_consumer.engine.changing.components.dynamic import DynamicGraph
+from scc_consumer.engine.changing.components.invariants import check_graph
+from scc_consumer.engine.changing.counting import figures_of, whole_size_of
+from scc_consumer.engine.changing.links import LinkTable
+from scc_consumer.engine.changing.loading import Loader
+from scc_consumer.engine.changing.updates import Updater
+from scc_consumer.engine.changing.view import ChangingView
+from scc_consumer.engine.events import Events
+from scc_consumer.engine.figures import Figures, Switch
+from scc_consumer.engine.prediction import InternedPrediction
+from scc_consumer.engine.store.guard import UpdateGuard
+from scc_consumer.engine.store.ids import VertexIds
+from scc_consumer.errors import InputError
+
+_ANY_EFFORT = 1 << 62
+
+
+class ChangingEngine:
+    """`interface.Engine` says what the public methods do."""
+
+    is_waiting = False
+
+    def __init__(self, window: int | None = None, *, most_arrivals: int = 2**32 - 1) -> None:
+        self._graph = DynamicGraph()
+        self._table = LinkTable(self._graph, most_arrivals)
+        self._updater = Updater(self._table, window or 0)
+        self._guard = UpdateGuard()
+        self._view: ChangingView | None = None
+        self._loader: Loader | None = None
+
+    @property
+    def ids(self) -> VertexIds:
+        return self._updater.ids
+
+    def intern(self, batch: EdgeBatch) -> InternedBatch:
+        with self._guard:
+            edges, links = self._updater.intern(batch.ids, batch.links)
+        return InternedBatch(edges, batch.times, batch.rows, batch.actions, links)
+
+    def apply(self, batch: InternedBatch) -> Events:
+        return self.apply_part(batch, _ANY_EFFORT)[0]
+
+    def apply_part(self, batch: InternedBatch, effort: int) -> tuple[Events, int]:
+        with self._guard:
+            return self._updater.apply(batch, effort)
+
+    def refresh_view(self) -> ChangingView:
+        if self._view is None:
+            self._view = ChangingView(self._graph)
+        else:
+            self._view.refresh()
+        return self._view
+
+    def figures(self) -> Figures:
+        return figures_of(self._updater)
+
+    def take_changes(self, whole: bool = False) -> Journal:
+        return self._updater.take_journal(whole)
+
+    def restore(self, changes: Changes | Journal) -> None:
+        if not isinstance(changes, Journal):
+            raise ValueError("a growing graph is stored among changing ones")
+        self._loader = self._loader or Loader(self._updater)
+        self._loader.load(changes)
+
+    def finish_restore(self) -> None:
+        if self._loader is not None:
+            self._loader.finish()
+            self._loader = None
+
+    def whole_size(self) -> int:
+        return whole_size_of(self._updater)
+
+    def expect(self, prediction: InternedPrediction) -> None:
+        raise InputError("a changing graph takes no prediction. Leave it out.")
+
+    def catch_up(self) -> None:
+        """No prediction waits."""
+
+    def take_switches(self) -> list[Switch]:
+        return []
+
+    def starting_order(self, predicted: Edges) -> Vertices:
+        return NO_VERTICES
+
+    def check_invariants(self) -> None:
+        check_graph(self._graph)
+        self._table.check_invariants()

@@ -1,0 +1,45 @@
+cimport cython
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libcpp.vector cimport vector
+
+from scc_consumer.engine.changing.components.dynamic cimport DynamicGraph
+from scc_consumer.engine.changing.components.report cimport Reporter
+from scc_consumer.engine.changing.journal cimport JournalWriter
+from scc_consumer.engine.changing.links cimport LinkTable
+from scc_consumer.engine.store.actions cimport ADD_MORE
+from scc_consumer.engine.store.base cimport NO_TIME, Edge, Vertex
+
+
+cdef inline size_t end_of_link(const uint8_t* actions, size_t row, size_t count) noexcept nogil:
+    """The row after those that go with this one."""
+    row += 1
+    while row < count and actions[row] == ADD_MORE:
+        row += 1
+    return row
+
+
+@cython.final
+cdef class Updater:
+    cdef LinkTable table
+    cdef DynamicGraph graph
+    cdef Reporter reporter
+    cdef JournalWriter journal
+    cdef int64_t window  # milliseconds; 0 for none
+    cdef int64_t clock
+    cdef uint64_t edge_count  # additions that were not late, in all the graph's life
+    cdef uint64_t additions, expiries, late_edges, unknown_removals  # since it was made or loaded
+    cdef uint64_t chores  # links expired, and edges removed with their vertex
+    cdef uint64_t effort_limit
+
+    cdef int check(self, batch) except -1
+    cdef int release_ids(self) except -1
+    cdef int expire(self) except -1 nogil
+    cdef int add(
+        self, const Edge* edges, size_t count, uint32_t link, int64_t time
+    ) except -1 nogil
+    cdef int remove(self, Edge edge, uint32_t link) except -1 nogil
+    cdef int remove_vertex(self, Vertex vertex) except -1 nogil
+    cdef uint64_t effort(self) noexcept nogil
+
+    cdef inline bint is_past(self, int64_t time) noexcept nogil:
+        return self.window and self.clock != NO_TIME and time <= self.clock - self.window

@@ -1,0 +1,6 @@
+from typing import final
+
+from scc_consumer.engine.search.frontier import Frontier
+
+@final
+class LiveFrontier(Frontier): ...

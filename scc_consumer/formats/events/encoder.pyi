@@ -1,0 +1,13 @@
+from typing import final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scc_consumer.engine.events import Events
+
+@final
+class EventEncoder:
+    def __new__(cls, topic: str, json: bool) -> EventEncoder: ...
+    def encode(
+        self, graph: str, events: Events, partition: int | NDArray[np.int64]
+    ) -> list[bytes]: ...
