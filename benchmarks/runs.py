@@ -74,7 +74,7 @@ def _dense(edges: Pairs) -> NDArray[np.int32]:
     return VertexIds().intern(edge_ids(edges)).astype(np.int32)
 
 
-def _scipy_pass(edges: NDArray[np.int32]) -> Result:
+def scipy_on_numbers(edges: NDArray[np.int32]) -> Result:
     (src, dst), size = edges.T.copy(), int(edges.max()) + 1
     started = time.perf_counter()
     matrix = csr_matrix((np.ones(len(src), bool), (src, dst)), shape=(size, size))
@@ -83,7 +83,7 @@ def _scipy_pass(edges: NDArray[np.int32]) -> Result:
 
 
 def scipy_pass(edges: Pairs) -> Result:
-    return _scipy_pass(_dense(edges))
+    return scipy_on_numbers(_dense(edges))
 
 
 def _sampled_stops(count: int) -> list[int]:
@@ -93,8 +93,8 @@ def _sampled_stops(count: int) -> list[int]:
 
 def scipy_recomputing(edges: Pairs) -> Result:
     dense = _dense(edges)
-    mean = statistics.mean(_scipy_pass(dense[:stop]).seconds for stop in _sampled_stops(len(edges)))
-    return Result(mean * len(edges) / RECOMPUTE_EVERY, _scipy_pass(dense).components)
+    mean = statistics.mean(scipy_on_numbers(dense[:stop]).seconds for stop in _sampled_stops(len(edges)))
+    return Result(mean * len(edges) / RECOMPUTE_EVERY, scipy_on_numbers(dense).components)
 
 
 def rustworkx_recomputing(edges: Pairs) -> Result:

@@ -18,7 +18,7 @@ def figures_of(Updater updater not None):
         components=store.component_count(),
         stored_edges=store.edges.count,
         fallback_edges=updater.additions,
-        links=table.queue.heap.size(),
+        links=table.queue.count,
         insertions=table.insertions,
         removals=table.deletions - updater.expiries,
         expiries=updater.expiries,
@@ -43,9 +43,9 @@ def whole_size_of(Updater updater not None):
     cdef LinkTable table = updater.table
     cdef Condensation store = updater.graph.store
     # Without named links, every link is a pair. With them, few are.
-    rows = max(table.queue.heap.size(), table.holds.count)
+    rows = max(table.queue.count, table.holds.count)
     size = 17 * rows + id_bytes(store.ids, store.vertex_count)
-    return size + (4 * rows + id_bytes(table.ids, table.queue.heap.size()) if len(table.ids) else 0)
+    return size + (4 * rows + id_bytes(table.ids, table.queue.count) if len(table.ids) else 0)
 
 
 cdef object id_bytes(VertexIds ids, size_t in_use):

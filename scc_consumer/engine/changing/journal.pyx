@@ -10,8 +10,8 @@ from libc.stdint cimport uint64_t
 from scc_consumer.engine.changing.components.grouping cimport Grouping
 from scc_consumer.engine.changing.components.report cimport Reporter
 from scc_consumer.engine.changing.stamps cimport Stamp
-from scc_consumer.engine.store.actions cimport ADD, ADD_MORE, EXPIRE
-from scc_consumer.engine.store.base cimport NONE, Vertex, copy_bytes, drain
+from scc_consumer.engine.store.actions cimport ADD, ADD_MORE
+from scc_consumer.engine.store.base cimport Vertex, copy_bytes, drain
 from scc_consumer.engine.store.hash_index cimport HashIndex
 from scc_consumer.engine.store.ids cimport VertexIds
 
@@ -63,20 +63,6 @@ cdef class JournalWriter:
     def __cinit__(self, LinkTable table not None):
         self.table = table
 
-    cdef int note(self, uint8_t action, Edge edge, uint32_t link, int64_t time) except -1 nogil:
-        if self.is_on:
-            self.actions.push_back(action)
-            self.edges.push_back(edge)
-            self.links.push_back(link)
-            self.times.push_back(time)
-        return 0
-
-    cdef int note_expiry(self) except -1 nogil:
-        if self.actions.empty() or self.actions.back() != EXPIRE:
-            return self.note(EXPIRE, Edge(NONE, NONE), NONE, 1)
-        self.times[self.times.size() - 1] += 1
-        return 0
-
     cdef void turn_on(self) noexcept nogil:
         """A graph that nobody stores keeps no journal."""
         self.is_on = self.table.graph.reporter.keeps_names = True
@@ -93,9 +79,9 @@ cdef class JournalWriter:
         cdef uint32_t slot
         cdef uint8_t action
         cdef Stamp stamp
-        self.table.queue.put_in_order()
-        for at in range(self.table.queue.heap.size()):
-            stamp, action = self.table.queue.heap[at], ADD
+        self.table.queue.put_in_line()
+        for at in range(self.table.queue.count):
+            stamp, action = self.table.queue.line[at], ADD
             if stamp.link % 2 == 0:
                 self.note(ADD, self.table.edges.ends(stamp.link // 2), NONE, stamp.time)
                 continue

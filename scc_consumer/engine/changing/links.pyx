@@ -30,12 +30,10 @@ cdef class LinkTable:
         """Add an edge as its own link. Says whether that changed anything."""
         cdef uint32_t slot = self.edges.find(edge)
         if slot == NONE:
-            return self.queue.stamp(2 * self.insert(edge), time)
-        self.holders[slot] += not self.queue.holds(2 * slot)
-        if not self.queue.stamp(2 * slot, time):
-            return False
-        self.graph.prefer(slot)
-        return True
+            slot = self.insert(edge)
+        elif not self.queue.holds(2 * slot):
+            self.holders[slot] += 1
+        return self.queue.stamp(2 * slot, time)
 
     cdef int put(
         self, uint32_t number, const Edge* edges, size_t count, int64_t time
@@ -52,15 +50,12 @@ cdef class LinkTable:
         if self.is_alive(2 * number + 1):
             self.holds.take(number, self.held)
             self.let_go(self.held)
-        cdef bint is_latest = self.queue.stamp(2 * number + 1, time)
+        self.queue.stamp(2 * number + 1, time)
         for at in range(count):
             slot = self.kept[at]
-            if slot != NONE:
-                if is_latest:
-                    self.graph.prefer(slot)
-            elif count > 1 and self.edges.find(edges[at]) != NONE:
-                continue  # the link has this new edge twice
-            else:
+            if slot == NONE:
+                if count > 1 and self.edges.find(edges[at]) != NONE:
+                    continue  # the link has this new edge twice
                 slot = self.insert(edges[at])
             self.holds.add(number, slot)
         drain(self.kept)
@@ -70,11 +65,10 @@ cdef class LinkTable:
         """For a link that is in the queue."""
         self.queue.remove(link)
         if link % 2 == 0:
-            self.held.clear()
-            self.held.push_back(link // 2)
-        else:
-            self.holds.take(link // 2, self.held)
-            self.ids.doubtful.push_back(link // 2)
+            self.holders[link // 2] -= 1
+            return 0 if self.holders[link // 2] else self.delete(link // 2)
+        self.holds.take(link // 2, self.held)
+        self.ids.doubtful.push_back(link // 2)
         return self.let_go(self.held)
 
     cdef int remove_edge(self, uint32_t slot) except -1 nogil:
@@ -161,10 +155,7 @@ cdef class LinkTable:
         cdef uint32_t slot
         cdef Link link
         counted = [0] * self.holders.size()
-        for at in range(self.queue.heap.size()):
-            link = self.queue.heap[at].link
-            assert self.queue.place(link) == at
-            assert at == 0 or self.queue.heap[(at - 1) // 4].time <= self.queue.heap[at].time
+        for link in self.queue.checked_links():
             if link % 2:
                 self.holds.list(link // 2, self.held)
             for slot in list(self.held) if link % 2 else [link // 2]:

@@ -101,9 +101,9 @@ cdef class Loader:
                 self.table.put(link, edges, count, time)
             return True
         if action == EXPIRE:
-            while time > 0 and not self.table.queue.heap.empty():
-                if self.table.is_alive(self.table.queue.heap[0].link):
-                    self.table.drop(self.table.queue.heap[0].link)
+            while time > 0 and self.table.queue.count:
+                if self.table.is_alive(self.table.queue.lowest().link):
+                    self.table.drop(self.table.queue.lowest().link)
                     time -= 1
             return time == 0
         if action != REMOVE:

@@ -9,6 +9,11 @@ from scc_consumer.engine.changing.links cimport LinkTable
 from scc_consumer.engine.store.actions cimport ADD_MORE
 from scc_consumer.engine.store.base cimport NO_TIME, Edge, Vertex
 
+cdef enum:
+    # One unit of effort is a link that expires, or a name in an event.
+    EFFORT_AN_EVENT = 4
+    EDGES_WALKED_A_UNIT = 64
+
 
 cdef inline size_t end_of_link(const uint8_t* actions, size_t row, size_t count) noexcept nogil:
     """The row after those that go with this one."""
@@ -30,6 +35,7 @@ cdef class Updater:
     cdef uint64_t additions, expiries, late_edges, unknown_removals  # since it was made or loaded
     cdef uint64_t chores  # links expired, and edges removed with their vertex
     cdef uint64_t effort_limit
+    cdef vector[uint32_t] leaving  # slots of a vertex that is being removed, the next one last
 
     cdef int check(self, batch) except -1
     cdef int release_ids(self) except -1
@@ -39,7 +45,16 @@ cdef class Updater:
     ) except -1 nogil
     cdef int remove(self, Edge edge, uint32_t link) except -1 nogil
     cdef int remove_vertex(self, Vertex vertex) except -1 nogil
-    cdef uint64_t effort(self) noexcept nogil
+
+    cdef inline uint64_t effort(self) noexcept nogil:
+        """Only its growth within one call means anything."""
+        return (
+            self.chores
+            + EFFORT_AN_EVENT * self.reporter.rows.size()
+            + self.reporter.absorbed.size()
+            + self.reporter.members.size()
+            + (self.graph.two_way.work + self.graph.trees.work) // EDGES_WALKED_A_UNIT
+        )
 
     cdef inline bint is_past(self, int64_t time) noexcept nogil:
         return self.window and self.clock != NO_TIME and time <= self.clock - self.window

@@ -5,15 +5,11 @@ stop in the midst of one. Given the same update again, it goes on where it stopp
 """
 
 cimport cython
+from libcpp.algorithm cimport reverse
 
 from scc_consumer.engine.changing.stamps cimport Stamp
 from scc_consumer.engine.store.actions cimport ADD, REMOVE, REMOVE_VERTEX
 from scc_consumer.engine.store.base cimport NONE, PREFETCH_DISTANCE, drain
-
-cdef enum:
-    # One unit of effort is a link that expires, or a name in an event.
-    EFFORT_AN_EVENT = 4
-    EDGES_WALKED_A_UNIT = 256
 
 
 @cython.final
@@ -112,11 +108,13 @@ cdef class Updater:
         """Says whether it has finished."""
         cdef Stamp first
         cdef uint64_t deletions
-        while not self.table.queue.heap.empty() and self.is_past(self.table.queue.heap[0].time):
+        while self.table.queue.count:
+            first, deletions = self.table.queue.lowest(), self.table.deletions
+            if not self.is_past(first.time):
+                break
             if self.effort() >= self.effort_limit:
                 return False
-            first, deletions = self.table.queue.heap[0], self.table.deletions
-            if self.table.is_alive(first.link):
+            if first.link % 2 == 0 or self.table.is_alive(first.link):
                 self.reporter.time = NO_TIME if first.time == NO_TIME else first.time + self.window
                 self.reporter.is_expiry = True
                 self.journal.note_expiry()
@@ -155,25 +153,22 @@ cdef class Updater:
         return 0
 
     cdef int remove_vertex(self, Vertex vertex) except -1 nogil:
-        """Says whether it has finished."""
-        cdef vector[uint32_t] slots
-        cdef size_t at
-        self.graph.store.list_edges(vertex, slots)
-        self.unknown_removals += slots.empty()
-        self.table.put_in_order(slots)
-        for at in range(slots.size()):
-            if at and self.effort() >= self.effort_limit:
-                return False
-            self.remove(self.graph.edges.ends(slots[at]), NONE)
+        """Says whether it has finished. If not, `leaving` keeps the edges that are left."""
+        cdef Edge edge
+        if self.leaving.empty():
+            self.graph.store.list_edges(vertex, self.leaving)
+            self.unknown_removals += self.leaving.empty()
+            self.table.put_in_order(self.leaving)
+            reverse(self.leaving.begin(), self.leaving.end())
+        while not self.leaving.empty():
+            edge = self.graph.edges.ends(self.leaving.back())
+            if edge.src != vertex and edge.dst != vertex:
+                with gil:
+                    raise ValueError("an update that was half done must be given again")
+            self.leaving.pop_back()
+            self.remove(edge, NONE)
             self.chores += 1
+            if self.effort() >= self.effort_limit and not self.leaving.empty():
+                return False
+        drain(self.leaving)
         return True
-
-    cdef uint64_t effort(self) noexcept nogil:
-        """Only its growth within one call means anything."""
-        return (
-            self.chores
-            + EFFORT_AN_EVENT * self.reporter.rows.size()
-            + self.reporter.absorbed.size()
-            + self.reporter.members.size()
-            + (self.graph.two_way.work + self.graph.trees.work) // EDGES_WALKED_A_UNIT
-        )

@@ -42,16 +42,18 @@ cdef extern from * nogil:
     void prefetch_address "SCC_PREFETCH"(const void* address)
     int leading_zeros "__builtin_clzll"(uint64_t value)
 
-# Cython declares these three as unable to throw, so a failed allocation would abort the process.
+# Cython declares these four as unable to throw, so a failed allocation would abort the process.
 cdef extern from * nogil:
     """
     #define SCC_REFILL(items, count, value) (items).assign(count, value)
     #define SCC_COPY_INTO(target, source) ((target) = (source))
     #define SCC_ENQUEUE(queue, item) (queue).push(item)
+    #define SCC_APPEND(line, item) (line).push_back(item)
     """
     void refill "SCC_REFILL"(...) except +
     void copy_into "SCC_COPY_INTO"(...) except +
     void enqueue "SCC_ENQUEUE"(...) except +
+    void append "SCC_APPEND"(...) except +
 
 # Empties a scratch vector. One that a rare large task has stretched gives its memory back.
 cdef extern from * nogil:

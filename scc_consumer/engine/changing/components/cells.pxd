@@ -1,4 +1,7 @@
 # Doubly linked lists through an array. A list is the number of its first cell, or NONE.
+#
+# Lists are short, so a branch on an end would often be mispredicted. Where there is no neighbour,
+# the write goes to the cell itself.
 
 from libc.stdint cimport uint32_t
 
@@ -11,18 +14,15 @@ ctypedef struct Cell:
 
 
 cdef inline void push_front(Cell* cells, uint32_t* first, uint32_t at) noexcept nogil:
+    cdef uint32_t next = first[0]
+    cells[at if next == NONE else next].previous = at
     cells[at].previous = NONE
-    cells[at].next = first[0]
-    if first[0] != NONE:
-        cells[first[0]].previous = at
+    cells[at].next = next
     first[0] = at
 
 
 cdef inline void take_out(Cell* cells, uint32_t* first, uint32_t at) noexcept nogil:
-    cdef Cell cell = cells[at]
-    if cell.previous == NONE:
-        first[0] = cell.next
-    else:
-        cells[cell.previous].next = cell.next
-    if cell.next != NONE:
-        cells[cell.next].previous = cell.previous
+    cdef uint32_t previous = cells[at].previous, next = cells[at].next
+    cells[at if previous == NONE else previous].next = next
+    cells[at if next == NONE else next].previous = previous
+    first[0] = next if previous == NONE else first[0]

@@ -27,9 +27,8 @@ cdef class DynamicGraph:
     cdef int grow(self) except -1 nogil
     cdef int insert(self, uint32_t slot) except -1 nogil
     cdef int delete(self, uint32_t slot) except -1 nogil
-    cdef void prefer(self, uint32_t slot) noexcept nogil
     cdef int arrive(self, Vertex vertex) except -1 nogil
-    cdef int leave_if_bare(self, Vertex vertex) except -1 nogil
+    cdef int leave(self, Vertex vertex) except -1 nogil
     cdef int merge(self, uint32_t slot, Edge ends) except -1 nogil
     cdef int absorb(self, Label label, Label into) except -1 nogil
     cdef int gather_inside(self, const vector[uint32_t]& followed) except -1 nogil

@@ -77,15 +77,11 @@ cdef class DynamicGraph:
                 self.reporter.split(label, self.divider, edge)
                 self.divider.release()
         self.edges.erase(slot)
-        self.leave_if_bare(edge.src)
-        return 0 if edge.src == edge.dst else self.leave_if_bare(edge.dst)
-
-    cdef void prefer(self, uint32_t slot) noexcept nogil:
-        """This edge will now last longest, so repairs should try it first."""
-        cdef Label label = self.grouping.label(self.edges.near(2 * slot))
-        if self.store.is_inside(slot):
-            self.store.unlink_inside(slot, label)
-            self.store.link_inside(slot, label)
+        if not self.store.has_edges(edge.src):
+            self.leave(edge.src)
+        if edge.dst != edge.src and not self.store.has_edges(edge.dst):
+            self.leave(edge.dst)
+        return 0
 
     cdef int arrive(self, Vertex vertex) except -1 nogil:
         cdef Label label = self.loading
@@ -96,10 +92,8 @@ cdef class DynamicGraph:
         self.grouping.relabel(vertex, label)
         return self.store.rename(label, vertex)
 
-    cdef int leave_if_bare(self, Vertex vertex) except -1 nogil:
+    cdef int leave(self, Vertex vertex) except -1 nogil:
         cdef Label label = self.grouping.label(vertex)
-        if self.store.has_edges(vertex):
-            return 0
         self.grouping.relabel(vertex, NONE)
         self.store.vertex_count -= 1
         self.store.touch(vertex)

@@ -14,8 +14,8 @@ Removing a tree edge orphans a vertex. Side OUT, with `->` to the parent and `..
 If it meets none, all that it searched is lost: it cannot reach the root. The children of lost
 vertices are orphans in turn. Each vertex's chain of parents is walked at most once in a repair.
 
-Lists have the edge that was stamped last in front. So a search tries first the parent that a window
-will keep longest, which is as good as a prediction of removals can be.
+A window takes edges away in about the order in which they came, so it predicts the removals. Lists
+have the newest edge in front, and a search therefore tries first the parent that will last longest.
 
 Several orphans may search the same ground. So once a repair has cost a pass over the component, it
 grows the whole tree afresh, which costs one more.
