@@ -18,6 +18,7 @@ os.environ.setdefault("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1")
 def pytest_addoption(parser):
     parser.addoption("--faults", type=int, default=5, help="how many each chaos test injects")
     parser.addoption("--streams", type=int, default=400, help="how many random changing graphs")
+    parser.addoption("--schedules", type=int, default=200, help="how many changing simulations")
     parser.addoption("--chaos-seed", type=int, default=0, help="chooses the faults")
 
 

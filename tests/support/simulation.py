@@ -63,6 +63,7 @@ class Simulation:
                 "worker__batch_records": rng.choice([1, 3, 10, 100]),
                 "state__slack_bytes": rng.choice([0, 500, 1 << 20]),
             }
+            | self._further_settings()
         )
         self.now = 0.0
         self.fault_rate = rng.choice([0.01, 0.03, 0.08])
@@ -80,12 +81,15 @@ class Simulation:
             for _ in range(self.rng.randint(1, 4)):
                 self._step(self.rng.choice(self.workers or [self._add_worker()]))
             events = self._events()
-            _check_each_is_there_once(events)
+            check_each_is_there_once(events)
             self._check_queries(events)
         self._settle()
         self._check_events()
         self._check_dead_letters()
         return self
+
+    def _further_settings(self):
+        return {}
 
     def _random_edge(self):
         return self.rng.randrange(14), self.rng.randrange(14)
@@ -110,7 +114,7 @@ class Simulation:
     def _add_worker(self):
         context = Context(self.settings, _Broker(self.log, "scc-consumer"), _METRICS, self._clock)
         files = PredictionFiles(context)
-        if self.rng.random() < 0.5:
+        if self.rng.random() < 0.5 and not self.settings.input.fields.is_changing:
             files.current = Predictions(for_all=Prediction(edge_ids(self.predicted)))
         self.workers.append(self._worker_class(context, files))
         return self.workers[-1]
@@ -191,7 +195,7 @@ class Simulation:
         return by_graph
 
     def _check_queries(self, by_graph):
-        """No worker, not even a zombie, shows a merge that is not committed."""
+        """No worker, not even a zombie, shows an event that is not committed."""
         for graph, events in by_graph.items():
             for worker in self.workers:
                 try:
@@ -207,7 +211,7 @@ class Simulation:
 
     def _check_events(self):
         by_graph = self._events()
-        _check_each_is_there_once(by_graph)
+        check_each_is_there_once(by_graph)
         for graph, events in by_graph.items():
             offsets, edges = zip(*self.edges[graph], strict=True)
             merges = merges_in(events)
@@ -232,11 +236,11 @@ class Simulation:
         assert sorted(origins) == sorted(self.invalid)
 
 
-def _check_each_is_there_once(by_graph):
-    """No merge here is large enough to have parts, so each `seq` is one record."""
+def check_each_is_there_once(by_graph):
+    """No event here is large enough to have parts, so each `seq` is one record."""
     for graph, events in by_graph.items():
         numbers = [event["seq"] for event in events]
         if len(set(numbers)) < len(numbers):
-            raise RepeatedEventError(f"{graph} has the merges {numbers}")
+            raise RepeatedEventError(f"{graph} has the events {numbers}")
         if max(numbers, default=0) > len(numbers):
-            raise LostEventError(f"{graph} has the merges {numbers}")
+            raise LostEventError(f"{graph} has the events {numbers}")

@@ -9,10 +9,13 @@ import structlog
 
 from scc_consumer.errors import SccError
 from scc_consumer.formats.stored import state_records
+from scc_consumer.worker.input import interleave
+from scc_consumer.worker.input.backlog import Backlog
 from scc_consumer.worker.loop import Worker
 from scc_consumer.worker.ownership import take_over
 from scc_consumer.worker.state import restore
 from scc_consumer.worker.state import writer as state_writer
+from tests.support.changing_simulation import ChangingSimulation, WrongEventError
 from tests.support.simulation import LostEventError, RepeatedEventError, Simulation
 
 SCHEDULES = 2000
@@ -39,6 +42,28 @@ def test_every_fault_at_every_step_leaves_each_event_exactly_once():
         ["crash", "error", "pause"], ["before", "after"], steps
     ):
         assert faults[kind, f"{side} {step}"] >= 10
+
+
+@pytest.mark.large
+def test_changing_graphs_too_with_commits_in_the_midst_of_a_record(monkeypatch, request):
+    monkeypatch.setattr(interleave, "MOST_WAITING", 12)
+    seen = Counter()
+    for seed in range(request.config.getoption("schedules")):
+        try:
+            done = ChangingSimulation(seed).run()
+        except (AssertionError, SccError) as error:
+            raise AssertionError(f"schedule {seed} failed") from error
+        seen += done.seen + Counter({step: count for (_, step), count in done.faults.items()})
+    cases = ["expired", "removed", "restored midway", "restored ahead", "before delete"]
+    assert min(seen[case] for case in cases) >= 10, seen
+
+
+@pytest.mark.slow
+def test_it_finds_a_wrong_event_if_a_restore_forgets_how_far_a_graph_had_got(monkeypatch):
+    monkeypatch.setattr(Backlog, "progress_past", lambda *_: state_records.NO_PROGRESS)
+    with pytest.raises(WrongEventError):
+        for seed in range(200):
+            ChangingSimulation(seed).run()
 
 
 def failures(worker_class=Worker):

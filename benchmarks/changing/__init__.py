@@ -1,0 +1,1 @@
+"""Graphs that lose edges: the engine beside SciPy, hostile cases, and memory."""
