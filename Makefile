@@ -4,13 +4,13 @@ BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt
 KERNELS := $(shell find scc_consumer -name "*.pyx" -o -name "*.pxd")
-KERNEL_TESTS := tests/engine tests/formats tests/test_api.py
+KERNEL_TESTS := tests/engine tests/formats tests/test_api.py tests/test_dynamic_api.py
 FAULTS ?= 50
 SEED ?= 0
 RELEASE ?= e7ce4af
 
 .PHONY: install hooks demo test test-quick lint lint-deploy test-checked test-lowest test-install \
-	coverage chaos bench bench-training bench-kafka bench-release constraints clean
+	test-changing coverage chaos bench bench-training bench-kafka bench-release constraints clean
 
 # A copy of the project in build/, for a target that compiles the kernels in its own way.
 define copy_project
@@ -80,14 +80,21 @@ coverage: install .venv/group-build .venv/group-coverage
 	cd build/$@ && coverage run -m pytest --numprocesses 2 -m "not large" $(KERNEL_TESTS)
 	cd build/$@ && coverage combine --quiet && coverage html --quiet && coverage report
 
+# Changing graphs at length: every real case at every batch size, and many more random ones.
+test-changing: install
+	$(BIN)/pytest --numprocesses 2 --every-case --streams 10000 --schedules 2000 \
+		tests/cli/test_replay_changing.py tests/engine/changing \
+		tests/worker/test_simulation.py -k changing
+
 test-install: install .venv/group-build
 	$(BIN)/pytest tests/installing.py
 
 chaos: install
-	$(BIN)/pytest tests/worker/test_chaos.py --capture no --faults $(FAULTS) --chaos-seed $(SEED)
+	$(BIN)/pytest tests/worker/test_chaos.py --capture no --faults $(FAULTS) --chaos-seed $(SEED) \
+		--every-case $(ARGS)
 
 bench: install .venv/group-bench
-	for part in engine noise scale commands; do $(BIN)/python -m benchmarks.$$part || exit; done
+	for part in engine noise scale commands changing; do $(BIN)/python -m benchmarks.$$part || exit; done
 
 bench-training: install
 	$(BIN)/python -m benchmarks.training

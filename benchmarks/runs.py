@@ -93,7 +93,9 @@ def _sampled_stops(count: int) -> list[int]:
 
 def scipy_recomputing(edges: Pairs) -> Result:
     dense = _dense(edges)
-    mean = statistics.mean(scipy_on_numbers(dense[:stop]).seconds for stop in _sampled_stops(len(edges)))
+    mean = statistics.mean(
+        scipy_on_numbers(dense[:stop]).seconds for stop in _sampled_stops(len(edges))
+    )
     return Result(mean * len(edges) / RECOMPUTE_EVERY, scipy_on_numbers(dense).components)
 
 

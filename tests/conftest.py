@@ -19,6 +19,7 @@ def pytest_addoption(parser):
     parser.addoption("--faults", type=int, default=5, help="how many each chaos test injects")
     parser.addoption("--streams", type=int, default=400, help="how many random changing graphs")
     parser.addoption("--schedules", type=int, default=200, help="how many changing simulations")
+    parser.addoption("--every-case", action="store_true", help="leave out no slow changing case")
     parser.addoption("--chaos-seed", type=int, default=0, help="chooses the faults")
 
 

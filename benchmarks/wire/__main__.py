@@ -1,4 +1,4 @@
-"""python -m benchmarks.wire [throughput|queries|latency|restore|keyed|idle|soak]..."""
+"""python -m benchmarks.wire [PART]..., for the parts that PARTS names."""
 
 import sys
 import tempfile
@@ -9,9 +9,13 @@ from benchmarks.wire.rig import Rig
 from benchmarks.wire.sizing import idle, keyed, restore
 from benchmarks.wire.soak import soak
 from benchmarks.wire.throughput import queries, throughput
+from benchmarks.wire.windows import jump, levels, windowed
 from scc_consumer.broker.local.server import LocalKafka
 
-PARTS = {part.__name__: part for part in (throughput, queries, latency, restore, keyed, idle, soak)}
+PARTS = {
+    part.__name__: part
+    for part in (throughput, queries, latency, restore, keyed, idle, soak, windowed, jump, levels)
+}
 
 with tempfile.TemporaryDirectory() as name, LocalKafka(Path(name), report=print) as kafka:
     for part in sys.argv[1:] or PARTS:

@@ -77,10 +77,12 @@ def until(condition: Callable[[], object]) -> None:
 
 
 def time_worker(
-    site: KafkaSite, meanwhile: Callable[[WorkerProcess], None] = lambda worker: None
+    site: KafkaSite,
+    meanwhile: Callable[[WorkerProcess], None] = lambda worker: None,
+    **settings: object,
 ) -> Spent:
     """From its shard's start to its last commit, by its own log."""
-    worker = site.spawn("--stop-at-end")
+    worker = site.spawn("--stop-at-end", **settings)
     until(lambda: worker.logs("started a new shard"))
     cpu_before, peak = cpu_seconds(worker), 0
     meanwhile(worker)

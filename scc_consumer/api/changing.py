@@ -49,6 +49,8 @@ class DynamicSCC(Queries):
     ) -> list[Merge | Split]:
         """Add edges in order. With a link, they are together its content, at their latest time."""
         ids = edge_ids(edges)
+        if link is not None and not len(ids):
+            raise InputError("a link holds at least one edge. To empty it, call remove_link.")
         if ts is None and self._window is not None and len(ids):
             raise InputError("with a window, each edge needs a time. Give it as ts.")
         return self._update(Action.ADD, ids, ts, link)

@@ -1,8 +1,10 @@
 """[input]: the topic of edges, and where its records hold them."""
 
+import json
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic_settings import NoDecode
 
 from scc_consumer.config.section import Name, Section
 from scc_consumer.formats.durations import parse_duration
@@ -14,10 +16,12 @@ def _listed(value: object) -> object:
 
 
 def _listed_paths(value: object) -> object:
-    """The environment has only text."""
-    if isinstance(value, str):
-        return [path.strip() for path in value.split(",")] if value else []
-    return value
+    """The environment has only text: JSON, or names and commas."""
+    if not isinstance(value, str):
+        return value
+    if value.lstrip().startswith("["):
+        return json.loads(value)
+    return [path.strip() for path in value.split(",")] if value else []
 
 
 def _check_duration(text: str) -> str:
@@ -28,6 +32,7 @@ def _check_duration(text: str) -> str:
 # A bare number becomes text, so that its error asks for the unit.
 Duration = Annotated[str, BeforeValidator(str), AfterValidator(_check_duration)]
 FieldPath = Annotated[str, Field(min_length=1, max_length=1000)]
+FieldPaths = Annotated[list[FieldPath], NoDecode, BeforeValidator(_listed_paths)]
 Accepted = Annotated[list[str | int | bool], BeforeValidator(_listed), Field(min_length=1)]
 
 
@@ -48,9 +53,7 @@ class InputSettings(Section):
     """Edges expire this long after their latest time, such as `30d`. Units: ms, s, m, h, d."""
     remove: dict[FieldPath, Accepted] = {}  # noqa: RUF012
     """A record whose fields have one of these values removes its edge. Tested before `only`."""
-    link: Annotated[list[FieldPath], BeforeValidator(_listed_paths)] = Field(
-        default=[], max_length=16
-    )
+    link: FieldPaths = Field(default=[], max_length=16)
     """The fields that identify what made an edge. A removal then needs only these."""
     max_future: Duration = "1h"
     """With a window, a time further than this ahead of the wall clock makes its record invalid."""

@@ -90,3 +90,26 @@ def test_secrets_come_from_files_and_are_never_shown(load, tmp_path):
 def test_one_field_of_the_filter_can_be_set_in_the_environment(monkeypatch):
     monkeypatch.setenv("SCC_INPUT__ONLY__TYPE", "follow")
     assert load_settings().input.only == {"type": ["follow"]}
+
+
+def test_the_settings_of_a_changing_graph_from_a_file_and_the_environment(load, monkeypatch):
+    fields = load(
+        '[input]\nwindow = "30d"\nremove = {op = ["unfollow"]}\nlink = ["did", "rkey"]'
+    ).input.fields
+    assert (fields.window, fields.max_future) == (30 * 86_400_000, 3_600_000)
+    assert (fields.remove, fields.link) == ({"op": ["unfollow"]}, ("did", "rkey"))
+    monkeypatch.setenv("SCC_INPUT__WINDOW", "30d")
+    monkeypatch.setenv("SCC_INPUT__REMOVE", '{"op": ["unfollow"]}')
+    for link in ("did, rkey", '["did", "rkey"]'):
+        monkeypatch.setenv("SCC_INPUT__LINK", link)
+        assert load_settings().input.fields == fields
+    monkeypatch.setenv("SCC_INPUT__WINDOW", "")
+    assert load('[input]\nwindow = "1.5h"').input.fields.window is None
+
+
+@pytest.mark.parametrize(
+    "line", ["window = 30", 'window = "1 week"', 'window = "0s"', "window = true", "max_future = 5"]
+)
+def test_a_length_of_time_needs_a_number_and_a_unit(load, line):
+    with pytest.raises(InputError, match=rf"input.{line.split()[0]} cannot be"):
+        load(f"[input]\n{line}")

@@ -1,12 +1,17 @@
 import os
+import re
 import signal
 
+import numpy as np
 import pytest
 
-from scc_consumer.demo.check import check_components
+from scc_consumer.demo.check import check_components, check_window
+from scc_consumer.engine.batch import EdgeBatch
+from scc_consumer.engine.changing.engine import ChangingEngine
 from scc_consumer.engine.store.ids import edge_ids
 from scc_consumer.errors import SccError
-from scc_consumer.subscriber import ComponentView
+from scc_consumer.replay import Replay
+from scc_consumer.subscriber import ComponentView, decode_event
 from tests.support.data import program
 from tests.support.logs import real_or_generated
 from tests.support.processes import assert_it_cleans_up, command, start_command
@@ -43,3 +48,20 @@ def test_with_neither_docker_nor_java_the_demo_says_so_and_runs(tmp_path):
 def test_its_check_fails_for_a_view_that_has_missed_a_merge():
     with pytest.raises(SccError, match="differ from SciPy's 1"):
         check_components(edge_ids([(1, 2), (2, 1)]), ComponentView())
+
+
+@pytest.mark.slow
+def test_with_a_window_it_shows_splits_and_checks_them(tmp_path):
+    bare = {"PATH": os.devnull, "DOCKER_HOST": f"unix://{tmp_path}/none"}
+    done = command("demo", "--window", "30d", "--seconds", 1, env=bare)
+    assert re.search(r"OK: .* merges and \d,\d{3} splits", done.stdout)
+
+
+def test_its_check_fails_for_a_view_that_has_missed_a_split():
+    """All that the window then holds is in one component, but the view has a further member."""
+    edges = edge_ids([(1, 3), (3, 1), (1, 2), (2, 1), (1, 2)])
+    log = EdgeBatch(edges, np.array([0, 0, 5, 5, 10]), np.arange(5))
+    events = list(map(decode_event, Replay(ChangingEngine(10)).events(log)))
+    assert check_window(log, 10, events, 1) == 1
+    with pytest.raises(SccError, match="differ from SciPy's"):
+        check_window(log, 10, events[:-1], 1)

@@ -62,11 +62,17 @@ class Case:
 
     @property
     def options(self):
-        return ["--window", self.window] * bool(self.window) + ["--remove", "op=drop"] * self.is_toggled
+        return ["--window", self.window] * bool(self.window) + [
+            "--remove",
+            "op=drop",
+        ] * self.is_toggled
 
     @property
     def settings(self):
-        return {"input__window": self.window, "input__remove": {"op": ["drop"]} if self.is_toggled else {}}
+        return {
+            "input__window": self.window,
+            "input__remove": {"op": ["drop"]} if self.is_toggled else {},
+        }
 
 
 def changing_digest(events):

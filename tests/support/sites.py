@@ -168,8 +168,11 @@ class KafkaSite(Site):
 
     def env(self, **changes):
         return {
-            environment_name(name.replace("__", ".")): str(value)
+            environment_name(name.replace("__", ".")): (
+                json.dumps(value) if isinstance(value, dict | list) else str(value)
+            )
             for name, value in (self.values | changes).items()
+            if value is not None
         }
 
     def spawn(self, *arguments, **changes):

@@ -13,13 +13,15 @@ import msgpack
 import numpy as np
 import pytest
 
-from scc_consumer.broker.interface import BrokerError
+from scc_consumer.broker.interface import Bound, BrokerError
 from scc_consumer.demo.check import check_components
 from scc_consumer.engine.batch import EdgeBatch
 from scc_consumer.engine.create import create_engine
 from scc_consumer.engine.store.ids import edge_ids
+from scc_consumer.formats.durations import parse_duration
 from scc_consumer.replay import Replay
 from scc_consumer.subscriber import ComponentView
+from tests.support.changing_cases import Case, changing_digest
 from tests.support.data import digest, merges_in
 from tests.support.logs import real_or_generated
 from tests.support.processes import COMMAND, environment, json_lines, wait_for
@@ -58,14 +60,14 @@ class Chaos:
     def active(self):
         return wait_for(lambda: [w for w in self.workers if w.status() == "active"], 120)[0]
 
-    def send(self, edges):
+    def send(self, records, homes):
         self.active()
         with closing(self.site.broker.writer()) as writer:
             for at in range(self.partitions):
-                records = map(msgpack.packb, edges[at :: self.partitions].tolist())
-                writer.send(self.site.input, records, partition=at)
+                mine = (msgpack.packb(records[row]) for row in np.flatnonzero(homes == at))
+                writer.send(self.site.input, mine, partition=at)
             writer.flush()
-        before, self.sent = self.sent, self.sent + len(edges)
+        before, self.sent = self.sent, self.sent + len(records)
         # So that the fault meets a worker in the midst of its commits.
         wait_for(lambda: self.committed() > before, 120)
 
@@ -96,18 +98,16 @@ class Chaos:
         return sum(len(worker.logs("restored a shard")) for worker in workers)
 
 
-@pytest.mark.parametrize("partitions", [1, 6])
-def test_a_live_and_a_late_subscriber_see_each_merge_once(broker, partitions, tmp_path, request):
+def run_chaos(broker, partitions, tmp_path, request, records, homes=None, **settings):
+    """Returns the events, once a live and a late subscriber agree on them.
+
+    `homes` has each record's partition. By default they take turns.
+    """
     count, seed = map(request.config.getoption, ["faults", "chaos_seed"])
-    log = real_or_generated("out.munmun_digg_reply.gz")
-    edges, live_file = log.edges, tmp_path / "live.jsonl"
-    site = KafkaSite(
-        tmp_path,
-        broker.address,
-        "librdkafka",
-        kafka__session_timeout_ms=2000,
-        kafka__timeout_ms=8000,
-    )
+    homes = np.arange(len(records)) % partitions if homes is None else homes
+    live_file = tmp_path / "live.jsonl"
+    timeouts = {"kafka__session_timeout_ms": 2000, "kafka__timeout_ms": 8000}
+    site = KafkaSite(tmp_path, broker.address, "librdkafka", **timeouts, **settings)
     request.addfinalizer(site.close)
     chaos = Chaos(broker, site, partitions, seed + partitions)
     chaos.active()
@@ -116,23 +116,62 @@ def test_a_live_and_a_late_subscriber_see_each_merge_once(broker, partitions, tm
     request.addfinalizer(lambda: (live.kill(), live.wait()))
 
     faults = [fault for _ in range(count) for fault in chaos.rng.sample(FAULTS, len(FAULTS))]
-    for fault, part in zip(faults, np.array_split(edges, count), strict=False):
-        chaos.send(part)
-        print(f"{fault}, with {chaos.sent - chaos.committed():,} edges uncommitted")
+    for fault, part in zip(faults, np.array_split(np.arange(len(records)), count), strict=False):
+        chaos.send([records[row] for row in part], homes[part])
+        print(f"{fault}, with {chaos.sent - chaos.committed():,} records uncommitted")
         chaos.inject(fault)
-    wait_for(lambda: chaos.committed() == len(edges), 300)
+    wait_for(lambda: chaos.committed() == len(records), 300)
 
     late = site.events()
     assert live.poll() is None
     wait_for(lambda: live_file.read_bytes().count(b"\n") >= len(late))
     assert json_lines(live_file.read_text()) == late
-    view = ComponentView()
-    for event in late:
-        view.apply(event, strict=True)
-    assert check_components(edge_ids(edges), view) == log.answers["components"]
-    if partitions == 1:
-        assert digest(late) == log.answers["sha256"]
+    assert site.broker.bounds(site.state, [0], Bound.START)[0] > 0, "no snapshot was taken"
     assert [worker.stop() for worker in chaos.workers] == [0] * len(chaos.workers)
+    return late
+
+
+def folded(events):
+    view = ComponentView()
+    for event in events:
+        view.apply(event, strict=True)
+    return view
+
+
+@pytest.mark.parametrize("partitions", [1, 6])
+def test_a_live_and_a_late_subscriber_see_each_merge_once(broker, partitions, tmp_path, request):
+    log = real_or_generated("out.munmun_digg_reply.gz")
+    events = run_chaos(broker, partitions, tmp_path, request, log.edges.tolist())
+    assert check_components(edge_ids(log.edges), folded(events)) == log.answers["components"]
+    if partitions == 1:
+        assert digest(events) == log.answers["sha256"]
+
+
+def pytest_generate_tests(metafunc):
+    if "changing" in metafunc.fixturenames:
+        further = [("college-toggled", 1), ("college-7d", 6), ("college-toggled", 6)]
+        cases = [("college-7d", 1), *further * metafunc.config.getoption("every_case")]
+        metafunc.parametrize("changing", cases, ids=str)
+
+
+def test_they_see_each_merge_and_split_of_a_changing_graph_once(
+    broker, changing, tmp_path, request
+):
+    case, partitions = Case(changing[0]), changing[1]
+    rows = case.rows
+    records = [
+        {"src": src, "dst": dst, "ts": ts, "op": ("add", "drop")[removes]}
+        for src, dst, ts, removes in rows.tolist()
+    ]
+    homes = rows[:, 0] % partitions
+    events = run_chaos(broker, partitions, tmp_path, request, records, homes, **case.settings)
+    if partitions == 1:
+        assert changing_digest(events) == case.answers["sha256"]
+    # However live partitions interleave, each pair's last record says whether it is left.
+    last = rows[::-1][np.unique(rows[::-1, :2], axis=0, return_index=True)[1]]
+    since = rows[-1, 2] - parse_duration(case.window or "36500d") // 1000
+    left = last[(last[:, 2] > since) & (last[:, 3] == 0), :2]
+    assert check_components(edge_ids(left), folded(events)) > 1
 
 
 def replayed(offsets, edges):

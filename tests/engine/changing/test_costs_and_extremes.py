@@ -1,0 +1,111 @@
+"""What updates cost, in edges visited; large and deep graphs; and journals that do not fit."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from benchmarks.changing.hostile import both_ways, feed, path, spokes, updates
+from scc_consumer import DynamicSCC
+from scc_consumer.engine.batch import Action
+from scc_consumer.engine.changing.engine import ChangingEngine
+
+
+def work_of(graph, call, *arguments):
+    before = graph.stats.work
+    call(*arguments)
+    return graph.stats.work - before
+
+
+def fan_of_orphans(size):
+    """Each of many orphans of vertex 1 must search one long path, whose end can be rehung."""
+    orphans, line = np.arange(size) + 10, np.arange(size) + 10 + size
+    edges = [(0, 1), (1, 0), *((0, orphan) for orphan in orphans), *((v, 0) for v in -line)]
+    edges += [(0, v) for v in -line] + [(orphan, 1) for orphan in orphans]
+    edges += [(orphan, line[0]) for orphan in orphans] + [(v, 1) for v in line]
+    return [*edges, *pairwise(line), (line[-1], 2), (2, 3), (3, 4), (4, 0)]
+
+
+SHAPES = {
+    "ring": lambda rng: both_ways(np.vstack([path(400), [[399, 0]]])).tolist(),
+    "two-way path": lambda rng: both_ways(path(400)).tolist(),
+    "sparse": lambda rng: rng.integers(400, size=(600, 2)).tolist(),
+    "dense": lambda rng: rng.integers(40, size=(800, 2)).tolist(),
+    "fan": lambda rng: fan_of_orphans(150),
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_no_removal_costs_more_than_a_few_passes_over_its_component(shape):
+    rng = np.random.default_rng(0)
+    edges = list(dict.fromkeys(map(tuple, SHAPES[shape](rng))))
+    graph = DynamicSCC()
+    graph.add_edges(edges)
+    for at in [*range(4), *rng.permutation(len(edges))[:150]]:
+        members = set(graph.members(edges[at][0]))
+        inside = sum(str(src) in members and str(dst) in members for src, dst in edges)
+        assert work_of(graph, graph.remove_edge, *edges[at]) <= 8 * (inside + len(members))
+        graph.add_edge(*edges[at])
+
+
+def test_a_celebrity_comes_and_goes_without_a_look_at_its_followers():
+    graph = DynamicSCC()
+    graph.add_edges(spokes(50))
+    graph.add_edges([(f"fan{at}", "star") for at in range(5_000)] + [(0, "star")])
+    costs = [
+        work_of(graph, call, "star", 0)
+        for _ in range(5)
+        for call in (graph.add_edge, graph.remove_edge)
+    ]
+    assert graph.stats.splits == 5 and max(costs[2:]) < 20
+
+
+def test_a_hub_is_taken_apart_in_linear_work_and_in_steps():
+    engine, size = ChangingEngine(), 20_000
+    feed(engine, [updates(spokes(size))])
+    before, steps, done = engine.figures().work, [], 0
+    while not done:
+        removal = engine.intern(updates(np.zeros((1, 2), int), Action.REMOVE_VERTEX))
+        events, done = engine.apply_part(removal, 5_000)
+        steps.append(len(events))
+    assert sum(steps) == size and max(steps) <= 1_000
+    assert engine.figures().work - before < 15 * size
+
+
+@pytest.mark.large
+def test_a_cycle_of_half_a_million_vertices_opens_without_recursion():
+    engine, size = ChangingEngine(), 500_000
+    feed(engine, [updates(np.vstack([path(size), [[size - 1, 0]]]))])
+    events = engine.apply(engine.intern(updates(np.array([[7, 8]]), Action.REMOVE)))
+    assert len(events) == 1 and len(events.splits.piece_ends) == size - 1
+
+
+def stored():
+    engine = ChangingEngine(10)
+    feed(engine, [updates(np.array([[1, 2], [2, 1], [2, 3]]))])
+    return engine.take_changes()
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda j: {"edges": j.edges + np.uint32(7)}, "has no id"),
+        (lambda j: {"edges": np.full_like(j.edges, 2**32 - 1)}, "does not fit"),
+        (lambda j: {"links": np.zeros(3, np.uint32)}, "has no id"),
+        (lambda j: {"names": j.names + np.uint32(7)}, "has no id"),
+        (lambda j: {"names": j.names[:0]}, "has no name"),
+        (lambda j: {"times": j.times[:1]}, "differ in length"),
+        (lambda j: {"actions": j.actions + np.uint8(Action.REMOVE)}, "does not fit"),
+        (lambda j: {"actions": j.actions + np.uint8(77)}, "does not fit"),
+        (
+            lambda j: {"actions": j.actions + np.uint8(Action.EXPIRE), "times": j.times + 1},
+            "not fit",
+        ),
+    ],
+)
+def test_a_journal_that_does_not_fit_is_refused(damage, cause):
+    journal, engine = stored(), ChangingEngine(10)
+    with pytest.raises(ValueError, match=cause):
+        engine.restore(replace(journal, **damage(journal)))
+        engine.finish_restore()
