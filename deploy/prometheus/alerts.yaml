@@ -42,10 +42,19 @@ groups:
           summary: Invalid records went to the dead-letter topic, so their edges are missing.
           runbook: docs/operations.md#sccdeadletters
 
+      - alert: SccLateEdges
+        expr: rate(scc_late_edges_total[10m])
+          > 0.01 * (rate(scc_late_edges_total[10m]) + rate(scc_edges_total[10m]))
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Over 1% of edges are older than the window when they come, and are dropped.
+          runbook: docs/operations.md#scclateedges
+
       - alert: SccMemory
         expr: process_resident_memory_bytes / scc_memory_limit_bytes > 0.7
         for: 10m
         labels: {severity: warning}
         annotations:
-          summary: The worker uses over 70% of its memory, and graphs only grow.
+          summary: The worker uses over 70% of its memory.
           runbook: docs/operations.md#sccmemory

@@ -132,3 +132,30 @@ tests:
       - expr: count(ALERTS{alertname="SccMemory", alertstate="firing"}) or vector(0)
         eval_time: 25m
         exp_samples: [{value: 0}]
+  - name: one edge in fifty is late
+    interval: 1m
+    input_series:
+      - {series: 'scc_late_edges_total{job="scc", instance="a"}', values: 0+20x30}
+      - {series: 'scc_edges_total{job="scc", instance="a"}', values: 0+980x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccLateEdges", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: every edge is late
+    interval: 1m
+    input_series:
+      - {series: 'scc_late_edges_total{job="scc", instance="a"}', values: 0+20x30}
+      - {series: 'scc_edges_total{job="scc", instance="a"}', values: 0+0x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccLateEdges", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: a few edges are late
+    interval: 1m
+    input_series:
+      - {series: 'scc_late_edges_total{job="scc", instance="a"}', values: 0+2x30}
+      - {series: 'scc_edges_total{job="scc", instance="a"}', values: 0+998x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccLateEdges", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 0}]

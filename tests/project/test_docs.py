@@ -81,6 +81,11 @@ def test_the_readmes_event_is_what_replay_prints(tmp_path):
     assert json_lines(shell(script, tmp_path))[0] == json.loads(event)
 
 
+def test_the_manuals_split_is_what_replay_prints(tmp_path):
+    [script], [event] = snippets("docs/changing.md", "sh"), snippets("docs/subscribing.md", "json")
+    assert json.loads(event) in json_lines(shell(script, tmp_path))
+
+
 def test_the_training_snippets_run(tmp_path):
     [script] = snippets("docs/predictions.md", "sh", "examples/edges.csv")
     assert "precision" in shell(script, tmp_path) and (tmp_path / "cost.png").exists()
