@@ -2,18 +2,18 @@
 
 import json
 import time
-from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
+from itertools import islice
 
-import msgpack
 import numpy as np
 
+from benchmarks.changing.levels import FEEDS, PACK, START, WINDOW, WINDOWS, Drifting, halves
 from benchmarks.changing.speed import batch_of
 from benchmarks.report import publish, table
 from benchmarks.scale import MEGA, memory
 from benchmarks.wire.rig import Rig, Spent, time_worker, until
-from benchmarks.wire.throughput import PACK, medians
+from benchmarks.wire.throughput import medians
 from scc_consumer.broker.publishing import Publisher
 from scc_consumer.engine.batch import EdgeBatch
 from scc_consumer.engine.changing.engine import ChangingEngine
@@ -21,13 +21,7 @@ from scc_consumer.engine.store.ids import edge_ids
 from scc_consumer.replay import Replay
 from scc_consumer.subscriber import decode_event
 from tests.support.changing_cases import Case, changing_digest
-from tests.support.processes import WorkerProcess
 from tests.support.sites import CLIENTS, KafkaSite
-
-START = 1_700_000_000_000
-WINDOW_RECORDS = 1_000_000  # each a millisecond after the last
-WINDOWS = 20
-EDGE_BYTES, VERTEX_BYTES, LINK_BYTES = 100, 200, 40
 
 
 def _run(rig: Rig, client: str, topic: str, case: Case | None, counts: dict) -> Spent:
@@ -92,64 +86,35 @@ def jump(rig: Rig) -> None:
     publish("jump", table(headings, [_jump_once(rig, size) for size in (MEGA, 10 * MEGA)]))
 
 
-def _drifting(window: int, users: int, repeats: int, has_links: bool) -> Iterator[bytes]:
-    """A window's records. Its users are replaced in the course of each window, and some reply."""
-    rng = np.random.default_rng(window)
-    at = window * WINDOW_RECORDS + np.arange(WINDOW_RECORDS)
-    ends = at[:, None] * users // WINDOW_RECORDS + users * rng.random((len(at), 2)) ** [1, 3]
-    ends = ends.astype(np.int64)
-    ends[1::8] = ends[::8, ::-1]
-    rows = np.column_stack([ends[np.arange(len(at)) // repeats * repeats], START + at])
-    for pack in np.split(rows, len(rows) // PACK):
-        edges = pack.tolist()
-        if has_links:
-            edges = [{"src": s, "dst": d, "ts": ts, "id": f"post-{ts}"} for s, d, ts in edges]
-        yield msgpack.packb(edges)
-
-
-def _allowance(worker: WorkerProcess, has_links: bool) -> tuple[list[int], int]:
-    counts = [int(worker.metric(f"scc_{name}")) for name in ("stored_edges", "vertices", "links")]
-    link_bytes = (len(f"post-{START}") + LINK_BYTES) * has_links
-    return counts, int(np.dot(counts, [EDGE_BYTES, VERTEX_BYTES, link_bytes]))
-
-
-def _level(site: KafkaSite, users: int, repeats: int, has_links: bool) -> list[object]:
-    site.create_input()
-    worker = site.spawn(input__window=f"{WINDOW_RECORDS}ms", input__link="id" * has_links)
+def _level(site: KafkaSite, feed: Drifting, window: int) -> tuple[list[float], list[float], float]:
+    """Memory and state after each of 20 stretches of the feed, and what the last is allowed."""
+    worker = site.spawn(input__window=f"{window}ms", input__link="id" * feed.has_links)
     until(lambda: worker.status() == "active")
-    pid, used, stored = worker.process.pid, [], []
-    idle = memory("VmRSS", pid)
+    records, used, stored = feed.records(), [], []
     with closing(site.broker.writer()) as writer:
-        for window in range(WINDOWS):
-            for record in _drifting(window, users, repeats, has_links):
-                writer.send(site.input, [record])
+        for _ in range(WINDOWS):
+            writer.send(site.input, list(islice(records, WINDOW // PACK)))
             writer.flush()
-            end, most = site.end(site.input), 0
-            while worker.metric("scc_records_total") < end:
-                most = max(most, worker.metric("scc_state_bytes"))
-            used.append(memory("VmRSS", pid) - idle)
-            stored.append(max(most, worker.metric("scc_state_bytes")))
-    counts, allowed = _allowance(worker, has_links)
-    peak = memory("VmHWM", pid) - idle
+            end, sizes = site.end(site.input), []
+            while not sizes or worker.metric("scc_records_total") < end:
+                sizes.append(worker.metric("scc_state_bytes"))
+            used.append(memory("VmRSS", worker.process.pid))
+            stored.append(max(sizes))
+    counts = [worker.metric(f"scc_{name}") for name in ("stored_edges", "vertices", "links")]
+    used.append(memory("VmHWM", worker.process.pid))
     assert worker.stop() == 0
-    halves = [
-        max(series[part]) / MEGA
-        for series in (used, stored)
-        for part in (slice(10), slice(10, None))
-    ]
-    return [*counts, allowed / MEGA, *halves, peak / MEGA]
+    return used, stored, feed.allowed(*counts)
 
 
 def levels(rig: Rig) -> None:
     rows = []
-    for name, feed in {
-        "Pairs": (100_000, 1, False),
-        "Pairs, mostly new vertices": (700_000, 1, False),
-        "A link for each edge": (100_000, 1, True),
-        "Five links for each edge": (20_000, 5, True),
-    }.items():
-        with rig.site() as site:
-            rows.append([name, *_level(site, *feed)])
-    headings = ["Feed", "Edges", "Vertices", "Links", "Allowed, MB", "Memory, first half"]
-    headings += ["Second half", "State, first half", "Second half", "Peak memory"]
+    for name, feed in FEEDS.items():
+        with rig.site() as site, rig.site() as control:
+            (*used, peak), stored, allowed = _level(site, feed, WINDOW)
+            (*empty, _), _, _ = _level(control, feed, 1)
+        memories = [*halves(used), peak / MEGA, max(empty) / MEGA]
+        shares = (max(used) - max(empty)) / allowed, max(stored) / allowed
+        rows.append([name, *memories, shares[0], *halves(stored), shares[1]])
+    headings = ["Feed", "Memory, first half", "Second half", "Peak", "With an empty window"]
+    headings += ["The rest, of allowed", "State, first half", "Second half", "Of allowed"]
     publish("levels", table(headings, rows))

@@ -35,10 +35,12 @@ cdef class Updater:
     cdef uint64_t additions, expiries, late_edges, unknown_removals  # since it was made or loaded
     cdef uint64_t chores  # links expired, and edges removed with their vertex
     cdef uint64_t effort_limit
+    cdef size_t trimmed_at  # links and vertices, when free memory was last given back
     cdef vector[uint32_t] leaving  # slots of a vertex that is being removed, the next one last
 
     cdef int check(self, batch) except -1
     cdef int release_ids(self) except -1
+    cdef void trim_after_growth(self) noexcept
     cdef int expire(self) except -1 nogil
     cdef int add(
         self, const Edge* edges, size_t count, uint32_t link, int64_t time

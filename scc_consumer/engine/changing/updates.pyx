@@ -11,6 +11,20 @@ from scc_consumer.engine.changing.stamps cimport Stamp
 from scc_consumer.engine.store.actions cimport ADD, REMOVE, REMOVE_VERTEX
 from scc_consumer.engine.store.base cimport NONE, PREFETCH_DISTANCE, drain
 
+cdef extern from * nogil:
+    """
+    #ifdef __GLIBC__
+    #include <malloc.h>
+    #define SCC_TRIM_HEAP() malloc_trim(0)
+    #else
+    #define SCC_TRIM_HEAP()
+    #endif
+    """
+    void trim_heap "SCC_TRIM_HEAP"()
+
+cdef enum:
+    LEAST_GROWTH = 50000
+
 
 @cython.final
 cdef class Updater:
@@ -31,6 +45,7 @@ cdef class Updater:
         self.release_ids()
         vertices = self.graph.store.ids.intern(vertex_ids)
         self.graph.grow()
+        self.trim_after_growth()
         return vertices, None if link_ids is None else self.table.ids.intern(link_ids)
 
     def apply(self, batch, uint64_t effort):
@@ -70,6 +85,7 @@ cdef class Updater:
         return self.reporter.take(), row
 
     def take_journal(self, bint whole):
+        self.trimmed_at *= not whole  # its copies of the graph will have gone by the next batch
         # Only a window has times checked. A wrong one must not empty a graph that later gets one.
         return self.journal.take(whole, self.clock if self.window else NO_TIME, self.edge_count)
 
@@ -103,6 +119,13 @@ cdef class Updater:
         drain(self.graph.store.ids.doubtful)
         drain(self.table.ids.doubtful)
         return 0
+
+    cdef void trim_after_growth(self) noexcept:
+        """The allocator would keep what vectors have outgrown: up to half as much again."""
+        cdef size_t size = self.table.queue.count + self.graph.store.vertex_count
+        if size > self.trimmed_at + self.trimmed_at // 16 + LEAST_GROWTH:
+            self.trimmed_at = size
+            trim_heap()
 
     cdef int expire(self) except -1 nogil:
         """Says whether it has finished."""

@@ -1,6 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 from libcpp.string cimport string
+from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector
 
 from scc_consumer.engine.store.base cimport NONE, Vertex
@@ -73,12 +74,14 @@ cdef class VertexIds:
     cdef bint reuses
     cdef vector[Vertex] doubtful  # interned or fallen out of use, and so perhaps to be released
     cdef vector[Vertex] vacant
-    cdef size_t dead_text  # bytes
+    cdef unordered_map[size_t, vector[uint64_t]] holes  # keys of released text, by its length
+    cdef size_t dead_text  # bytes in them
 
     cdef str name(self, Vertex vertex)
     cdef uint64_t hash(self, uint64_t key, const char* text) noexcept nogil
     cdef Vertex lookup(self, uint64_t key, const char* text, uint64_t code) noexcept nogil
     cdef Vertex append(self, uint64_t key, const char* text, uint64_t code) except NONE
+    cdef int keep_text(self, Text text) except -1
     cdef int reindex(self) except -1
     cdef int release(self, Vertex vertex) except -1
     cdef int compact_text(self) except -1

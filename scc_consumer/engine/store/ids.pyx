@@ -326,7 +326,7 @@ cdef class VertexIds:
         if self.indexed >= self.index.room:
             self.reindex()
         if is_text(key):
-            self.known.add_checked_text(spell(key, text, NULL))
+            self.keep_text(spell(key, text, NULL))
         else:
             self.known.keys.push_back(key)
         if not self.vacant.empty():
@@ -339,6 +339,18 @@ cdef class VertexIds:
         if self.reuses:
             self.doubtful.push_back(vertex)
         return vertex
+
+    cdef int keep_text(self, Text text) except -1:
+        """A feed's ids are mostly of a few lengths, so a hole usually fits."""
+        cdef vector[uint64_t]* holes = &self.holes[text.size] if self.dead_text else NULL
+        if holes == NULL or holes.empty():
+            return self.known.add_checked_text(text)
+        cdef uint64_t key = holes.back()
+        self.known.keys.push_back(key)
+        memcpy(<char*>spell(key, self.known.text.data(), NULL).start, text.start, text.size)
+        holes.pop_back()
+        self.dead_text -= text.size
+        return 0
 
     cdef int reindex(self) except -1:
         """Leaving a quarter of the room free makes this O(1) an id, amortized."""
@@ -356,26 +368,30 @@ cdef class VertexIds:
     cdef int release(self, Vertex vertex) except -1:
         """Forget an id, if it is not forgotten yet. Nothing may refer to its number any more."""
         cdef uint64_t key = self.known.keys[vertex]
+        cdef size_t size
         if key == VACANT:
             return 0
         self.vacant.push_back(vertex)
         self.known.keys[vertex] = VACANT
         if is_text(key):
-            self.dead_text += spell(key, NULL, NULL).size
-            if self.dead_text > max(self.known.text.size() // 4, self.known.keys.size()):
+            size = spell(key, self.known.text.data(), NULL).size
+            self.holes[size].push_back(key)
+            self.dead_text += size
+            if self.dead_text > max(self.known.text.size() // 2, self.known.keys.size()):
                 self.compact_text()
         return 0
 
     cdef int compact_text(self) except -1:
         cdef IdBuffer kept = IdBuffer()
         cdef size_t vertex
-        kept.text.reserve(self.known.text.size())
+        kept.text.reserve(self.known.text.size() - self.dead_text)
         for vertex in range(self.known.keys.size()):
             if is_text(self.known.keys[vertex]) and self.known.keys[vertex] != VACANT:
                 kept.add_checked_text(self.spelling(vertex, NULL))
                 self.known.keys[vertex] = kept.keys.back()
                 kept.keys.pop_back()
         self.known.text.swap(kept.text)
+        self.holes.clear()
         self.dead_text = 0
         return 0
 
