@@ -146,18 +146,18 @@ class ComponentView:
             self._join(whole)
         return cast(_Either, whole)
 
-    def component(self, vertex: str) -> str:
+    def component(self, vertex: str | int) -> str:
         """A vertex that no event has named is alone in its component, as is one that has gone."""
-        found = self._components.get(vertex)
-        return vertex if found is None else found.name
+        found = self._components.get(str(vertex))
+        return str(vertex) if found is None else found.name
 
-    def same_component(self, a: str, b: str) -> bool:
+    def same_component(self, a: str | int, b: str | int) -> bool:
         return self.component(a) == self.component(b)
 
-    def members(self, vertex: str) -> list[str]:
+    def members(self, vertex: str | int) -> list[str]:
         """The name comes first."""
-        found = self._components.get(vertex)
-        return [vertex] if found is None else list({found.name: None} | found.members)
+        found = self._components.get(str(vertex))
+        return [str(vertex)] if found is None else list({found.name: None} | found.members)
 
     def _join(self, merge: MergeEvent) -> None:
         name = merge["component"]

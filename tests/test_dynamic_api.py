@@ -72,6 +72,12 @@ def test_a_time_in_any_form_alone_or_for_each_edge(ts):
         assert graph.stats.clock == NOON_MS
 
 
+def test_a_date_is_its_midnight_in_utc():
+    graph = DynamicSCC("1d")
+    graph.advance(NOON.date())
+    assert graph.stats.clock == NOON_MS - 12 * 3_600_000
+
+
 @pytest.mark.parametrize(
     ("call", "cause"),
     [

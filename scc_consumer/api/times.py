@@ -1,7 +1,7 @@
 """Times and lengths of time as Python programs have them, to milliseconds."""
 
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -13,7 +13,7 @@ from scc_consumer.errors import InputError, excerpt
 from scc_consumer.formats.durations import check_duration, parse_duration
 from scc_consumer.formats.times import from_numbers, parse_time
 
-Time: TypeAlias = int | float | str | datetime | np.datetime64 | np.number[Any]
+Time: TypeAlias = int | float | str | date | np.datetime64 | np.number[Any]
 Times: TypeAlias = Time | Iterable[Time] | NDArray[Any]
 Duration: TypeAlias = timedelta | np.timedelta64 | str
 
@@ -60,6 +60,8 @@ def _read_time(value: object) -> int:
         # Only pandas' "not a time" differs from itself.
         if value == value:
             time = (value.replace(tzinfo=value.tzinfo or UTC) - _EPOCH) // _MILLISECOND
+    elif isinstance(value, date):
+        time = (value - _EPOCH.date()) // _MILLISECOND
     elif isinstance(value, np.datetime64):
         time = None if np.isnat(value) else int(value.astype("datetime64[ms]").astype(np.int64))
     elif isinstance(value, str | float | np.number) or (

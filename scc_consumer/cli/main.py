@@ -55,7 +55,7 @@ def _root(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Keep the strongly connected components of a live directed graph, and publish each merge.
+    """Keep the strongly connected components of a live directed graph, and publish each change.
 
     Example: scc-consumer demo
     """

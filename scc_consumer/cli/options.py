@@ -50,7 +50,7 @@ Remove = Annotated[
     Option(metavar="FIELD=A,B", help="A row whose field has one of these values removes its edge."),
 ]
 Link = Annotated[
-    str | None,
+    list[str] | None,
     Option(metavar="FIELD,FIELD", help="What identifies a link. A removal then needs only these."),
 ]
 BatchSize = Annotated[int, Option(min=1, metavar="N", help="Edges handed to the engine at once.")]
@@ -79,21 +79,21 @@ def read_options(
 
 
 def with_changes(
-    reading: ReadOptions, window: str | None, remove: list[str] | None, link: str | None
+    reading: ReadOptions, window: str | None, remove: list[str] | None, link: list[str] | None
 ) -> ReadOptions:
-    """The options that make a graph a changing one. They win over the settings."""
+    """The options that make a graph a changing one. Each replaces its setting."""
     fields = reading.fields
-    removing = {**fields.remove, **_read_values("--remove", remove, "op=unfollow")}
-    fields = replace(fields, remove=removing)
+    if remove:
+        fields = replace(fields, remove=_read_values("--remove", remove, "op=unfollow"))
     if window is not None:
         try:
             fields = replace(fields, window=parse_duration(window))
         except ValueError as error:
             raise InputError(f"--window cannot be {excerpt(window)}: {error}.") from None
-    if link is not None:
-        fields = replace(fields, link=tuple(name.strip() for name in link.split(",")))
+    if link:
+        fields = replace(fields, link=tuple(name.strip() for name in ",".join(link).split(",")))
         if not all(fields.link):
-            raise InputError(f"--link takes fields, such as did,rkey, not {excerpt(link)}.")
+            raise InputError(f"--link takes fields, such as did,rkey, not {excerpt(link[-1])}.")
     return replace(reading, fields=fields)
 
 
@@ -106,12 +106,12 @@ def check_growing(reading: ReadOptions) -> None:
 
 
 def _read_values(option: str, rules: list[str] | None, example: str) -> dict[str, list[str]]:
-    accepted = {}
+    accepted: dict[str, list[str]] = {}
     for rule in rules or ():
         field, _, values = rule.partition("=")
         if not (field and values):
             raise InputError(f"{option} takes FIELD=A,B, such as {example}, not {excerpt(rule)}.")
-        accepted[field] = values.split(",")
+        accepted.setdefault(field, []).extend(value.strip() for value in values.split(","))
     return accepted
 
 

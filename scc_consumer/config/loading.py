@@ -1,6 +1,7 @@
 """Reads the settings from a file and the environment, and explains what is wrong with them."""
 
 import difflib
+import json
 import os
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -28,12 +29,27 @@ def load_settings(path: Path | None = None) -> Settings:
             raise InputError(f"{str(error).removesuffix('.')}.") from None
         _reject_unknown(_dotted_keys(values), KEYS, f"in {name}")
     _reject_unknown(_environment_keys(), map(environment_name, KEYS), "in the environment")
+    _check_tables()
+    # Merged with the file's, the environment's rule would need the fields of both, and match none.
+    if any(name.upper().startswith("SCC_INPUT__REMOVE") for name in os.environ):
+        values.get("input", {}).pop("remove", None)
     try:
         return Settings(**values)
     except SettingsError as error:
         raise InputError(f"{error}. Set single keys as SCC_<SECTION>__<KEY>.") from None
     except ValidationError as error:
         raise InputError("; ".join(map(_explain, error.errors())) + ".") from None
+
+
+def _check_tables() -> None:
+    for name, text in os.environ.items():
+        if name.upper() in ("SCC_INPUT__ONLY", "SCC_INPUT__REMOVE"):
+            try:
+                json.loads(text)
+            except (ValueError, RecursionError):
+                raise InputError(
+                    f'{name} cannot be {excerpt(text)}. Write it as JSON, such as {{"op": ["a"]}}.'
+                ) from None
 
 
 def _dotted_keys(values: Mapping[str, object]) -> Iterable[str]:

@@ -81,9 +81,13 @@ def latest_time(max_future):
     return (datetime.now(UTC) - EPOCH) // MILLISECOND + max_future
 
 
+def spell_time(time):
+    return str(np.datetime_as_string(np.datetime64(time, "ms"), "s", "UTC"))
+
+
 def too_far_ahead(time, max_future):
     """Why a time is past `latest_time`."""
-    shown = np.datetime_as_string(np.datetime64(time, "ms"), "s", "UTC")
+    shown = spell_time(time)
     return f"the time {shown} is over {spell_duration(max_future)} ahead of this machine's clock"
 
 

@@ -111,6 +111,12 @@ class Graphs:
         self._unpublished.clear()
         self.budget_used = max((used for used, _ in self._predicted.values()), default=0)
         self.max_error = max((error for _, error in self._predicted.values()), default=0)
+        if self.totals.late_edges and not before.late_edges:
+            log.warning(
+                "dropping edges that are older than the window; scc_late_edges_total counts them",
+                edges=self.totals.late_edges,
+                clock=self.clock,
+            )
         self._context.metrics.count_engine_work(self.totals.minus(before))
 
     def _offer_prediction(self, name: str, hosted: Hosted) -> None:

@@ -117,7 +117,7 @@ def take_over(context: Context, topics: Topics, shard: int, files: PredictionFil
             compatibility.report_changes(stored.identity, topics.identity)
             compatibility.check_group(stored.offsets, stored.group)
             compatibility.check_input(
-                topics.identity.topic, stored.offsets, stored.starts, stored.ends
+                topics.identity.topic, stored.offsets, stored.reached, stored.starts, stored.ends
             )
         stored.graphs.follow(files.current)
         restored = Shard(context, writer, stored)

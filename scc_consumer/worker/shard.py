@@ -51,7 +51,12 @@ class Shard:
         self.committed = dict(offsets)
         self._context = context
         self._writer = writer
-        self._inputs = {at: PartitionInput(context, offsets[at], stored.ends[at]) for at in offsets}
+        self._inputs = {
+            at: PartitionInput(
+                context, offsets[at], stored.ends[at], stored.progress.screened.get(at, 0)
+            )
+            for at in offsets
+        }
         self._encoder = EventEncoder(settings.input.topic, settings.output.format == "json")
         self._pending: Pending | None = None
         self._backlog: Backlog | None = None
@@ -74,7 +79,8 @@ class Shard:
     @property
     def has_uncommitted(self) -> bool:
         has_updates = self._pending is not None and self._pending.has_updates
-        return has_updates or self._offsets() != self.committed
+        has_letters = any(partition.letters for partition in self._inputs.values())
+        return has_updates or has_letters or self._offsets() != self.committed
 
     @property
     def is_busy(self) -> bool:
@@ -133,11 +139,11 @@ class Shard:
         """Events, dead letters, state and offsets, in one transaction."""
         settings, started = self._context.settings, self._context.clock()
         pending, offsets = self._open_pending(), self._offsets()
-        progress = self._backlog.progress_past(offsets) if self._backlog else NO_PROGRESS
+        screened = {at: partition.screened for at, partition in self._inputs.items()}
+        progress = self._backlog.progress_past(offsets, screened) if self._backlog else NO_PROGRESS
         for name, events in pending.events.items():
             self._writer.send(settings.output.topic, events, name.encode())
-        passed = [partition.take_before(offsets[at]) for at, partition in self._inputs.items()]
-        letters = [letter for some, _ in passed for letter in some]
+        letters = [letter for partition in self._inputs.values() for letter in partition.letters]
         for key, value, headers in letters:
             self._writer.send(settings.dead_letter_topic, [value], key, headers=headers)
         self.state.commit(offsets, self.graphs.take_changes(), progress)
@@ -146,7 +152,10 @@ class Shard:
         before = self.graphs.totals.edges
         self.graphs.publish()
         pending.edges = self.graphs.totals.edges - before
-        tallies = [tally for _, some in passed for tally in some]
+        tallies = []
+        for at, partition in self._inputs.items():
+            partition.letters.clear()
+            tallies += partition.take_tallies(offsets[at])
         self._report(pending, len(letters), tallies, self._context.clock() - started)
         if self.state.is_oversized(self.graphs.live_size, self.graphs.totals.links):
             self.state.snapshot(offsets, self.graphs.take_everything(), progress)
@@ -165,16 +174,21 @@ class Shard:
     def _work_off(self, backlog: Backlog) -> None:
         """Apply what is ready, or as much of it as one transaction should hold."""
         effort = self._context.settings.worker.batch_records
-        while backlog.ready or backlog.admit(self.positions):
+        # What follows a failure is not read, so that partition has lag until the worker stops.
+        positions = {at: -1 if one.failure else one.position for at, one in self._inputs.items()}
+        while backlog.ready or backlog.admit(positions):
             pending, (name, updates) = self._open_pending(), backlog.ready[0]
             if (pending.merges + pending.splits) * _RECORDS_AN_EVENT >= effort:
                 return
             engine, pending.has_updates = self.graphs.engine(name), True
-            events, done = engine.apply_part(engine.intern(updates.numbered()), effort)
+            some = (
+                updates[: updates.batch.end_of_link(effort)] if len(updates) > effort else updates
+            )
+            events, done = engine.apply_part(engine.intern(some.numbered()), effort)
             if events:
-                self._add_events(name, *updates.locate(events))
+                self._add_events(name, *some.locate(events))
             backlog.advance(done)
-            if done < len(updates):
+            if done < len(some):
                 return
 
     def _add_events(self, name: str, events: Events, partition: int | NDArray[np.int64]) -> None:

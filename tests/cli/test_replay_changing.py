@@ -65,6 +65,26 @@ def test_flags_settings_and_json_lines_agree(run, monkeypatch):
     assert told(run("replay follows.csv -c c.toml --window 1m")) == expected
 
 
+def test_repeated_flags_add_up_and_a_later_source_replaces_a_rule(run, monkeypatch):
+    expected = told(run("replay follows.csv --remove op=unfollow --link post --only op=follow"))
+    Path("c.toml").write_text('[input]\nremove = {kind = "gone"}')
+    flags = "--link post --link post --only op=follow --only op=none -c c.toml"
+    assert (
+        told(run(f"replay follows.csv --remove op=unfollow --remove op=block {flags}")) == expected
+    )
+    monkeypatch.setenv("SCC_INPUT__REMOVE", '{"op": "unfollow"}')
+    assert told(run(f"replay follows.csv {flags}")) == expected and len(expected) == 3
+    monkeypatch.setenv("SCC_INPUT__REMOVE", "op=unfollow")
+    with pytest.raises(InputError, match=r"SCC_INPUT__REMOVE cannot be.*JSON"):
+        run("replay follows.csv")
+
+
+def test_a_rule_that_removes_nothing_is_reported(run):
+    said = run("replay follows.csv --remove op=unfolow --only op=follow").stderr
+    assert "no row is a removal, as none has {'op': ['unfolow']}" in said
+    assert "The clock is at 1970-01-01T00:01:43Z" in said
+
+
 def test_a_column_of_signs_is_not_taken_for_the_time(run):
     Path("signed").write_text("1 2 100 1\n2 1 101 1\n1 2 102 -1\n")
     assert told(run("replay signed --remove 4=-1")) == [("merge", 1, 101), ("split", 2, 102)]
@@ -87,11 +107,15 @@ def test_it_says_what_it_dropped_and_that_a_prediction_is_not_needed(run):
         ("1 2 3", "--remove op", "--remove takes FIELD=A,B"),
         ("1 2 3", "--link a,,b", "--link takes fields"),
         ("src,dst\n1,2", "--remove op=x", "no column 'op'"),
+        ("+ a b\n- a b", "--remove 1=-", "first two columns marks removals.*--columns"),
+        ("p1 a b\np2 b a", "--link 1", "first two columns marks removals or links"),
+        ('{"src":1,"dst":2}', "--link id", "link's field 'id'.*with --link"),
+        ("src,dst,ts,op\n1,2,3,a\n1,2,,x", "--remove op=x --sort", "row 2 has no time.*Give it"),
         ("1 2", "--window 1d", "a window needs a time for each edge"),
         ("src,dst,ts\n1,2,3\n2,1,", "--window 1d", "line 3: the row has no time"),
         ("src,dst,ts\n1,2,3\n2,1,soon", "--window 1d", "line 3: 'soon' is no time"),
         ("src,dst,ts\n1,2,3\n2,1,4000000000", "--window 1d", "line 3: the time 2096.*max_future"),
-        ("src,dst,op\n1,2,a\n,,x", "--remove op=x", "line 3: an id is empty"),
+        ("src,dst,op\n1,2,a\n,,x", "--remove op=x", "line 3: a removal lacks an end.*--link"),
         ("src,dst,id\n1,2,a\n1,2,", "--link id", "line 3: column 3 of its link is empty"),
         ('{"src":1,"dst":2,"ts":3}\n{"src":1,"dst":2}', "--window 1d", "line 2: it has no time"),
     ],

@@ -62,7 +62,8 @@ def publish(
                 again = "Sending them again may cause further events."
             say(f"Stopped after {sent:,} edges. {again}")
         raise
-    say(f"Published {sent:,} edges to {settings.input.topic}.")
+    what = "edges, removals and heartbeats" if reading.fields.is_changing else "edges"
+    say(f"Published {sent:,} {what} to {settings.input.topic}.")
 
 
 def _settings_to_write(settings: "InputSettings", reading: Fields) -> "InputSettings":

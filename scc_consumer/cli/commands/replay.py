@@ -14,6 +14,7 @@ from scc_consumer.engine.stats import ChangingStats, Stats
 from scc_consumer.errors import SccError
 from scc_consumer.formats.files.edge_file import EdgeFile
 from scc_consumer.formats.stored.prediction_file import read_prediction
+from scc_consumer.formats.times import spell_time
 from scc_consumer.replay import BATCH_SIZE, Replay
 
 
@@ -86,6 +87,8 @@ def _changing_summary(figures: dict[str, Any]) -> str:
         "{components:,} components (the largest has {largest:,}); {engine_seconds:.3f} s in the "
         "engine."
     )
+    if figures["clock"] is not None:
+        summary += f" The clock is at {spell_time(figures['clock'])}."
     if figures["late_edges"]:
         summary += " {late_edges:,} edge(s) were older than the window when they came, and were "
         summary += "dropped; --sort takes a file by time."

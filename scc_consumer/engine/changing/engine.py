@@ -5,8 +5,8 @@
               late edges      holds what      splits          '--> view.pyx
                   '--> journal.pyx --> stored state --> loading.pyx
 
-It takes no prediction. Its insertions search under one edge each on real feeds, which leaves a
-starting order nothing to save, and a window already says when each edge will go.
+It takes no prediction. On real feeds its searches walk less than one edge an update, which leaves a
+starting order little to save, and a window already says when each edge will go.
 """
 
 from scc_consumer.engine.arrays import NO_VERTICES, Changes, Edges, Journal, Vertices

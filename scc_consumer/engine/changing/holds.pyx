@@ -1,7 +1,8 @@
 """The edges that each named link holds, as their slots.
 
-Most links hold one, and then cost four bytes. A chain is either the slot of its last edge, or NODE
-plus the number of a node, which has one slot and the chain of the others.
+Most links hold one, and then cost four bytes. So a link's list, its chain, is one tagged number.
+Below NODE it is the slot of the only edge. Otherwise it is NODE plus the number of a node, which
+has one slot, and another such number for the rest.
 """
 
 cimport cython

@@ -12,7 +12,7 @@ from scc_consumer.engine.store.base cimport NONE, Edge, Vertex
 import numpy as np
 
 
-def look_up(numbers, table):
+cdef object look_up(numbers, table):
     """A journal's numbers in the graph's, where NONE stays NONE."""
     try:
         # Adding 1 wraps NONE around to 0.

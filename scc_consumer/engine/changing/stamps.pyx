@@ -1,4 +1,4 @@
-"""Every link, by its stamp: a time and an arrival number.
+"""Says which link expires next: the one with the lowest stamp, a time and an arrival number.
 
 Most stamps are the latest so far, and join the back of a line in O(1). A link that is stamped again
 or removed leaves a gap there. The other stamps go into a heap with four children to a node.

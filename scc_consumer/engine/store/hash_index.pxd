@@ -38,3 +38,15 @@ cdef class HashIndex:
         while self.slots[cursor & self.mask] != 0:
             cursor += 1
         self.slots[cursor & self.mask] = (<uint32_t>(code >> 32) & ~self.mask) | (position + 1)
+
+    # Nothing is ever deleted: an entry whose key has gone matches nothing. But a key that comes and
+    # goes would lengthen its own chain each time, so it takes its old entry back with these two.
+
+    cdef inline bint could_match(self, uint64_t code, uint64_t other) noexcept nogil:
+        """Whether a probe for one hash could return the entry of the other."""
+        return <uint32_t>((code ^ other) >> 32) <= self.mask
+
+    cdef inline void repoint(self, uint64_t cursor, uint32_t position) noexcept nogil:
+        """Change the entry that `probe` has just returned."""
+        cdef uint32_t* slot = &self.slots[(cursor - 1) & self.mask]
+        slot[0] = (slot[0] & ~self.mask) | (position + 1)

@@ -81,6 +81,7 @@ cdef class VertexIds:
     cdef uint64_t hash(self, uint64_t key, const char* text) noexcept nogil
     cdef Vertex lookup(self, uint64_t key, const char* text, uint64_t code) noexcept nogil
     cdef Vertex append(self, uint64_t key, const char* text, uint64_t code) except NONE
+    cdef bint find_stale(self, uint64_t code, uint64_t* cursor) noexcept
     cdef int keep_text(self, Text text) except -1
     cdef int reindex(self) except -1
     cdef int release(self, Vertex vertex) except -1

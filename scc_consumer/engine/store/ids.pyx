@@ -234,6 +234,11 @@ cdef class VertexIds:
     def __len__(self):
         return self.known.keys.size() - self.vacant.size()
 
+    @property
+    def index_entries(self):
+        """Those of released ids too. They are what a look-up may have to pass."""
+        return self.indexed
+
     def intern(self, ids):
         """The vertex of each id, in the shape of `ids.keys`."""
         cdef const uint64_t[::1] keys = np.ascontiguousarray(ids.keys).reshape(-1)
@@ -325,6 +330,8 @@ cdef class VertexIds:
             )
         if self.indexed >= self.index.room:
             self.reindex()
+        cdef uint64_t cursor = code
+        cdef bint is_stale = self.reuses and self.find_stale(code, &cursor)
         if is_text(key):
             self.keep_text(spell(key, text, NULL))
         else:
@@ -334,11 +341,25 @@ cdef class VertexIds:
             self.vacant.pop_back()
             self.known.keys[vertex] = self.known.keys.back()
             self.known.keys.pop_back()
-        self.index.put(code, code, vertex)
-        self.indexed += 1
+        if is_stale:
+            self.index.repoint(cursor, vertex)
+        else:
+            self.index.put(code, cursor, vertex)
+            self.indexed += 1
         if self.reuses:
             self.doubtful.push_back(vertex)
         return vertex
+
+    cdef bint find_stale(self, uint64_t code, uint64_t* cursor) noexcept:
+        """Probe for an entry whose id was released."""
+        cdef Vertex old = self.index.probe(code, cursor)
+        while old != NONE and self.known.keys[old] != VACANT:
+            if not self.index.could_match(
+                code, self.hash(self.known.keys[old], self.known.text.data())
+            ):
+                break
+            old = self.index.probe(code, cursor)
+        return old != NONE
 
     cdef int keep_text(self, Text text) except -1:
         """A feed's ids are mostly of a few lengths, so a hole usually fits."""

@@ -10,8 +10,8 @@ from typing import cast
 
 import numpy as np
 
-from scc_consumer.engine.batch import NO_TIME, EdgeBatch, join_batches
-from scc_consumer.errors import InputError, InvalidIdError, printable
+from scc_consumer.engine.batch import NO_TIME, Action, EdgeBatch, join_batches
+from scc_consumer.errors import InputError, InvalidIdError, excerpt, printable
 from scc_consumer.formats.files.delimited.detect import detect_dialect
 from scc_consumer.formats.files.delimited.dialect import DialectError
 from scc_consumer.formats.files.delimited.rows import RowReader
@@ -80,7 +80,12 @@ class EdgeFile:
             f"{self.name}: {', '.join(filter(None, [source.compression, encoding, description]))}"
         )
         body = head.split(b"\n", reader.line - 1)[-1]
-        yield from self._read_rows(reader, chain([body] if body else [], blocks))
+        has_removals = False
+        for batch in self._read_rows(reader, chain([body] if body else [], blocks)):
+            has_removals |= batch.actions is not None and Action.REMOVE in batch.actions
+            yield batch
+        if (remove := self._options.fields.remove) and not has_removals:
+            self._report(f"{self.name}: no row is a removal, as none has {excerpt(remove, 200)}")
         if source.encoding not in (encoding, "UTF-8"):
             self._report(f"{self.name}: read as {source.encoding}")
         skipped = {
@@ -139,9 +144,10 @@ class EdgeFile:
     def _sorted(self, batches: Iterator[EdgeBatch]) -> Iterator[EdgeBatch]:
         edges = join_batches(list(batches))
         if len(untimed := np.flatnonzero(edges.times == NO_TIME)):
+            remedy = "Name the time with --columns SRC,DST,TIME"
             raise InputError(
                 f"{self.name}: data row {edges.rows[untimed[0]] + 1:,} has no time to sort by. "
-                "Name the time with --columns SRC,DST,TIME, or leave out --sort."
+                f"{remedy if len(untimed) == len(edges) else 'Give it one'}, or leave out --sort."
             )
         if len(edges):
             yield edges.by_time()

@@ -41,7 +41,8 @@ class JsonLinesReader:
         if decoded.invalid:
             self.line += decoded.invalid[0][0]
             reason = decoded.invalid[0][1].removesuffix(".")
-            raise MalformedError(f"{reason}. Mend the line, or name the fields with --columns")
+            option = "--link" if "link's field" in reason else "--columns"
+            raise MalformedError(f"{reason}. Mend the line, or name the fields with {option}")
         if decoded.unreadable_times:
             self.line += next(
                 at

@@ -142,9 +142,13 @@ cdef class RecordDecoder:
         if time == NO_TIME and action == TICK:
             return 0
         if time == NO_TIME and action == ADD and self.found.has_window:
+            if self.record_times is not None:
+                raise MalformedError(
+                    f'it has no Kafka timestamp, which input.ts = "{RECORD_TIME}" asks for'
+                )
             raise MalformedError(
-                f"it has no time in {self.ts.name!r}, and a window needs one. Check input.ts, "
-                f'or set it to "{RECORD_TIME}" to go by Kafka\'s timestamps'
+                f"it has no time in {self.ts.name!r}, and a window needs one. Check input.ts; "
+                f'on Kafka, "{RECORD_TIME}" goes by the records\' timestamps'
             )
         return self.found.end_update(action, time, row)
 

@@ -56,10 +56,19 @@ class Progress:
     """By graph and partition: an offset, and how many of that record's updates are done."""
     interrupted: int | None = None
     """The partition whose next update may be half done, and so must come first."""
+    screened: Mapping[int, int] = field(default_factory=dict)
+    """By partition: the offset before which every dead letter has been sent."""
+
+    def reach(self, partition: int) -> int:
+        """The offset after the last record that this speaks of; 0 if there is none."""
+        ends = (offset + 1 for (_, at), (offset, _) in self.ahead.items() if at == partition)
+        return max([self.screened.get(partition, 0), *ends])
 
     def only_in(self, partitions: Container[int]) -> "Progress":
         ahead = {whose: place for whose, place in self.ahead.items() if whose[1] in partitions}
-        return Progress(ahead, self.interrupted if self.interrupted in partitions else None)
+        screened = {at: offset for at, offset in self.screened.items() if at in partitions}
+        interrupted = self.interrupted if self.interrupted in partitions else None
+        return Progress(ahead, interrupted, screened)
 
 
 NO_PROGRESS = Progress()
@@ -96,6 +105,7 @@ def encode_entry(entry: Entry) -> Iterator[bytes]:
             "link": identity.link,
             "ahead": [[*whose, *place] for whose, place in entry.progress.ahead.items()],
             "interrupted": entry.progress.interrupted,
+            "screened": sorted(entry.progress.screened.items()),
         }
     body, version = msgpack.packb(content), 2 if identity.is_changing else 1
     del content
@@ -129,7 +139,7 @@ def decode_entry(chunks: list[Chunk]) -> Entry:
             window, link = changing["window"], tuple(changing["link"])
             identity = replace(identity, is_changing=True, window=window, link=link)
             ahead = {(name, at): (offset, done) for name, at, offset, done in changing["ahead"]}
-            progress = Progress(ahead, changing["interrupted"])
+            progress = Progress(ahead, changing["interrupted"], dict(changing["screened"]))
         unpack = unpack_journal if changing else unpack_changes
         graphs = {name: unpack(*packed) for name, *packed in content["graphs"]}
         offsets = dict(content["offsets"])

@@ -2,17 +2,19 @@
 
 An update can wait for other partitions, or behind one whose expiries take several transactions. So
 a commit may come at any point. Its offset in a partition is that of the first record that is not
-wholly applied. Where a graph has got further, the state says how far, for a restore to skip.
+wholly applied. A graph may have got further: into a packed record, or past records of other keys,
+since a poll is applied graph by graph. The state then says how far, for a restore to skip.
 """
 
 from collections import deque
 from collections.abc import Mapping
 
 from scc_consumer.broker.interface import Bound, Run
+from scc_consumer.engine.batch import NO_TIME
 from scc_consumer.formats.records.decoded import Decoded
 from scc_consumer.formats.stored.state_records import Progress
 from scc_consumer.worker.context import Context
-from scc_consumer.worker.input.interleave import Interleaver
+from scc_consumer.worker.input.interleave import ANY_TURN, Interleaver
 from scc_consumer.worker.input.queued import Queued
 
 
@@ -24,7 +26,8 @@ class Backlog:
         self._topic = context.settings.input.topic
         self._has_window = context.settings.input.window is not None
         self._ahead, self._interrupted = dict(progress.ahead), progress.interrupted
-        self._ends = dict(offsets)  # of what could be read, when we last asked
+        self._ends = dict(offsets)  # when we last asked
+        self._settled_turn = NO_TIME - 1  # the last that was waiting then
         self._interleaver: Interleaver | None = None
         if self._has_window and len(offsets) > 1:
             self._interleaver = Interleaver(offsets, progress.interrupted)
@@ -45,14 +48,19 @@ class Backlog:
 
     def admit(self, positions: Mapping[int, int]) -> bool:
         """Make ready what no other partition can now come before, if any. Raises BrokerError."""
-        if not (self._interleaver and self._interleaver.can_take(self._lagging(positions))):
+        interleaver = self._interleaver
+        if not (interleaver and interleaver.can_take(lagging := self._lagging(positions))):
             return False
-        # A partition that seems idle may have filled while we were busy or cut off.
-        if len(self._lagging(positions)) < len(positions):
-            self._ends = self._context.broker.bounds(self._topic, positions, Bound.STABLE)
-        if self._interleaver.can_take(lagging := self._lagging(positions)):
-            self.ready.append((self._topic, self._interleaver.take(lagging)))
-        return bool(self.ready)
+        # A partition that seems idle may have filled while we were busy or cut off. Asking once
+        # settles that for all that waits. Asking until none has lag could go on for ever.
+        if len(lagging) < len(positions) and interleaver.turns()[0] > self._settled_turn:
+            self._ends = self._context.broker.bounds(self._topic, positions, Bound.END)
+            self._settled_turn = interleaver.turns()[1]
+            if not interleaver.can_take(lagging := self._lagging(positions)):
+                return False
+        last_turn = self._settled_turn if len(lagging) < len(positions) else ANY_TURN
+        self.ready.append((self._topic, interleaver.take(lagging, last_turn)))
+        return True
 
     def advance(self, done: int) -> None:
         """That many of the first ready updates have been applied."""
@@ -72,14 +80,15 @@ class Backlog:
                 lowest[at] = min(lowest[at], offset)
         return lowest
 
-    def progress_past(self, offsets: Mapping[int, int]) -> Progress:
-        """For a commit of these offsets."""
+    def progress_past(self, offsets: Mapping[int, int], screened: Mapping[int, int]) -> Progress:
+        """For a commit of these offsets, with the dead letters that come before `screened`."""
         self._ahead = {
             (name, at): place
             for (name, at), place in self._ahead.items()
             if place[0] >= offsets[at]
         }
-        return Progress(dict(self._ahead), self._interrupted)
+        further = {at: offset for at, offset in screened.items() if offset > offsets[at]}
+        return Progress(dict(self._ahead), self._interrupted, further)
 
     def _lagging(self, positions: Mapping[int, int]) -> list[int]:
         return [at for at, position in positions.items() if position < self._ends[at]]

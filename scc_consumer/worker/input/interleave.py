@@ -1,10 +1,12 @@
 """Merges a windowed graph's partitions by time, so that a backlog does not make some of them late.
 
-The rule is to take from the partition whose next update is earliest, or among equals the lowest. An
-update that is earlier than the one before it therefore follows that at once. So give each update
-the greatest time so far in its partition as its turn: the rule is then a stable sort by turn.
+The rule is to take from the partition whose next update is earliest, or among equals the lowest.
+Give each update a turn: the greatest time so far in its partition. The rule is then a sort by turn.
 
-A partition that has lag may yet bring updates with its latest turn. Nothing later can be taken.
+    partition 0, times 1 5 2 9    turns 1 5 5 9
+    partition 1, times 3 7        turns 3 7          taken as 1 3 5 2 7 9
+
+If partition 1 has lag, its next update may have any turn from 7 on. So 9 must wait.
 """
 
 from collections import deque
@@ -19,8 +21,8 @@ from scc_consumer.worker.input.queued import Queued, join_queued
 
 # Past its share of this many waiting updates, a partition is not read until half have gone.
 MOST_WAITING = 1_000_000
-_LEAST_SHARE = 50
-_ANY_TURN = 2**63 - 1
+_MOST_SHARES = 50
+ANY_TURN = 2**63 - 1
 
 
 class _Waiting(NamedTuple):
@@ -35,7 +37,7 @@ class Interleaver:
         """The partitions that are too far ahead to be read."""
         self._queues: dict[int, deque[_Waiting]] = {at: deque() for at in sorted(partitions)}
         self._first = first
-        self._share = MOST_WAITING // min(len(self._queues), _LEAST_SHARE)
+        self._share = MOST_WAITING // min(len(self._queues), _MOST_SHARES)
 
     def add(self, partition: int, updates: Queued) -> None:
         queue = self._queues[partition]
@@ -49,12 +51,16 @@ class Interleaver:
     def can_take(self, lagging: Collection[int]) -> bool:
         return any(self._queues.values()) and all(self._queues[at] for at in lagging)
 
-    def take(self, lagging: Collection[int]) -> Queued:
-        """All whose turn is certain. Needs `can_take`."""
-        horizon = min(
-            ((int(self._queues[at][-1].turns[-1]), at) for at in lagging),
-            default=(_ANY_TURN, len(self._queues)),
-        )
+    def turns(self) -> tuple[int, int]:
+        """The first and the last that wait. Needs `can_take`."""
+        queues = list(filter(None, self._queues.values()))
+        first = min(queue[0].turns[0] for queue in queues)
+        return int(first), int(max(queue[-1].turns[-1] for queue in queues))
+
+    def take(self, lagging: Collection[int], last_turn: int) -> Queued:
+        """All up to that turn that are certain. Needs `can_take`."""
+        limits = [(int(self._queues[at][-1].turns[-1]), at) for at in lagging]
+        horizon = min([*limits, (last_turn, len(self._queues))])
         taken = [part for at in self._queues for part in self._take_up_to(at, *horizon)]
         if len(taken) == 1:
             return taken[0].updates

@@ -5,7 +5,7 @@ pause lets them go as dead letters. A long run of them means a wrong setting, an
 """
 
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from scc_consumer.broker.interface import Run
 from scc_consumer.errors import SccError
@@ -16,7 +16,6 @@ from scc_consumer.worker.context import Context
 
 HOLD_SECONDS = 1.0
 _MOST_HELD_BYTES = 32 << 20
-_Item = TypeVar("_Item")
 
 
 class Tally(NamedTuple):
@@ -29,17 +28,19 @@ class Tally(NamedTuple):
 
 
 class PartitionInput:
-    def __init__(self, context: Context, position: int, end: int) -> None:
+    def __init__(self, context: Context, position: int, end: int, screened: int = 0) -> None:
+        """The dead letters before `screened` have been sent already."""
         self.position = position
         self.end = end
+        self.letters: list[DeadLetter] = []
+        """Those that may be committed."""
         self.failure: SccError | None = None
         self._context = context
         self._settings = context.settings.input
         self._reader = RecordReader(self._settings.fields, is_keyed=context.is_keyed)
-        # These wait for a commit that passes their offset.
-        self._letters: list[tuple[int, DeadLetter]] = []
-        self._tallies: list[tuple[int, Tally]] = []
-        self._held: list[tuple[int, DeadLetter]] = []
+        self._screened = screened
+        self._tallies: list[tuple[int, Tally]] = []  # each with its run's last offset
+        self._held: list[DeadLetter] = []
         self._held_from = self._held_bytes = self._invalid_run = 0
         self._held_until = 0.0
 
@@ -61,9 +62,16 @@ class PartitionInput:
             return decoded
         return replace(decoded, edges=decoded.edges[decoded.edges.rows < stop])
 
-    def take_before(self, offset: int) -> tuple[list[DeadLetter], list[Tally]]:
-        """What belongs in a commit of that offset."""
-        return _take_before(self._letters, offset), _take_before(self._tallies, offset)
+    @property
+    def screened(self) -> int:
+        """No record before this offset is left to be made a dead letter."""
+        return max(self._screened, self.offset)
+
+    def take_tallies(self, offset: int) -> list[Tally]:
+        """Of the runs that a commit of that offset has passed."""
+        taken = [tally for last, tally in self._tallies if last < offset]
+        del self._tallies[: len(taken)]
+        return taken
 
     def release_after_pause(self) -> None:
         if self._held and self.failure is None and self._context.clock() >= self._held_until:
@@ -75,6 +83,8 @@ class PartitionInput:
         for row, reason in invalid:
             self._end_run_if_any(values[after:row])
             after = row + 1
+            if run.offset(row) < self._screened:
+                continue
             self._hold(run, row, values[row], reason)
             if self._invalid_run >= self._settings.max_invalid_run:
                 self.failure = self._explain(run.partition, reason)
@@ -97,13 +107,13 @@ class PartitionInput:
         letter = dead_letter(
             run.key(row), value, self._settings.topic, run.partition, offset, reason
         )
-        self._held.append((offset, letter))
+        self._held.append(letter)
         self._held_bytes += len(letter.value or b"")
         self._held_until = self._context.clock() + HOLD_SECONDS
         self._invalid_run += 1
 
     def _release(self) -> None:
-        self._letters += self._held
+        self.letters += self._held
         self._held, self._held_bytes = [], 0
 
     def _explain(self, partition: int, reason: str) -> SccError:
@@ -116,9 +126,3 @@ class PartitionInput:
             f"input.dst ({settings.dst!r}){others} and input.graph_per, or raise "
             "input.max_invalid_run to send them to the dead-letter topic."
         )
-
-
-def _take_before(waiting: list[tuple[int, _Item]], offset: int) -> list[_Item]:
-    taken = [item for at, item in waiting if at < offset]
-    del waiting[: len(taken)]
-    return taken

@@ -129,7 +129,11 @@ def check_group(offsets: Mapping[int, int], group: Mapping[int, Committed]) -> N
 
 
 def check_input(
-    topic: str, offsets: Mapping[int, int], starts: Mapping[int, int], ends: Mapping[int, int]
+    topic: str,
+    offsets: Mapping[int, int],
+    reached: Mapping[int, int],
+    starts: Mapping[int, int],
+    ends: Mapping[int, int],
 ) -> None:
     for at, offset in offsets.items():
         if offset < starts[at]:
@@ -137,8 +141,8 @@ def check_input(
                 f"retention or a deletion has removed offsets {offset} to {starts[at] - 1} of "
                 f"{topic} partition {at} before they were read. {_ACCEPT_GAP}"
             )
-        if offset > ends[at]:
+        if reached[at] > ends[at]:
             raise StateError(
                 f"{topic} partition {at} ends at {ends[at]}, but the state has read it to "
-                f"{offset}: the input was truncated. {_ACCEPT_GAP}"
+                f"{reached[at]}: the input was truncated. {_ACCEPT_GAP}"
             )

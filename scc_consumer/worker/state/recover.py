@@ -32,16 +32,19 @@ def _recover_shard(context: Context, topics: Topics, shard: int, accept_gap: boo
             return
         if not accept_gap:
             compatibility.check_identity(stored.identity, topics.identity)
-            compatibility.check_input(topic, stored.offsets, stored.starts, stored.ends)
+            compatibility.check_input(
+                topic, stored.offsets, stored.reached, stored.starts, stored.ends
+            )
         is_same = compatibility.is_same_input(stored.identity, topics.identity)
+        intact = {
+            at for at, offset in stored.reached.items() if is_same and offset <= stored.ends[at]
+        }
         # The start skips no record, and reading one twice leaves the same edges in the end.
         offsets = {
-            at: offset if is_same and offset <= stored.ends[at] else 0
+            at: max(offset if at in intact else 0, stored.starts[at])
             for at, offset in stored.offsets.items()
         }
-        offsets = {at: max(offset, stored.starts[at]) for at, offset in offsets.items()}
-        unmoved = {at for at in offsets if is_same and offsets[at] == stored.offsets[at]}
-        stored.state.commit(offsets, {}, stored.progress.only_in(unmoved))
+        stored.state.commit(offsets, {}, stored.progress.only_in(intact))
     for at, offset in offsets.items():
         was = "" if is_same and offset == stored.offsets[at] else f", not {stored.offsets[at]}"
         yield f"{topic} partition {at} goes on from offset {offset}{was}"

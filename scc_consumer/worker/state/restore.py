@@ -30,6 +30,11 @@ class Stored:
     state: StateWriter
     progress: Progress = NO_PROGRESS
 
+    @property
+    def reached(self) -> dict[int, int]:
+        """How far the state has read each partition, which may be past its offset."""
+        return {at: max(offset, self.progress.reach(at)) for at, offset in self.offsets.items()}
+
 
 def fence(context: Context, shard: int) -> Writer:
     return context.broker.writer(f"{context.settings.kafka.group_id}-shard-{shard}")

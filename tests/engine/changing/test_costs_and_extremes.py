@@ -1,7 +1,7 @@
 """What updates cost, in edges visited; large and deep graphs; and journals that do not fit."""
 
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import numpy as np
 import pytest
@@ -59,6 +59,32 @@ def test_a_celebrity_comes_and_goes_without_a_look_at_its_followers():
         for call in (graph.add_edge, graph.remove_edge)
     ]
     assert graph.stats.splits == 5 and max(costs[2:]) < 20
+
+
+def test_a_small_dense_group_comes_and_goes_without_a_pass_over_the_giant():
+    """The best-connected vertex, and so the first root, is in the group."""
+    graph, group = DynamicSCC(), [f"g{at}" for at in range(6)]
+    graph.add_edges(both_ways(np.column_stack([np.arange(1, 3_000), np.arange(1, 3_000) // 2])))
+    graph.add_edges([*permutations(group, 2), ("g0", 5), (5, "g0")])
+    costs = [
+        work_of(graph, call, 5, "g0")
+        for _ in range(5)
+        for call in (graph.remove_edge, graph.add_edge)
+    ]
+    assert costs[0] > 6_000 and max(costs[1:]) < 300
+
+
+def test_an_edge_that_comes_and_goes_does_not_lengthen_its_look_ups():
+    graph = DynamicSCC()
+    graph.add_edges(path(3_000))
+    tables = graph._engine.ids, graph._engine._graph
+    before = [table.index_entries for table in tables]
+    for at in range(300):
+        graph.add_edge("bot", 7)
+        graph.add_edge(f"other{at % 3}", 7)
+        graph.remove_vertex("bot")
+        graph.remove_vertex(f"other{at % 3}")
+    assert all(table.index_entries <= n + 12 for table, n in zip(tables, before, strict=True))
 
 
 def test_a_hub_is_taken_apart_in_linear_work_and_in_steps():

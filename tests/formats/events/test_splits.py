@@ -79,3 +79,9 @@ def test_a_later_version_is_refused():
             decode_event(changed)
     with pytest.raises(InputError, match="versions 1 and 2"):
         event_schema(3)
+
+
+def test_a_view_takes_an_integer_for_the_id_that_spells_it():
+    view = ComponentView()
+    view.apply(decode_event(records([(1, 2), (2, 1)], [], True)[0]))
+    assert view.same_component(1, "2") and (view.members(2), view.component(3)) == (["1", "2"], "3")

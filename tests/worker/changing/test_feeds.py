@@ -8,7 +8,9 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from scc_consumer.broker.memory.log import Record
 from scc_consumer.broker.publishing import Publisher
+from scc_consumer.errors import SccError
 from scc_consumer.formats.files.edge_file import EdgeFile
 from scc_consumer.formats.files.interface import ReadOptions
 from scc_consumer.http.queries import RefusalError, answer
@@ -87,6 +89,46 @@ def test_a_partition_that_filled_unseen_is_waited_for_and_an_idle_one_is_not(mem
         ("merge", 2),
         ("split", 0),
     ]
+
+
+def test_a_partition_that_brings_only_tombstones_holds_nothing_up(memory):
+    memory.create_input(2)
+    worker = memory.worker(input__window="1s")
+    step_until(lambda: worker.ownership.shards, worker)
+    memory.produce([at(0, "a", "b"), at(1, "b", "a")])
+    tombstones = memory.log.partition(memory.input, 1).records
+
+    def one_more_after_each_poll(step):
+        if step == "after poll":
+            tombstones.append(Record(len(tombstones), None, None, START, [], None))
+
+    memory.log.on_step = one_more_after_each_poll
+    for _ in range(5):
+        worker.step()
+    assert memory.committed(0) == 2
+
+
+def test_records_behind_an_open_transaction_are_waited_for(memory):
+    memory.create_input(2)
+    producer = memory.broker.writer("theirs")
+    producer.send(memory.input, [b'[["a", "b", %d], ["b", "a", %d]]' % (START, START)], None, 1)
+    memory.produce([at(5_000, "x", "y")])
+    worker = memory.worker(input__window="1s")
+    for _ in range(5):
+        worker.step()
+    producer.commit(memory.input, {})
+    step_until(lambda: memory.committed(0) == 1, worker)
+    assert kinds(memory) == [("merge", 0), ("split", 0)]
+
+
+def test_a_stop_for_invalid_records_makes_none_of_those_behind_them_late(memory):
+    memory.create_input(2)
+    memory.produce([b"junk"] * 3 + [at(0, "a", "b"), at(1, "b", "a")], partition=1)
+    memory.produce([at(5_000, "x", "y")])
+    with pytest.raises(SccError, match=r"3 records in a row.*input.ts"):
+        memory.run_to_end(input__window="1s", input__max_invalid_run=3)
+    memory.run_to_end(input__window="1s")
+    assert kinds(memory) == [("merge", 4), ("split", 0)] and len(memory.letters()) == 3
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import time
 from contextlib import closing
 
 import numpy as np
@@ -125,6 +126,46 @@ def test_a_jump_of_the_clock_takes_bounded_transactions_and_survives_in_between(
     assert [(e["was"], e["source"]["offset"]) for e in events[200:]] == [
         (str(v), 1) for v in range(0, 400, 2)
     ]
+
+
+@pytest.fixture
+def midway(memory):
+    """Graph `a` has got to offset 4, but the commit stayed at offset 1 for the sake of `b`."""
+    settings = {"input__window": "1s", "input__graph_per": "key", "worker__batch_records": 8}
+    memory.produce([CYCLE[0]], b"a")
+    memory.produce([CYCLE], b"b")
+    memory.produce([["x", "y", time.time() + 1800], CYCLE[1], ["x", "y", START + 5_000]], b"a")
+    with closing(memory.worker(input__max_future="1m", **settings)) as worker:
+        step_until(lambda: memory.committed() == 1, worker)
+    assert [event["graph"] for event in memory.events()] == ["a", "a"]
+    return settings
+
+
+def test_a_dead_letter_goes_with_the_commit_that_passes_it_and_only_once(memory, midway):
+    """By the restart its time may have come, and it would be neither applied nor set aside."""
+    assert len(memory.letters()) == 1
+    memory.run_to_end(input__max_future="1m", **midway)
+    assert len(memory.letters()) == 1 and len(memory.events()) == 3
+
+
+def test_accepting_a_gap_repeats_nothing_that_was_applied_beyond_it(memory, midway):
+    memory.broker.delete_before(memory.input, 0, 2)
+    list(recover(memory.context(**midway), accept_gap=True))
+    worker = memory.run_to_end(**midway)
+    # Only the addition of the last record, whose expiries the commit had interrupted.
+    assert (metric(worker, "scc_edges_total"), metric(worker, "scc_late_edges_total")) == (1, 0)
+
+
+def test_a_truncation_between_the_offset_and_what_was_applied_is_noticed(memory, midway):
+    del memory.log.partition(memory.input, 0).records[3:]
+    with pytest.raises(StateError, match="ends at 3, but the state has read it to 5"):
+        memory.run_to_end(**midway)
+
+
+def test_late_edges_are_logged_once(memory):
+    memory.produce([["x", "y", START + 5_000], *CYCLE, *CYCLE])
+    [said] = warnings_of(lambda: memory.run_to_end(input__window="1s", worker__batch_records=1))
+    assert "older than the window" in said
 
 
 def test_the_state_shrinks_when_the_window_empties(memory):

@@ -1,7 +1,7 @@
 # Doubly linked lists through an array. A list is the number of its first cell, or NONE.
 #
-# Lists are short, so a branch on an end would often be mispredicted. Where there is no neighbour,
-# the write goes to the cell itself.
+# Lists are short, so the processor would often guess wrongly whether a cell has a neighbour. In
+# place of that branch, a write for a missing neighbour goes harmlessly to the cell itself.
 
 from libc.stdint cimport uint32_t
 

@@ -30,6 +30,7 @@ cdef class DynamicGraph:
     cdef int arrive(self, Vertex vertex) except -1 nogil
     cdef int leave(self, Vertex vertex) except -1 nogil
     cdef int merge(self, uint32_t slot, Edge ends) except -1 nogil
+    cdef int split(self, Label label, Edge edge) except -1 nogil
     cdef int absorb(self, Label label, Label into) except -1 nogil
     cdef int gather_inside(self, const vector[uint32_t]& followed) except -1 nogil
     cdef void begin_loading(self) noexcept nogil

@@ -29,6 +29,11 @@ cdef class DynamicGraph:
         self.reporter = Reporter(self.store)
         self.loading = NONE
 
+    @property
+    def index_entries(self):
+        """Those of edges that have gone too. They are what a look-up may have to pass."""
+        return self.edges.indexed
+
     cdef int grow(self) except -1 nogil:
         """Make room for the ids interned so far."""
         self.store.grow()
@@ -73,9 +78,7 @@ cdef class DynamicGraph:
             self.store.unlink_inside(slot, label)
             self.trees.cut(edge, label)
             if not self.trees.lost.empty():
-                self.divider.divide(label, self.trees.lost)
-                self.reporter.split(label, self.divider, edge)
-                self.divider.release()
+                self.split(label, edge)
         self.edges.erase(slot)
         if not self.store.has_edges(edge.src):
             self.leave(edge.src)
@@ -129,6 +132,15 @@ cdef class DynamicGraph:
         if self.trees.has_trees(survivor):
             self.trees.graft(self.joining)
         drain(self.joining)
+        return 0
+
+    cdef int split(self, Label label, Edge edge) except -1 nogil:
+        self.divider.divide(label, self.trees.lost)
+        cdef Label rest = self.reporter.split(label, self.divider, edge)
+        self.divider.release()
+        # The root was on a small side. Should that come back, it must not be chosen again.
+        if rest != label and self.grouping.size(rest) > 1:
+            self.trees.plant(rest)
         return 0
 
     cdef int absorb(self, Label label, Label into) except -1 nogil:

@@ -22,6 +22,7 @@ cdef class EdgeTable:
     cdef size_t count
 
     cdef uint32_t add(self, Edge edge) except NONE nogil
+    cdef void enter(self, uint64_t code, uint32_t slot) noexcept nogil
     cdef int reindex(self) except -1 nogil
 
     cdef inline Vertex far(self, uint32_t half) noexcept nogil:
@@ -41,6 +42,9 @@ cdef class EdgeTable:
 
     cdef inline uint64_t hash(self, Edge edge) noexcept nogil:
         return self.index.hash(<uint64_t>edge.src << 32 | edge.dst)
+
+    cdef inline uint64_t hash_at(self, uint32_t slot) noexcept nogil:
+        return self.hash(self.ends(slot))
 
     cdef inline uint32_t find(self, Edge edge) noexcept nogil:
         """The edge's slot, or NONE."""

@@ -20,7 +20,6 @@ cdef class EdgeTable:
 
     cdef uint32_t add(self, Edge edge) except NONE nogil:
         """Give a slot to an edge that `find` does not know."""
-        cdef uint64_t code = self.hash(edge)
         cdef uint32_t slot = self.first_vacant
         if self.indexed >= self.index.room:
             self.reindex()
@@ -35,12 +34,22 @@ cdef class EdgeTable:
             self.halves.resize(2 * <size_t>slot + 2)
         else:
             self.first_vacant = self.halves[2 * slot].next
+        self.enter(self.hash(edge), slot)
         self.halves[2 * slot + OUT].value = edge.dst
         self.halves[2 * slot + IN].value = edge.src
-        self.index.put(code, code, slot)
-        self.indexed += 1
         self.count += 1
         return slot
+
+    cdef void enter(self, uint64_t code, uint32_t slot) noexcept nogil:
+        cdef uint64_t cursor = code
+        cdef uint32_t old = self.index.probe(code, &cursor)
+        while old != NONE:
+            if not (self.is_present(old) and self.index.could_match(code, self.hash_at(old))):
+                self.index.repoint(cursor, slot)
+                return
+            old = self.index.probe(code, &cursor)
+        self.index.put(code, cursor, slot)
+        self.indexed += 1
 
     cdef int reindex(self) except -1 nogil:
         """Leaving a quarter of the room free makes this O(1) an edge, amortized."""
@@ -48,9 +57,9 @@ cdef class EdgeTable:
         cdef uint64_t code
         self.index.reset(min(slots + slots // 3 + 1, <size_t>MAX_ENTRIES))
         for slot in range(slots):
-            self.index.prefetch(self.hash(self.ends(min(slot + PREFETCH_DISTANCE, slots - 1))))
+            self.index.prefetch(self.hash_at(min(slot + PREFETCH_DISTANCE, slots - 1)))
             if self.is_present(slot):
-                code = self.hash(self.ends(slot))
+                code = self.hash_at(slot)
                 self.index.put(code, code, slot)
         self.indexed = self.count
         return 0

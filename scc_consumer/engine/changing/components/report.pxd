@@ -5,7 +5,7 @@ from libcpp.vector cimport vector
 from scc_consumer.engine.changing.components.condensation cimport Condensation
 from scc_consumer.engine.changing.components.grouping cimport Grouping, Label
 from scc_consumer.engine.changing.components.pieces cimport Divider
-from scc_consumer.engine.store.base cimport Edge, MergeRow, SplitRow, Vertex
+from scc_consumer.engine.store.base cimport NONE, Edge, MergeRow, SplitRow, Vertex
 from scc_consumer.engine.store.ids cimport VertexIds
 
 
@@ -35,7 +35,7 @@ cdef class Reporter:
 
     cdef Label survivor(self, const vector[Vertex]& labels) noexcept nogil
     cdef int merge(self, const vector[Vertex]& labels, Label survivor, Edge edge) except -1 nogil
-    cdef int split(self, Label label, Divider divider, Edge edge) except -1 nogil
+    cdef Label split(self, Label label, Divider divider, Edge edge) except NONE nogil
     cdef Label choose_rest(self, const vector[Label]& pieces, Vertex was) noexcept nogil
     cdef Vertex first_member(self, Label label) noexcept nogil
     cdef Vertex first_on_border(self, Label rest, const vector[Edge]& severed) noexcept nogil

@@ -5,7 +5,7 @@ The names follow from the graph and the earlier names alone. Roots, trees and la
 
 cimport cython
 
-from scc_consumer.engine.store.base cimport NONE, copy_bytes, drain
+from scc_consumer.engine.store.base cimport copy_bytes, drain
 
 import numpy as np
 
@@ -52,8 +52,8 @@ cdef class Reporter:
         self.merge_count += 1
         return self.end_event()
 
-    cdef int split(self, Label label, Divider divider, Edge edge) except -1 nogil:
-        """Comes once `label` has been divided. It need not be the rest."""
+    cdef Label split(self, Label label, Divider divider, Edge edge) except NONE nogil:
+        """Comes once `label` has been divided. Returns the rest, which may be another."""
         cdef Vertex was = self.grouping.name(label), name = was
         cdef size_t at
         divider.pieces.push_back(label)
@@ -77,7 +77,8 @@ cdef class Reporter:
             SplitRow(place, edge, was, name, size, self.is_expiry, self.piece_ends.size())
         )
         self.split_count += 1
-        return self.end_event()
+        self.end_event()
+        return rest
 
     cdef Label choose_rest(self, const vector[Label]& pieces, Vertex was) noexcept nogil:
         """The largest. Among equals, that which holds `was`, or else the first vertex."""

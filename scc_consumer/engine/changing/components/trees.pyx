@@ -4,12 +4,14 @@ A component has a root and two trees. On side OUT, each member's parent is the t
 edges, and following parents leads to the root. On side IN, the parent is the source of an edge, so
 the root reaches every member. Removing an edge that is in neither tree changes nothing.
 
-Removing a tree edge orphans a vertex. Side OUT, with `->` to the parent and `..>` for other edges:
+Removing a tree edge orphans a vertex. A search goes from the orphan, along its edges on that side,
+until it meets a vertex that is held: whose parents still lead to the root. Then the path is rehung.
+Here is side OUT, with `->` to the parent and `..>` for other edges. The child is not held, but h is:
 
-    c -> orphan -x-> p -> root          The search goes from the orphan along its edges, until it
-    :      :              ^             meets a vertex that is held: whose parents still lead to
-    :      '..> c         |             the root. Here c is not, but h is. The path is rehung, as
-    '...................> h             orphan -> c -> h.
+    before    orphan -x-> p -> root         after    orphan        p -> root
+               ^  :             ^                     ^  |               ^
+               |  v             |                     :  v               |
+               child .........> h                     child -----------> h
 
 If it meets none, all that it searched is lost: it cannot reach the root. The children of lost
 vertices are orphans in turn. Each vertex's chain of parents is walked at most once in a repair.

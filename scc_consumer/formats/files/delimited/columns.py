@@ -27,11 +27,16 @@ def assign_columns(
             f"the header {excerpt(', '.join(names), 200)} does not tell which columns hold the "
             "edge. Name them with --columns SRC,DST[,TIME].",
         )
-    taken = {
-        0,
-        1,
-        *(column_named(name, names, width, line) for name in [*fields.remove, *fields.link]),
-    }
+    removing, link = (
+        {column_named(n, names, width, line) for n in some} for some in (fields.remove, fields.link)
+    )
+    if removing & {0, 1} or len(link & {0, 1}) == 1:
+        raise DialectError(
+            line,
+            "one of the first two columns marks removals or links, so they may not hold the edge. "
+            "Name its columns with --columns SRC,DST[,TIME].",
+        )
+    taken = {0, 1} | removing | link
     times = times or [column for column in numeric_columns(data, width) if column not in taken]
     return 0, 1, times[-1] if times else None
 

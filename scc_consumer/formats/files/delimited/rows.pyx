@@ -159,6 +159,10 @@ cdef class RowReader:
                 return 0
             action = TICK
         if action == ADD or (action == REMOVE and self.link.empty()):
+            if action == REMOVE and not (fields[self.src].size and fields[self.dst].size):
+                raise MalformedError(
+                    "a removal lacks an end of its edge. Fill it, or name its link with --link"
+                )
             self.add_id(self.found.ids, fields[self.src])
             self.add_id(self.found.ids, fields[self.dst])
         if action != TICK:
