@@ -82,7 +82,7 @@ coverage: install .venv/group-build .venv/group-coverage
 
 # Changing graphs at length: every real case at every batch size, and many more random ones.
 test-changing: install
-	$(BIN)/pytest --numprocesses 2 --every-case --streams 10000 --schedules 2000 \
+	$(BIN)/pytest --numprocesses 2 --timeout 1800 --every-case --streams 10000 --schedules 2000 \
 		tests/cli/test_replay_changing.py tests/engine/changing \
 		tests/worker/test_simulation.py -k changing
 

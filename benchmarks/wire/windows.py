@@ -86,13 +86,15 @@ def jump(rig: Rig) -> None:
     publish("jump", table(headings, [_jump_once(rig, size) for size in (MEGA, 10 * MEGA)]))
 
 
-def _level(site: KafkaSite, feed: Drifting, window: int) -> tuple[list[float], list[float], float]:
-    """Memory and state after each of 20 stretches of the feed, and what the last is allowed."""
+def _level(
+    site: KafkaSite, feed: Drifting, window: int, stretches: int
+) -> tuple[list[float], list[float], float]:
+    """Memory and state after each million records, and what the last is allowed."""
     worker = site.spawn(input__window=f"{window}ms", input__link="id" * feed.has_links)
     until(lambda: worker.status() == "active")
     records, used, stored = feed.records(), [], []
     with closing(site.broker.writer()) as writer:
-        for _ in range(WINDOWS):
+        for _ in range(stretches):
             writer.send(site.input, list(islice(records, WINDOW // PACK)))
             writer.flush()
             end, sizes = site.end(site.input), []
@@ -110,8 +112,8 @@ def levels(rig: Rig) -> None:
     rows = []
     for name, feed in FEEDS.items():
         with rig.site() as site, rig.site() as control:
-            (*used, peak), stored, allowed = _level(site, feed, WINDOW)
-            (*empty, _), _, _ = _level(control, feed, 1)
+            (*used, peak), stored, allowed = _level(site, feed, WINDOW, WINDOWS)
+            (*empty, _), _, _ = _level(control, feed, 1, 3)
         memories = [*halves(used), peak / MEGA, max(empty) / MEGA]
         shares = (max(used) - max(empty)) / allowed, max(stored) / allowed
         rows.append([name, *memories, shares[0], *halves(stored), shares[1]])

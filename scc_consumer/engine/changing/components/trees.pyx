@@ -6,7 +6,7 @@ the root reaches every member. Removing an edge that is in neither tree changes 
 
 Removing a tree edge orphans a vertex. A search goes from the orphan, along its edges on that side,
 until it meets a vertex that is held: whose parents still lead to the root. Then the path is rehung.
-Here is side OUT, with `->` to the parent and `..>` for other edges. The child is not held, but h is:
+Here is side OUT, with `->` to the parent and `..>` for other edges. Only h is held:
 
     before    orphan -x-> p -> root         after    orphan        p -> root
                ^  :             ^                     ^  |               ^
