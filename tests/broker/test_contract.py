@@ -160,13 +160,14 @@ def test_a_newcomer_takes_no_partition_that_need_not_move(site):
     assert (first.owned(), second.owned()) == ({0}, set())
 
 
-def test_a_paused_partition_brings_nothing_and_then_goes_on_where_it_was(site, topic):
+@pytest.mark.parametrize("has_read", [True, False])
+def test_a_paused_partition_brings_nothing_and_then_goes_on_where_it_was(site, topic, has_read):
     site.produce([b"%d" % n for n in range(10)])
-    reader = site.closing(site.broker.reader(topic, {0: 0, 1: 0}))
-    [first] = wait_for(lambda: reader.poll(3, 0.05))
+    reader = site.closing(site.broker.reader(topic, {0: 2, 1: 0}))
+    first = wait_for(lambda: reader.poll(3, 0.05))[0].values() if has_read else []
     reader.pause({0})
     site.produce([b"other"], partition=1)
     assert [run.partition for run in wait_for(lambda: reader.poll(100, 0.05))] == [1]
-    assert reader.position(0) == len(first)
+    assert reader.position(0) == 2 + len(first)
     reader.pause(set())
-    assert first.values() + read_to(reader, 10) == [b"%d" % n for n in range(10)]
+    assert first + read_to(reader, 10) == [b"%d" % n for n in range(2, 10)]

@@ -7,7 +7,7 @@ pause lets them go as dead letters. A long run of them means a wrong setting, an
 from dataclasses import replace
 from typing import NamedTuple
 
-from scc_consumer.broker.interface import Run
+from scc_consumer.broker.interface import BrokerError, Run
 from scc_consumer.errors import SccError
 from scc_consumer.formats.records.dead_letters import DeadLetter, dead_letter
 from scc_consumer.formats.records.decoded import Decoded
@@ -50,6 +50,10 @@ class PartitionInput:
         return self._held_from if self._held else self.position
 
     def take(self, run: Run) -> Decoded:
+        """Raises BrokerError."""
+        # librdkafka has been known to do this on resuming, and a removal must not apply twice.
+        if run.offset(0) < self.position:
+            raise BrokerError(f"the client went back to offset {run.offset(0)}, which it had read.")
         self.position = run.offset(-1) + 1
         if self.failure:
             # Past a failure nothing is read, so what is held stays held.

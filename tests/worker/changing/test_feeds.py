@@ -108,6 +108,17 @@ def test_a_partition_that_brings_only_tombstones_holds_nothing_up(memory):
     assert memory.committed(0) == 2
 
 
+def test_a_client_that_goes_back_is_replaced_and_nothing_applies_twice(memory):
+    memory.produce([at(0, "a", "b"), at(1, "b", "a"), at(2, "a", "b", op="unfollow")])
+    worker = memory.worker(**UNFOLLOW)
+    step_until(lambda: memory.committed() == 3, worker)
+    worker._poller._reader._positions[0] = 0
+    memory.produce([at(3, "x", "y")])
+    step_until(lambda: memory.committed() == 4, worker)
+    assert kinds(memory) == [("merge", 1), ("split", 2)]
+    assert metric(worker, "scc_broker_errors_total") == 1
+
+
 def test_records_behind_an_open_transaction_are_waited_for(memory):
     memory.create_input(2)
     producer = memory.broker.writer("theirs")
