@@ -37,7 +37,7 @@ def test_an_edge_stays_while_some_link_holds_it():
     [split] = graph.add_edge(1, 3, link=("did", "7"))
     assert (split.edge, split.cause, split.ts) == (("1", "2"), "removed", None)
     stats = graph.stats
-    assert (stats.links, stats.live_edges, stats.removals, stats.unknown_removals) == (2, 2, 1, 2)
+    assert (stats.links, stats.stored_edges, stats.removals, stats.unknown_removals) == (2, 2, 1, 2)
 
 
 def test_removing_an_edge_or_a_vertex_takes_it_from_every_link():

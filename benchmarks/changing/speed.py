@@ -37,7 +37,7 @@ def run_engine(log: EdgeBatch, window: int) -> Result:
 
 
 def sampled_windows(log: EdgeBatch, window: int) -> list[np.ndarray]:
-    """The live edges at moments that are evenly spread over the updates, and then at the end."""
+    """The window's edges at moments evenly spread over the updates, and then at the end."""
     engine, updates = ChangingEngine(window), []
     for batch in in_batches_of(RECOMPUTE_EVERY, [log]):
         engine.apply(engine.intern(batch))

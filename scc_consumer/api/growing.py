@@ -22,6 +22,7 @@ PredictionSource: TypeAlias = EdgeList | Prediction | str | os.PathLike[str]
 _BATCH_EDGES = 65_536
 # Made once, as `add_edge` would otherwise pay for two new arrays each time.
 _TIMES, _ROWS = np.broadcast_to(np.int64(NO_TIME), _BATCH_EDGES), np.arange(_BATCH_EDGES)
+_FOR_ONE = _TIMES[:1], _ROWS[:1]
 
 
 class IncrementalSCC(Queries):
@@ -69,7 +70,8 @@ class IncrementalSCC(Queries):
                 part = interned[start : start + _BATCH_EDGES]
                 count, before = len(part), self._given
                 self._given += count
-                if events := self._engine.apply(InternedBatch(part, _TIMES[:count], _ROWS[:count])):
+                times, rows = _FOR_ONE if count == 1 else (_TIMES[:count], _ROWS[:count])
+                if events := self._engine.apply(InternedBatch(part, times, rows)):
                     merges += spell_merges(events, before, range(len(events)))
                 self._engine.refresh_view()
         except MemoryError:

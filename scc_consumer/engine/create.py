@@ -1,6 +1,5 @@
 """The one place that knows which engine keeps a graph."""
 
-from scc_consumer.engine.changing.engine import ChangingEngine
 from scc_consumer.engine.growing.engine import GrowingEngine
 from scc_consumer.engine.interface import Engine
 from scc_consumer.engine.options import EngineOptions
@@ -11,6 +10,9 @@ _DEFAULTS = EngineOptions()
 def create_engine(options: EngineOptions = _DEFAULTS) -> Engine:
     """For an empty graph. Raises InputError."""
     if options.is_changing:
+        # Its kernels would add a tenth to the start of every command.
+        from scc_consumer.engine.changing.engine import ChangingEngine
+
         return ChangingEngine(options.window)
     return GrowingEngine(
         mode=options.mode, budget_factor=options.budget_factor, lookahead=options.lookahead

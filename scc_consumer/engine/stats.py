@@ -48,7 +48,8 @@ class ChangingStats(Stats):
     """Here `edges` counts the additions that were not late, repeats too."""
 
     splits: int
-    live_edges: int
+    stored_edges: int
+    """Those in the graph now."""
     links: int
     insertions: int
     """Edges that came into the graph. `removals` and `expiries` count those that left it."""
@@ -68,7 +69,7 @@ class ChangingStats(Stats):
         return cls(
             **asdict(Stats.of(engine)),
             splits=figures.splits,
-            live_edges=totals.stored_edges,
+            stored_edges=totals.stored_edges,
             links=totals.links,
             insertions=totals.insertions,
             removals=totals.removals,

@@ -36,7 +36,6 @@ class Pending:
     events: dict[str, list[bytes]] = field(default_factory=dict)
     size: int = 0
     records: int = 0
-    edges: int = 0
     merges: int = 0
     splits: int = 0
     has_updates: bool = False
@@ -45,16 +44,14 @@ class Pending:
 
 class Shard:
     def __init__(self, context: Context, writer: Writer, stored: Stored) -> None:
-        settings, offsets = context.settings, stored.offsets
+        settings, offsets, screened = context.settings, stored.offsets, stored.progress.screened
         self.graphs = stored.graphs
         self.state = stored.state
         self.committed = dict(offsets)
         self._context = context
         self._writer = writer
         self._inputs = {
-            at: PartitionInput(
-                context, offsets[at], stored.ends[at], stored.progress.screened.get(at, 0)
-            )
+            at: PartitionInput(context, offsets[at], stored.ends[at], screened.get(at, 0))
             for at in offsets
         }
         self._encoder = EventEncoder(settings.input.topic, settings.output.format == "json")
@@ -151,12 +148,12 @@ class Shard:
         self.committed, self._pending = offsets, None
         before = self.graphs.totals.edges
         self.graphs.publish()
-        pending.edges = self.graphs.totals.edges - before
         tallies = []
         for at, partition in self._inputs.items():
             partition.letters.clear()
             tallies += partition.take_tallies(offsets[at])
-        self._report(pending, len(letters), tallies, self._context.clock() - started)
+        edges, seconds = self.graphs.totals.edges - before, self._context.clock() - started
+        self._report(pending, edges, len(letters), tallies, seconds)
         if self.state.is_oversized(self.graphs.live_size, self.graphs.totals.links):
             self.state.snapshot(offsets, self.graphs.take_everything(), progress)
 
@@ -181,9 +178,9 @@ class Shard:
             if (pending.merges + pending.splits) * _RECORDS_AN_EVENT >= effort:
                 return
             engine, pending.has_updates = self.graphs.engine(name), True
-            some = (
-                updates[: updates.batch.end_of_link(effort)] if len(updates) > effort else updates
-            )
+            # What is not applied would have to be interned again.
+            stop = updates.batch.end_of_link(effort)
+            some = updates[:stop] if stop < len(updates) else updates
             events, done = engine.apply_part(engine.intern(some.numbered()), effort)
             if events:
                 self._add_events(name, *some.locate(events))
@@ -197,14 +194,16 @@ class Shard:
         pending.merges += len(events.merges)
         pending.splits += len(events) - len(events.merges)
 
-    def _report(self, pending: Pending, letters: int, tallies: list[Tally], seconds: float) -> None:
+    def _report(
+        self, pending: Pending, edges: int, letters: int, tallies: list[Tally], seconds: float
+    ) -> None:
         metrics = self._context.metrics
         metrics.commit_seconds.observe(seconds)
         if pending.oldest_record is not None:
             metrics.latency_seconds.observe(max(time.time() - pending.oldest_record / 1000, 0))
         metrics.merges.inc(pending.merges)
         metrics.splits.inc(pending.splits)
-        metrics.edges.inc(pending.edges)
+        metrics.edges.inc(edges)
         metrics.invalid_records.inc(letters)
         metrics.null_records.inc(sum(tally.nulls for tally in tallies))
         metrics.filtered_edges.inc(sum(tally.filtered for tally in tallies))

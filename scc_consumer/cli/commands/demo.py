@@ -37,9 +37,9 @@ def demo(
     from scc_consumer.demo.show import show
 
     stop_on(signal.SIGHUP)
-    reading = (
-        options.read_options(None, columns, delimiter, header, only) if edges else ReadOptions()
-    )
+    reading = ReadOptions()
+    if edges is not None:
+        reading = options.read_options(None, columns, delimiter, header, only)
     # The environment may describe a worker's graph, which is not the demo's.
     reading = replace(reading, fields=replace(reading.fields, remove={}, link=(), window=None))
     reading = options.with_changes(reading, window, None, None)

@@ -83,7 +83,7 @@ def _summary(figures: dict[str, Any]) -> str:
 def _changing_summary(figures: dict[str, Any]) -> str:
     summary = (
         "{insertions:,} edges came, {removals:,} were removed and {expiries:,} expired; {merges:,} "
-        "merges, {splits:,} splits. Left: {live_edges:,} edges, {vertices:,} vertices, "
+        "merges, {splits:,} splits. Left: {stored_edges:,} edges, {vertices:,} vertices, "
         "{components:,} components (the largest has {largest:,}); {engine_seconds:.3f} s in the "
         "engine."
     )

@@ -85,7 +85,8 @@ cdef class Updater:
         return self.reporter.take(), row
 
     def take_journal(self, bint whole):
-        self.trimmed_at *= not whole  # its copies of the graph will have gone by the next batch
+        if whole:
+            self.trimmed_at = 0  # so that the next batch gives back the snapshot's copies
         # Only a window has times checked. A wrong one must not empty a graph that later gets one.
         return self.journal.take(whole, self.clock if self.window else NO_TIME, self.edge_count)
 

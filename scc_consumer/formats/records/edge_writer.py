@@ -25,9 +25,7 @@ def encode_edges(
         for src, dst, time in zip(ids[::2], ids[1::2], batch.times.tolist(), strict=True)
     ]
     encode = _dump_json if as_json else msgpack.Packer().pack
-    if batch.actions is not None and (
-        batch.links is not None or batch.actions.any() or fields.only
-    ):
+    if batch.links is not None or (batch.actions is not None and batch.actions.any()):
         return _encode_updates(batch, edges, fields, pack, encode)
     if fields.only:
         # An array has no field for the worker's filter to accept.
@@ -49,7 +47,7 @@ def _packed(edges: list[Any], pack: int, encode: Callable[[Any], bytes]) -> Iter
 def _encode_updates(
     batch: EdgeBatch, edges: list[Any], fields: Fields, pack: int, encode: Callable[[Any], bytes]
 ) -> Iterator[bytes]:
-    """What one record adds under a link is its content. So only a link's edges share a record."""
+    """What one record adds under a link is its content. So no two updates of a link share one."""
     contents: list[list[Any]] = []
     for action, update in _updates_as_maps(batch, edges, fields):
         if action == Action.ADD_MORE:
@@ -71,15 +69,11 @@ def _updates_as_maps(
 ) -> Iterator[tuple[int, dict[str, Any]]]:
     actions = [] if batch.actions is None else batch.actions.tolist()
     links = [[]] * len(edges) if batch.links is None else link_values(batch.links)
-    accepted, removing = (
-        _accepted(fields),
-        {path: values[0] for path, values in fields.remove.items()},
-    )
+    accepted = _accepted(fields)
+    removing = {path: values[0] for path, values in fields.remove.items()}
     for action, edge, parts in zip(actions, edges, links, strict=True):
-        link, time = (
-            dict(zip(fields.link, parts, strict=False)),
-            dict(zip([fields.ts], edge[2:], strict=False)),
-        )
+        link = dict(zip(fields.link, parts, strict=False))
+        time = {fields.ts: edge[2]} if len(edge) > 2 else {}
         if action == Action.TICK:
             # It needs a filter that leaves it out, or it would be an edge without its ends.
             if fields.only:

@@ -19,7 +19,7 @@ from scc_consumer.worker.status import WorkerStatus
 from tests.support.changing_cases import Case, changing_digest
 from tests.support.changing_model import Model, as_modelled
 from tests.support.data import ROOT
-from tests.support.processes import environment
+from tests.support.processes import command, environment, json_lines
 from tests.support.sites import CLIENTS, metric, step_until
 
 START = 1_700_000_000_000
@@ -229,9 +229,12 @@ def test_queries_and_metrics_follow_splits_and_vanished_vertices(memory):
 
 
 @pytest.mark.parametrize("site", ["kafka-python"], indirect=True)
-def test_the_example_subscriber_follows_splits(site):
-    site.produce([["a", "b"], ["b", "a"], {"op": "unfollow", "src": "a", "dst": "b"}])
+def test_publish_watch_and_the_example_subscriber_follow_splits(site):
+    """The file spells a removal in one way, and the worker's settings in another."""
+    (site.folder / "log").write_text("src,dst,sign\na,b,+\nb,a,+\na,b,-\n")
+    command("publish", site.folder / "log", "--remove", "sign=-", env=site.env(**UNFOLLOW))
     site.run_to_end(**UNFOLLOW)
+    assert json_lines(command("watch", "--stop-at-end", env=site.env()).stdout) == site.events()
     script = [sys.executable, ROOT / "examples" / "subscriber.py", site.address, site.output]
     printed = subprocess.check_output(script, env=environment(), text=True)
     assert printed == "merge 1: ['a', 'b']\nsplit 2: [['b']] left ['a']\n"
