@@ -7,10 +7,10 @@ import numpy as np
 
 from benchmarks.graphs import Pairs
 from benchmarks.report import publish, table
-from benchmarks.runs import BATCH
 from scc_consumer.engine.batch import Action, EdgeBatch, in_batches_of
 from scc_consumer.engine.changing.engine import ChangingEngine
 from scc_consumer.engine.store.ids import edge_ids
+from scc_consumer.replay import BATCH_SIZE
 
 FLIPS = 100
 WINDOW = 1_000
@@ -68,7 +68,7 @@ def clock_jump(size: int) -> tuple[EdgeBatch, EdgeBatch, None]:
 def feed(engine: ChangingEngine, batches: Iterable[EdgeBatch]) -> tuple[int, float]:
     """In the worker's steps. Returns the count of events, and the longest step."""
     count, longest = 0, 0.0
-    for batch in in_batches_of(BATCH, batches):
+    for batch in in_batches_of(BATCH_SIZE, batches):
         rest = engine.intern(batch)
         while len(rest):
             started = time.perf_counter()

@@ -3,6 +3,7 @@
 import itertools
 import logging
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 import structlog
@@ -60,7 +61,8 @@ def test_changing_graphs_too_with_commits_in_the_midst_of_a_record(monkeypatch, 
 
 @pytest.mark.slow
 def test_it_finds_a_wrong_event_if_a_restore_forgets_how_far_a_graph_had_got(monkeypatch):
-    monkeypatch.setattr(Backlog, "progress_past", lambda *_: state_records.NO_PROGRESS)
+    whole = Backlog.progress_past
+    monkeypatch.setattr(Backlog, "progress_past", lambda *given: replace(whole(*given), ahead={}))
     with pytest.raises(WrongEventError):
         for seed in range(200):
             ChangingSimulation(seed).run()
