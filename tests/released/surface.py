@@ -26,6 +26,7 @@ from scc_consumer.http.routes import Routes
 from scc_consumer.worker.status import WorkerStatus
 from tests.support.data import ROOT
 from tests.support.sites import MemorySite, step_until
+from tests.support.tables import decode_row
 
 REQUESTS = [
     "/healthz",
@@ -34,13 +35,20 @@ REQUESTS = [
     "/v1/same?a=1&b=2&graph=g",
     "/v1/members?component=1&after=1&limit=1&graph=g",
     "/v1/largest?limit=1&graph=g",
+    "/v1/path?from=1&to=2&graph=g",
+    "/v1/status",
+    "/v1/graphs?prefix=g&limit=1",
+    "/v1/events?limit=1",
 ]
+SPECIAL_METHODS = ("__bool__", "__contains__", "__copy__", "__iter__", "__len__")
 
 
 def facts():
     with tempfile.TemporaryDirectory() as folder:
         found = [*_python(), *_commands(), *_settings(), *_packaging()]
-        return list(dict.fromkeys([*found, *_worker(Path(folder)), *_figures(Path(folder))]))
+        for source in (_worker, _changing_worker, _figures):
+            found += source(Path(folder))
+        return list(dict.fromkeys(found))
 
 
 def _python():
@@ -77,7 +85,7 @@ def _class(name, kind):
         yield from _signature(name, kind)
     ours = [base for base in kind.__mro__ if base.__module__.startswith("scc_consumer")]
     for member in sorted({member for base in ours for member in vars(base)}):
-        if member[0] != "_" or member == "__contains__":
+        if member[0] != "_" or member in SPECIAL_METHODS:
             yield from describe(f"{name}.{member}", getattr(kind, member))
             if isinstance(getattr(kind, member), property):
                 yield f"python {name}.{member} is read, not called"
@@ -133,7 +141,7 @@ def _worker(folder):
     with closing(MemorySite(folder)) as site:
         site.log.blocking = False
         site.produce([[1, 2], b"junk", [2, 3], [3, 1]], b"g")
-        worker = site.worker(input__graph_per="key")
+        worker = site.worker(input__graph_per="key", engine__paths=True)
         context = worker.context
         routes = Routes(context.settings.http, WorkerStatus(worker), context.metrics.registry)
         step_until(lambda: site.committed() == 4, worker)
@@ -143,6 +151,21 @@ def _worker(folder):
         yield from _metrics(routes.respond("/metrics", "localhost", "").body.decode())
         yield from _fields("event has", site.events()[0])
         yield from (f"dead letter has the header {name}" for name in site.letters()[0][2])
+
+
+def _changing_worker(folder):
+    """The events of version 2, and the rows of the membership table."""
+    with closing(MemorySite(folder)) as site:
+        site.log.blocking = False
+        site.keep_a_table()
+        settings = {"input__remove": {"op": ["remove"]}, "output__max_cycle": 5}
+        site.produce([[1, 2], [2, 1]])
+        site.run_to_end(**settings)
+        yield from _fields("table row has", decode_row(*site.rows()[0], is_keyed=False)[1])
+        site.produce([{"src": 1, "dst": 2, "op": "remove"}])
+        site.run_to_end(**settings)
+        for event in site.events():
+            yield from _fields(f"{event['type']} event has", event)
 
 
 def _metrics(text):
@@ -157,6 +180,8 @@ def _figures(folder):
     Path(edges).write_text("1 2\n2 1\n")
     CliRunner().invoke(app, ["replay", edges, "--stats", str(stats)])
     yield from _fields("--stats has", json.loads(stats.read_text()))
+    CliRunner().invoke(app, ["replay", edges, "--remove", "1=x", "--stats", str(stats)])
+    yield from _fields("--stats of a changing graph has", json.loads(stats.read_text()))
     judged = CliRunner().invoke(app, ["evaluate", edges, edges, "--json"])
     yield from _fields("evaluate --json has", json.loads(judged.stdout))
 

@@ -1,4 +1,4 @@
-"""The programs of a release's README, manual and examples, run as they stood then."""
+"""The programs of each release's README, manual and examples, run as they stood then."""
 
 import hashlib
 import json
@@ -8,40 +8,75 @@ import pytest
 from typer.testing import CliRunner
 
 from scc_consumer.cli.main import app
+from scc_consumer.config import load_settings
 from tests.support.logs import REAL_LOGS, log_named
 from tests.support.pages import check_the_kafka_snippets, shell, snippets
 from tests.support.processes import json_lines
 
-RELEASE = Path(__file__).parent / "e7ce4af"
-PROGRAMS, EXAMPLES = RELEASE / "programs.md", RELEASE / "examples"
+FIRST, SECOND = RELEASES = [Path(__file__).parent / name for name in ("e7ce4af", "f922d7e")]
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 
 
-@pytest.mark.parametrize("using", ["IncrementalSCC", "ComponentView"])
-def test_python(using):
-    [snippet] = snippets(PROGRAMS, "python", using)
-    assert "assert" in snippet
-    exec(snippet, {})
+def run_script(release, containing, folder):
+    [script] = snippets(release / "programs.md", "sh", containing)
+    return shell(script, folder, examples=release / "examples")
 
 
-def test_replay(tmp_path):
-    [script, _training], [event] = snippets(PROGRAMS, "sh", " replay "), snippets(PROGRAMS, "json")
-    assert json_lines(shell(script, tmp_path, examples=EXAMPLES))[0] == json.loads(event)
+def replay_digest(*arguments):
+    done = CliRunner().invoke(app, ["replay", *map(str, arguments)])
+    assert done.exit_code == 0, done.stderr
+    return hashlib.sha256(done.stdout_bytes).hexdigest()
+
+
+@each_release
+def test_python(release):
+    found = snippets(release / "programs.md", "python")
+    assert found and all("assert" in snippet for snippet in found)
+    for snippet in found:
+        exec(snippet, {})
+
+
+@each_release
+def test_replay(release, tmp_path):
+    [event] = snippets(release / "programs.md", "json", '"v": 1')
+    printed = run_script(release, "replay examples/edges.csv\n", tmp_path)
+    assert json_lines(printed)[0] == json.loads(event)
+
+
+def test_replay_with_a_window(tmp_path):
+    [event] = snippets(SECOND / "programs.md", "json", '"v": 2')
+    assert json.loads(event) in json_lines(run_script(SECOND, "--window", tmp_path))
 
 
 @pytest.mark.large
 @pytest.mark.parametrize("name", REAL_LOGS)
-def test_replay_prints_the_very_bytes_that_the_release_did(name):
-    printed = CliRunner().invoke(app, ["replay", str(log_named(name).path)]).stdout_bytes
-    line = f"{hashlib.sha256(printed).hexdigest()}  {name}"
-    assert line in (RELEASE / "replay-digests.txt").read_text().splitlines()
+def test_replay_prints_the_same_bytes_as_both_releases(name):
+    line = f"{replay_digest(log_named(name).path)}  {name}"
+    for release in RELEASES:
+        assert line in (release / "replay-digests.txt").read_text().splitlines()
 
 
-def test_training(tmp_path):
-    [script] = snippets(PROGRAMS, "sh", "scc-consumer train")
-    assert "precision" in shell(script, tmp_path, examples=EXAMPLES)
+def test_replay_with_a_window_prints_the_same_bytes_as_the_release():
+    name = "CollegeMsg.txt.gz"
+    line = f"{replay_digest(log_named(name).path, '--window', '7d')}  {name} --window 7d"
+    assert line in (SECOND / "replay-digests.txt").read_text().splitlines()
+
+
+def test_the_released_settings_files_load():
+    paths = sorted((SECOND / "settings").glob("*.toml"))
+    assert len(paths) == 10
+    for path in paths:
+        assert bool(load_settings(path).input.rules) == (path.stem != "example")
+
+
+@each_release
+def test_training(release, tmp_path):
+    assert "precision" in run_script(release, "scc-consumer train", tmp_path)
     assert json.loads((tmp_path / "stats.json").read_text())["merges"] == 3
 
 
+@each_release
 @pytest.mark.parametrize("site", ["kafka-python"], indirect=True)
-def test_on_kafka(site):
-    check_the_kafka_snippets(site, [PROGRAMS], EXAMPLES)
+def test_on_kafka(release, site):
+    pages, examples = [release / "programs.md"], release / "examples"
+    check_the_kafka_snippets(site, pages, examples, has_table=release != FIRST)

@@ -10,11 +10,11 @@ import pytest
 from scc_consumer.subscriber import event_schema
 from tests.released import surface
 
-RELEASE = Path(__file__).parent / "e7ce4af"
-
 
 def lines_of(name):
-    return (RELEASE / name).read_text().splitlines()
+    """The lines of that file in every release's folder."""
+    paths = sorted(Path(__file__).parent.glob(f"*/{name}"))
+    return list(dict.fromkeys(line for path in paths for line in path.read_text().splitlines()))
 
 
 def test_every_released_name_flag_setting_route_metric_and_field_is_still_there():
