@@ -21,7 +21,7 @@ from scc_consumer.formats.stored.graph_changes import (
     unpack_changes,
     unpack_journal,
 )
-from scc_consumer.formats.stored.packing import pack_ids, unpack_ids
+from scc_consumer.engine.encoding.packing import pack_ids, unpack_ids
 
 VERSION = 1
 _SIGNATURE = b"SCCGRAPH"

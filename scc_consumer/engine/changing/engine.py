@@ -15,11 +15,11 @@ from scc_consumer.engine.arrays import NO_VERTICES, Changes, Edges, Journal, Ver
 from scc_consumer.engine.batch import EdgeBatch, InternedBatch
 from scc_consumer.engine.changing.components.dynamic import DynamicGraph
 from scc_consumer.engine.changing.components.invariants import check_graph
-from scc_consumer.engine.changing.counting import figures_of, whole_size_of
+from scc_consumer.engine.changing.views.figures import figures_of, whole_size_of
 from scc_consumer.engine.changing.links import LinkTable
 from scc_consumer.engine.changing.loading import Loader
 from scc_consumer.engine.changing.updates import Updater
-from scc_consumer.engine.changing.view import ChangingView
+from scc_consumer.engine.changing.views.view import ChangingView
 from scc_consumer.engine.events import Events
 from scc_consumer.engine.figures import Figures, Switch, Totals
 from scc_consumer.engine.interface import Checkpoint

@@ -3,9 +3,9 @@
 from scc_consumer.engine.changing.engine import ChangingEngine
 from scc_consumer.engine.growing.engine import GrowingEngine
 from scc_consumer.engine.interface import Engine
-from scc_consumer.engine.table.changing import ChangingRoster
-from scc_consumer.engine.table.growing import GrowingRoster
-from scc_consumer.engine.table.roster import Roster
+from scc_consumer.engine.changing.views.rows import ChangingRoster
+from scc_consumer.engine.growing.rows import GrowingRoster
+from scc_consumer.engine.table.tracker import Roster
 
 
 def create_roster(engine: Engine) -> Roster:

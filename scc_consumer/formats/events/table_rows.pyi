@@ -1,6 +1,6 @@
 from typing import final
 
-from scc_consumer.engine.table.roster import Roster
+from scc_consumer.engine.table.tracker import Roster
 from scc_consumer.formats.spans import Spans
 
 class ForeignRowError(ValueError): ...

@@ -15,7 +15,7 @@ from libcpp.vector cimport vector
 
 from scc_consumer.engine.store.base cimport NONE, Vertex, copy_bytes, drain
 from scc_consumer.engine.store.ids.packed cimport MAX_DIGITS, IdBuffer, Text
-from scc_consumer.engine.table.roster cimport Roster
+from scc_consumer.engine.table.tracker cimport Roster
 from scc_consumer.formats.batches.partitioner cimport partition_of
 from scc_consumer.formats.events.output cimport Output
 from scc_consumer.formats.spans cimport Span, Spans, spans_in

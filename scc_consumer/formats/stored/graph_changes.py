@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from scc_consumer.engine.arrays import Changes, Journal
-from scc_consumer.formats.stored.packing import (
+from scc_consumer.engine.encoding.packing import (
     pack_array,
     pack_ids,
     unpack_array,
     unpack_ids,
     unpack_pairs,
 )
-from scc_consumer.formats.stored.values import as_count, as_integer
+from scc_consumer.engine.encoding.values import as_count, as_integer
 
 
 def pack_changes(changes: Changes | Journal) -> list[object]:

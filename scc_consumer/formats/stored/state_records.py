@@ -26,7 +26,7 @@ from scc_consumer.formats.stored.graph_changes import (
     unpack_changes,
     unpack_journal,
 )
-from scc_consumer.formats.stored.values import as_count, as_integer, as_text
+from scc_consumer.engine.encoding.values import as_count, as_integer, as_text
 
 VERSION = 2
 CHUNK_BYTES = 900_000

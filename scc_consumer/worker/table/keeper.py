@@ -16,7 +16,7 @@ import structlog
 
 from scc_consumer.broker.interface import Writer
 from scc_consumer.engine.table.create import create_roster
-from scc_consumer.engine.table.roster import Roster
+from scc_consumer.engine.table.tracker import Roster
 from scc_consumer.formats.events.table_rows import RowEncoder
 from scc_consumer.formats.stored.state_records import TableMark
 from scc_consumer.worker.context import Context

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from scc_consumer.engine.arrays import Ids
 from scc_consumer.engine.store.ids.packed import check_ids
-from scc_consumer.formats.stored.values import as_bytes
+from scc_consumer.engine.encoding.values import as_bytes
 
 Number = TypeVar("Number", bound=np.generic)
 

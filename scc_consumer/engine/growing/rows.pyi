@@ -1,7 +1,7 @@
 from typing import final
 
 from scc_consumer.engine.store.graph import Graph
-from scc_consumer.engine.table.roster import Roster
+from scc_consumer.engine.table.tracker import Roster
 
 @final
 class GrowingRoster(Roster):

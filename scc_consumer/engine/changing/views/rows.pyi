@@ -1,7 +1,7 @@
 from typing import final
 
 from scc_consumer.engine.changing.components.dynamic import DynamicGraph
-from scc_consumer.engine.table.roster import Roster
+from scc_consumer.engine.table.tracker import Roster
 
 @final
 class ChangingRoster(Roster):

@@ -10,7 +10,7 @@ from libcpp.vector cimport vector
 from scc_consumer.engine.changing.components.dynamic cimport DynamicGraph
 from scc_consumer.engine.changing.components.grouping cimport Grouping, Label
 from scc_consumer.engine.store.base cimport NONE, Vertex
-from scc_consumer.engine.table.roster cimport Roster
+from scc_consumer.engine.table.tracker cimport Roster
 
 
 @cython.final

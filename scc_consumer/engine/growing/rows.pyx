@@ -4,7 +4,7 @@ cimport cython
 
 from scc_consumer.engine.store.base cimport NONE, Vertex
 from scc_consumer.engine.store.graph cimport Graph
-from scc_consumer.engine.table.roster cimport Roster
+from scc_consumer.engine.table.tracker cimport Roster
 
 
 @cython.final

@@ -1,0 +1,1 @@
+"""Reads a changing graph without changing it: for queries, figures and the membership table."""
