@@ -7,16 +7,15 @@ from dataclasses import asdict
 from typing import Any
 
 from scc_consumer.engine.batch import EdgeBatch
-from scc_consumer.engine.interface import Engine
+from scc_consumer.engine.interface import Engine, PredictingEngine
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.engine.stats import Stats
-from scc_consumer.engine.table.create import create_roster
+from scc_consumer.errors import InputError
 from scc_consumer.formats.events.encoder import EventEncoder
 from scc_consumer.formats.events.table_csv import TableFile, write_table
 
 BATCH_SIZE = 10_000
 _NAME = "edges"
-_EFFORT = 200_000
 
 
 class Replay:
@@ -24,10 +23,18 @@ class Replay:
         self.engine = engine
         self._encoder = EventEncoder(_NAME, True)
         self._seconds = 0.0
+        self._predicting: PredictingEngine | None = None
         if prediction is not None:
-            interned = prediction.intern(engine.ids)
+            if not isinstance(engine, PredictingEngine):
+                raise InputError("a changing graph takes no prediction. Leave it out.")
+            self._predicting, interned = engine, prediction.intern(engine.ids)
             with self._timed():
                 engine.expect(interned)
+
+    @property
+    def has_unused_prediction(self) -> bool:
+        """Whether the prediction follows a longer history than has been replayed."""
+        return self._predicting is not None and self._predicting.is_waiting
 
     def events(self, batch: EdgeBatch) -> list[bytes]:
         """Apply a batch, and return its events in JSON."""
@@ -35,22 +42,21 @@ class Replay:
 
     def stream(self, batch: EdgeBatch) -> Iterator[list[bytes]]:
         """The same, some at a time, since one record may expire any number of edges."""
-        interned = self.engine.intern(batch)
+        steps = self.engine.apply_in_steps(self.engine.intern(batch))
         while True:
             with self._timed():
-                events, done = self.engine.apply_part(interned, _EFFORT)
+                events = next(steps, None)
+            if events is None:
+                return
             if events:
                 yield self._encoder.encode(_NAME, events, 0)
-            if done == len(interned):
-                return
-            interned = interned[done:]
 
     def table(self, *, exact_ids: bool = False) -> TableFile:
         """The membership table as it is now, in CSV."""
-        roster, ids = create_roster(self.engine), self.engine.ids
-        roster.follow()
-        vertices, names = map(ids.names, roster.take_in_order())
-        return write_table(_NAME, vertices, names, roster.seq, exact_ids=exact_ids)
+        tracker, ids = self.engine.create_row_tracker(), self.engine.ids
+        tracker.update()
+        vertices, names = map(ids.names, tracker.take_in_order())
+        return write_table(_NAME, vertices, names, tracker.seq, exact_ids=exact_ids)
 
     def stats(self, kind: type[Stats] = Stats) -> dict[str, Any]:
         return asdict(kind.of(self.engine)) | {"engine_seconds": self._seconds}

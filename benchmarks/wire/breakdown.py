@@ -17,20 +17,22 @@ from benchmarks.real_logs import read_log
 from benchmarks.report import publish, table
 from benchmarks.wire.rig import Rig
 from benchmarks.wire.throughput import LOGS, ROUNDS
-from scc_consumer.broker.kafka.kafka_python.inbox import Inbox
+from scc_consumer.broker.kafka.kafka_python.buffer import PartitionBuffer
 from scc_consumer.broker.kafka.kafka_python.reader import KafkaPythonReader
 from scc_consumer.formats.records.reader import RecordReader
-from scc_consumer.worker import shard
 from scc_consumer.worker.loop import Worker
+from scc_consumer.worker.shard import growing
+from scc_consumer.worker.shard.applier import Applier
+from scc_consumer.worker.shard.committer import Committer
 
 # Each leaves out the time of the others that it calls.
 STAGES = {
     "Fetching": (KafkaPythonReader, "poll"),
-    "Batches to records": (Inbox, "take"),
+    "Batches to records": (PartitionBuffer, "take"),
     "Records to edges": (RecordReader, "read"),
-    "Interning and the engine": (shard, "apply_pooled"),
-    "Encoding events": (shard.Shard, "apply"),
-    "Packing events and state": (shard.Shard, "start_commit"),
+    "Interning and the engine": (growing, "apply_pooled"),
+    "Encoding events": (Applier, "apply"),
+    "Packing events and state": (Committer, "start_commit"),
     "Waiting for commits": (Worker, "_commit"),
     "The rest": (Worker, "step"),
 }

@@ -69,7 +69,7 @@ def _jump_once(rig: Rig, size: int) -> list[object]:
         )
         commits = second.metric("scc_commit_seconds_count")
         assert second.stop() == 0
-        runs = site.runs(site.output)
+        runs = site.read(site.output)
     expected = Replay(ChangingEngine(1_000)).events(log)
     received = (decode_event(value) for run in runs for value in run.values())
     assert changing_digest(received) == changing_digest(map(json.loads, expected))

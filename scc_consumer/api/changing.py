@@ -1,7 +1,7 @@
 """A graph whose edges can be removed, or expire."""
 
 from collections.abc import Hashable
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -12,11 +12,15 @@ from scc_consumer.api.state import GraphState
 from scc_consumer.api.times import Duration, Time, Times, read_duration, read_times
 from scc_consumer.engine.arrays import Ids
 from scc_consumer.engine.batch import Action, EdgeBatch, in_batches_of
+from scc_consumer.engine.create import create_changing_engine
 from scc_consumer.engine.options import EngineOptions
 from scc_consumer.engine.stats import ChangingStats
 from scc_consumer.engine.store.ids.packed import edge_ids, link_id
 from scc_consumer.errors import InputError
 from scc_consumer.formats.times import latest_time, too_far_ahead
+
+if TYPE_CHECKING:
+    from scc_consumer.engine.changing.engine import ChangingEngine
 
 LinkId: TypeAlias = VertexId | tuple[VertexId, ...]
 
@@ -34,10 +38,14 @@ class DynamicSCC(Queries):
     updates take turns.
     """
 
+    if TYPE_CHECKING:
+        _scc_state: GraphState[ChangingEngine]
+
     def __init__(self, window: Duration | None = None, *, max_future: Duration = "1h") -> None:
         length = None if window is None else read_duration("window", window)
         options = EngineOptions(is_changing=True, window=length)
-        super().__init__(GraphState(options, read_duration("max_future", max_future)))
+        future_limit = read_duration("max_future", max_future)
+        super().__init__(GraphState(create_changing_engine(options), options, future_limit))
 
     def add_edge(
         self, src: VertexId, dst: VertexId, ts: Time | None = None, link: LinkId | None = None
@@ -91,7 +99,7 @@ class DynamicSCC(Queries):
     @property
     def stats(self) -> ChangingStats:
         with self._scc_state.lock:
-            self._engine.drop_stale_links()
+            self._scc_state.engine.drop_stale_links()
             return ChangingStats.of(self._engine)
 
     def _update(

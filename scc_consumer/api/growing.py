@@ -13,6 +13,8 @@ from scc_consumer.api.sources import read_source
 from scc_consumer.api.state import GraphState
 from scc_consumer.engine.arrays import Ids
 from scc_consumer.engine.batch import NO_TIME, InternedBatch
+from scc_consumer.engine.create import create_growing_engine
+from scc_consumer.engine.growing.engine import GrowingEngine
 from scc_consumer.engine.options import EngineOptions, Mode
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.engine.stats import Stats
@@ -35,6 +37,8 @@ class IncrementalSCC(Queries):
     the edges that `path` needs: fewer than two a vertex. Which path it finds may vary.
     """
 
+    _scc_state: GraphState[GrowingEngine]
+
     def __init__(
         self,
         prediction: PredictionSource | None = None,
@@ -47,7 +51,7 @@ class IncrementalSCC(Queries):
         if mode not in tuple(Mode):
             raise InputError(f"the mode is one of {', '.join(Mode)}, not {excerpt(mode)}.")
         options = EngineOptions(Mode(mode), budget_factor, lookahead, paths=paths)
-        super().__init__(GraphState(options))
+        super().__init__(GraphState(create_growing_engine(options), options))
         if prediction is not None:
             self.set_prediction(prediction)
 
@@ -62,7 +66,8 @@ class IncrementalSCC(Queries):
         elif not isinstance(prediction.edges, Ids):
             raise InputError("a Prediction holds packed ids. Give the edges themselves instead.")
         with self._scc_state.lock:
-            self._engine.expect(prediction.intern(self._engine.ids))
+            engine = self._scc_state.engine
+            engine.expect(prediction.intern(engine.ids))
 
     def add_edge(self, src: VertexId, dst: VertexId) -> Merge | None:
         merges = self.add_edges(((src, dst),))
@@ -89,7 +94,7 @@ class IncrementalSCC(Queries):
             return Stats.of(self._engine)
 
 
-def _add(state: GraphState, ids: Ids) -> list[Merge]:
+def _add(state: GraphState[GrowingEngine], ids: Ids) -> list[Merge]:
     merges: list[Merge] = []
     interned = state.engine.ids.intern(ids)
     with state.guard:

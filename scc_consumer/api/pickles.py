@@ -9,19 +9,12 @@ from typing import Any, NamedTuple
 
 import msgpack
 
+from scc_consumer.engine.encoding.packing import PackedGraph, pack_ids, unpack_ids
 from scc_consumer.engine.figures import Reason
 from scc_consumer.engine.interface import Checkpoint
 from scc_consumer.engine.options import EngineOptions, Mode
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.errors import InputError
-from scc_consumer.formats.stored.graph_changes import (
-    add_certificate,
-    pack_certificate,
-    pack_changes,
-    unpack_changes,
-    unpack_journal,
-)
-from scc_consumer.engine.encoding.packing import pack_ids, unpack_ids
 
 VERSION = 1
 _SIGNATURE = b"SCCGRAPH"
@@ -48,8 +41,8 @@ def pack_graph(stored: StoredGraph) -> bytes:
             "paths": bool(options.paths),
             "max_future": stored.max_future,
             "given": stored.given,
-            "changes": pack_changes(checkpoint.changes),
-            "certificate": pack_certificate(checkpoint.changes),
+            "changes": checkpoint.snapshot.fields,
+            "certificate": checkpoint.snapshot.certificate,
             "counts": checkpoint.counts,
             "reason": checkpoint.reason,
             "remaining": _pack_prediction(checkpoint.remaining),
@@ -81,16 +74,13 @@ def unpack_graph(data: bytes) -> StoredGraph:
         window=content["window"],
         paths=content.get("paths", False),
     )
-    unpack = unpack_journal if options.is_changing else unpack_changes
     checkpoint = Checkpoint(
-        changes=unpack(*content["changes"]),
+        snapshot=PackedGraph(content["changes"], content.get("certificate") or None),
         counts=content["counts"],
         reason=None if content["reason"] is None else Reason(content["reason"]),
         remaining=_unpack_prediction(content["remaining"]),
         waiting=_unpack_prediction(content["waiting"]),
     )
-    if certificate := content.get("certificate"):
-        add_certificate(checkpoint.changes, certificate)
     return StoredGraph(options, content["max_future"], content["given"], checkpoint)
 
 

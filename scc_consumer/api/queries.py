@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from scc_consumer.api.state import GraphState
 from scc_consumer.api.tables import Library, make_table
-from scc_consumer.engine.interface import Engine
+from scc_consumer.engine.interface import CopyableEngine, Engine
 from scc_consumer.engine.store.paths.answers import MOST_VISITS, NoPath
 from scc_consumer.errors import InputError, InvalidIdError, NoPathError, excerpt
 
@@ -32,7 +32,7 @@ EdgeSource: TypeAlias = EdgeList | HasShape
 class Queries:
     """A container of vertices. As in NetworkX, `==` and `hash` go by identity."""
 
-    def __init__(self, state: GraphState) -> None:
+    def __init__(self, state: GraphState[CopyableEngine]) -> None:
         # Pickles store this name, and no subclass is likely to have taken it.
         self._scc_state = state
 
@@ -129,7 +129,7 @@ class Queries:
         return self._scc_state.engine
 
 
-def _names_by_vertex(state: GraphState) -> dict[str, str]:
+def _names_by_vertex(state: GraphState[CopyableEngine]) -> dict[str, str]:
     names: dict[str, str] = {}
     with state.lock:
         for name, size in state.view.largest(sys.maxsize):

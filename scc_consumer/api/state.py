@@ -5,37 +5,34 @@ So Python's own rules take care of the graph around it: a subclass's attributes,
 
 from collections.abc import Callable
 from threading import RLock
+from typing import Generic, TypeVar
 
 from scc_consumer.engine.create import create_engine
-from scc_consumer.engine.interface import Checkpoint
+from scc_consumer.engine.interface import CopyableEngine
 from scc_consumer.engine.options import EngineOptions
 from scc_consumer.engine.store.guard import UpdateGuard
 from scc_consumer.errors import CapacityError, InputError
 
+EngineT = TypeVar("EngineT", bound=CopyableEngine, covariant=True)
 
-class GraphState:
+
+class GraphState(Generic[EngineT]):
     __slots__ = ("engine", "given", "guard", "lock", "max_future", "options", "view")
 
     def __init__(
-        self,
-        options: EngineOptions,
-        max_future: int = 0,
-        given: int = 0,
-        checkpoint: Checkpoint | None = None,
+        self, engine: EngineT, options: EngineOptions, max_future: int = 0, given: int = 0
     ) -> None:
+        self.engine = engine
         self.options = options
         self.max_future = max_future  # milliseconds, for a graph with a window
         self.given = given  # edges, removals and times
-        self.engine = create_engine(options)
-        if checkpoint is not None:
-            self.engine.resume(checkpoint)
         self.view = self.engine.refresh_view()
         # The kernels release the GIL, so all use of the engine needs this. The view does not.
         self.lock = RLock()
         # The engine guards one batch. A call may have many, and loses their events if it stops.
         self.guard = UpdateGuard()
 
-    def __reduce__(self) -> tuple[Callable[[bytes], "GraphState"], tuple[bytes]]:
+    def __reduce__(self) -> tuple[Callable[[bytes], "GraphState[CopyableEngine]"], tuple[bytes]]:
         # Most programs never copy a graph, and so need not load msgpack.
         from scc_consumer.api.pickles import StoredGraph, pack_graph
 
@@ -49,12 +46,15 @@ class GraphState:
             raise CapacityError.out_of_memory() from None
 
 
-def load_state(data: bytes) -> GraphState:
+def load_state(data: bytes) -> GraphState[CopyableEngine]:
     """Pickles name this function, so it must stay importable from here."""
     from scc_consumer.api.pickles import damaged_pickle, unpack_graph
 
     try:
-        return GraphState(*unpack_graph(data))
+        options, max_future, given, checkpoint = unpack_graph(data)
+        engine = create_engine(options)
+        engine.resume(checkpoint)
+        return GraphState(engine, options, max_future, given)
     except InputError:
         raise
     except (ValueError, TypeError, KeyError):

@@ -1,25 +1,39 @@
-"""What the worker needs of a log. Every version passes one contract suite.
+"""What the worker needs from Kafka. Each implementation passes `tests/broker/test_contract.py`.
 
-Any call may block for up to `kafka.timeout_ms` and raise BrokerError, which a later try may not
-meet, or AccessError, which it will.
+Unless its docstring says otherwise, a call may block for up to `kafka.timeout_ms`. It may raise
+BrokerError, which is worth a retry, or AccessError, which is not.
+
+The offsets in one partition, and their names here:
+
+    log start    committed    position       last stable    high watermark
+    offset       offset       |              offset         |
+    v            v            v              v              v
+    [ committed ][ polled    ][ can be read ][ behind an    ]
+      by us        by us                       open transaction
+
+    Bound.START  Broker.      Reader.        Bound.STABLE   Bound.END, Reader.end
+                 committed    position
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from enum import Enum, StrEnum
 from typing import NamedTuple, Protocol
 
-from scc_consumer.broker.runs import Accessors as Accessors
-from scc_consumer.broker.runs import Headers as Headers
-from scc_consumer.broker.runs import Run as Run
+from scc_consumer.broker.records import Accessors as Accessors
+from scc_consumer.broker.records import Headers as Headers
+from scc_consumer.broker.records import PartitionRecords as PartitionRecords
 from scc_consumer.errors import InputError, SccError
 from scc_consumer.formats.spans import Spans
 
+Run = PartitionRecords
+"""The name in earlier releases, which must stay importable."""
+
 # With its key, headers and framing, a record fits the 1 MB that Kafka takes by default.
-MOST_RECORD_BYTES = 900_000
+MAX_OUTPUT_RECORD_BYTES = 900_000
 
 
-class Obstacle(StrEnum):
-    """What keeps a reader or a worker from making progress. An earlier one can cause a later."""
+class StallReason(StrEnum):
+    """Why a worker is not making progress. Causes are listed before their possible effects."""
 
     NO_INPUT_TOPIC = "no_input_topic"
     REPLICAS = "replicas"
@@ -35,29 +49,29 @@ class Obstacle(StrEnum):
 class BrokerError(SccError):
     """A call failed, or its outcome is unknown."""
 
-    def __init__(self, message: str, obstacle: Obstacle = Obstacle.BROKER) -> None:
+    def __init__(self, message: str, reason: StallReason = StallReason.BROKER) -> None:
         super().__init__(message)
-        self.obstacle = obstacle
+        self.reason = reason
 
 
 class OutOfRangeError(BrokerError):
-    """The log no longer holds, or does not yet hold, a reader's position."""
+    """A reader's position is outside the partition's offsets, or the log was truncated."""
 
 
 class UndecodableError(BrokerError):
-    """A fetch that may have been damaged on its way. If it fails again, it is the log's fault."""
+    """A fetch is corrupt. If a retry is corrupt too, the damage is in the broker's log."""
 
     def __init__(self, topic: str, partition: int, offset: int, detail: str) -> None:
         super().__init__(
             f"the records of {topic} partition {partition} from offset {offset} cannot be decoded "
-            f"({detail}). Move the partition's leader to a sound replica, or try the other "
+            f"({detail}). Move the partition's leader to an undamaged replica, or try the other "
             "kafka.client.",
-            Obstacle.FETCH,
+            StallReason.FETCH,
         )
-        self.place = topic, partition, offset
+        self.location = topic, partition, offset
 
 
-class SpentWriterError(BrokerError):
+class ClosedWriterError(BrokerError):
     def __init__(self) -> None:
         super().__init__("this writer has failed or aborted. Make a new one.")
 
@@ -77,7 +91,7 @@ class Topic(NamedTuple):
 
 
 class Replicas(NamedTuple):
-    """Of one partition."""
+    """The replicas of one partition."""
 
     has_leader: bool
     total: int
@@ -86,62 +100,65 @@ class Replicas(NamedTuple):
 
 class Replication(NamedTuple):
     brokers: int
-    """Those that are up."""
+    """How many brokers are up."""
     topics: Mapping[str, Sequence[Replicas]]
-    """Of those that exist, by partition."""
+    """For each topic that exists, its partitions in order."""
 
 
-class Mark(NamedTuple):
-    """A place in a partition's history. A new leader writes under a higher epoch."""
+class EpochOffset(NamedTuple):
+    """A leader epoch and an offset. Each new leader of a partition has a higher epoch."""
 
     epoch: int
     offset: int
-    """Just after a record of that epoch."""
+    """The offset after a record of that epoch."""
 
 
 class WriteLimits(NamedTuple):
-    batch_bytes: int = MOST_RECORD_BYTES
+    batch_bytes: int = MAX_OUTPUT_RECORD_BYTES
     """Records are sent together up to this size. A larger one goes alone."""
-    patience: int = 1
+    timeout_multiplier: int = 1
     """How many times `kafka.timeout_ms` a call may take."""
 
 
-USUAL_LIMITS = WriteLimits()
+DEFAULT_LIMITS = WriteLimits()
 
 
 class Bound(Enum):
-    START = "the first offset that is kept"
-    STABLE = "the end, short of any open transaction"
-    END = "the end"
+    START = "the log start offset"
+    STABLE = "the last stable offset"
+    END = "the high watermark"
 
 
 class Committed(NamedTuple):
     offset: int
-    note: str
+    metadata: str
 
 
 class Reader(Protocol):
     """Reads fixed partitions of one topic, committed records only. It never skips."""
 
-    def poll(self, max_records: int, timeout: float) -> list[Run]:
-        """What has come, as soon as anything has. Raises OutOfRangeError, UndecodableError."""
+    def poll(self, max_records: int, timeout: float) -> list[PartitionRecords]:
+        """Blocks until some records have arrived, or for `timeout` seconds.
+
+        Raises OutOfRangeError or UndecodableError.
+        """
 
     def pause(self, partitions: Set[int]) -> None:
-        """Polls leave out these, and no others, until the next call. Cheap if nothing changes."""
+        """Pause these partitions and resume all others. Does not block."""
 
     def position(self, partition: int) -> int:
-        """The next offset to read. It passes markers and aborted records too."""
+        """The next offset to read, after any markers and aborted records. Does not block."""
 
     def end(self, partition: int) -> int | None:
-        """The partition's end at the latest fetch. Does not block."""
+        """The high watermark as of the latest fetch. Does not block."""
 
     def close(self) -> None: ...
 
 
 class Writer(Protocol):
-    """Writes records. With a transactional id, they count only once `commit` has returned.
+    """Writes records. With a transactional id, they are visible only after a commit.
 
-    After an error, or an abort, it refuses further use.
+    After an error or an abort, every call raises ClosedWriterError.
     """
 
     def send(
@@ -152,76 +169,83 @@ class Writer(Protocol):
         partition: int | None = None,
         headers: Headers | None = None,
     ) -> None:
-        """Opens a transaction if need be."""
+        """Queue records, and begin a transaction if needed. Blocks only if the queue is full."""
 
     def send_by_key(self, topic: str, values: Mapping[bytes, Iterable[bytes]]) -> None:
-        """As a `send` for each key, but cheaper when there are many."""
+        """Like one `send` for each key, but cheaper when there are many keys."""
 
     def send_pairs(self, topic: str, keys: Spans, values: Spans) -> None:
-        """As a `send` for each key and its one value, but cheaper still."""
+        """Like one `send` for each key and value, but cheaper."""
 
     def flush(self) -> None:
-        """Wait until the broker has all that was sent."""
+        """Blocks until the broker has acknowledged all that was sent."""
 
     def commit(self, topic: str, offsets: Mapping[int, Committed]) -> None:
-        """Commit what was sent, with the group's offsets in `topic`."""
+        """Commit what was sent, with the group's offsets in `topic`. Blocks until done."""
 
     def start_commit(self, topic: str, offsets: Mapping[int, Committed]) -> Callable[[], None]:
-        """The same, but returns at once. Call its result to wait, before any other use."""
+        """Start a commit without waiting for it.
 
-    def abort(self) -> None: ...
+        Returns a function that blocks until the commit is done. Call that function before any
+        other use of this writer.
+        """
 
-    def close(self) -> None: ...
+    def abort(self) -> None:
+        """Abort the open transaction. Blocks until done."""
+
+    def close(self) -> None:
+        """Drop whatever is unsent. Kafka aborts an open transaction at the next fence."""
 
 
 class Membership(Protocol):
-    """A place in the consumer group, kept alive whatever the caller's thread does."""
+    """Membership of the consumer group. It sends heartbeats even while the caller is busy."""
 
     def owned(self) -> frozenset[int] | None:
-        """Our partitions, as far as we know; None until we have joined. Does not block."""
+        """The partitions last assigned to us, or None outside the group. Does not block."""
 
     def problem(self) -> str | None:
         """Why the group has not answered for longer than a session, if so. Does not block."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Leave the group. Blocks for a few seconds at most."""
 
 
 class Broker(Protocol):
     """One cluster, as one consumer group sees it."""
 
     def describe(self, topics: Sequence[str]) -> dict[str, Topic]:
-        """Those of the topics that exist."""
+        """Leaves out the topics that do not exist."""
 
     def create(self, topic: str, partitions: int, config: Mapping[str, str]) -> None:
         """Does nothing if the topic exists."""
 
     def config(self, topic: str) -> dict[str, str]:
-        """Raises AccessError if we may not see it."""
+        """The topic's configs. Raises AccessError without the DescribeConfigs right."""
 
     def replication(self, topics: Sequence[str]) -> Replication: ...
 
-    def epoch_end(self, topic: str, partition: int, epoch: int) -> Mark | None:
-        """The end of the log's latest epoch up to this one. None if the broker cannot say.
+    def epoch_end(self, topic: str, partition: int, epoch: int) -> EpochOffset | None:
+        """Kafka's OffsetForLeaderEpoch: the last epoch up to `epoch`, with its end offset.
 
-        Both fields are -1 if the log has never reached this epoch.
+        Both fields are -1 if the log has never reached `epoch`. None if the broker is too old.
         """
 
     def bounds(self, topic: str, partitions: Iterable[int], which: Bound) -> dict[int, int]: ...
 
     def committed(self, topic: str, partitions: Iterable[int]) -> dict[int, Committed]:
-        """The group's offsets, where it has any."""
+        """The group's committed offsets. Leaves out the partitions that have none."""
 
     def delete_before(self, topic: str, partition: int, offset: int) -> None: ...
 
     def join(self, topic: str) -> Membership:
-        """Share the topic's partitions with the group's other members."""
+        """Join the group, which divides this topic's partitions among its members."""
 
     def reader(self, topic: str, offsets: Mapping[int, int]) -> Reader: ...
 
     def writer(
-        self, transactional_id: str | None = None, limits: WriteLimits = USUAL_LIMITS
+        self, transactional_id: str | None = None, limits: WriteLimits = DEFAULT_LIMITS
     ) -> Writer:
-        """Fences every earlier writer with this id, and ends its transaction."""
+        """Blocks until every earlier writer with this id is fenced and its transaction ended."""
 
     def close(self) -> None:
-        """The next call connects and logs in again."""
+        """Close the admin connection. The next call connects and logs in again."""

@@ -1,4 +1,4 @@
-"""Edges to the input topic, as fast as can be or on a fixed schedule."""
+"""Writes edges to the input topic, at full speed or at a fixed rate."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -46,9 +46,11 @@ class Publisher:
         size = max(int(min(size, _UNPACED_EDGES)) // self.pack, 1) * self.pack
         with closing(self.broker.writer(None, WriteLimits(record_bytes))) as writer:
             schedule, sent = _Schedule(self.rate), 0
-            for batch in in_batches_of(size, schedule.noting_pauses(batches, lambda b: b is PAUSE)):
+            for batch in in_batches_of(
+                size, schedule.tracking_pauses(batches, lambda b: b is PAUSE)
+            ):
                 if self.rate is not None:
-                    self.wait(schedule.take_turn(len(batch)))
+                    self.wait(schedule.reserve(len(batch)))
                 records = encode_edges(batch, fields, self.pack, self.as_json, record_bytes)
                 writer.send(topic, records, (self.key or topic).encode())
                 writer.flush()
@@ -56,26 +58,26 @@ class Publisher:
                 yield sent
 
     def publish_records(self, blocks: Iterable[BareValues]) -> Iterator[int]:
-        """The same, for records that go as they are. An empty block is a pause."""
-        topic, usual_key = self.settings.topic, (self.key or self.settings.topic).encode()
+        """Like `publish`, for records that are sent unchanged. An empty block is a pause."""
+        topic, default_key = self.settings.topic, (self.key or self.settings.topic).encode()
         size = _UNPACED_EDGES if self.rate is None else max(int(self.rate * _TICK_SECONDS), 1)
         with closing(self.broker.writer(None, WriteLimits(self._prepare_topic()))) as writer:
             schedule, sent = _Schedule(self.rate), 0
-            for block in schedule.noting_pauses(blocks, lambda block: not block.given):
+            for block in schedule.tracking_pauses(blocks, lambda block: not block.given):
                 for start in range(0, len(block.given), size):
                     values = block.given[start : start + size]
-                    self.wait(schedule.take_turn(len(values)))
+                    self.wait(schedule.reserve(len(values)))
                     if block.keys is None:
-                        writer.send(topic, values, usual_key)
+                        writer.send(topic, values, default_key)
                     for row, key in enumerate((block.keys or [])[start : start + size], start):
                         headers = [(name, v or b"") for name, v in block.headers[row].items()]
-                        writer.send(topic, [block.given[row]], key or usual_key, headers=headers)
+                        writer.send(topic, [block.given[row]], key or default_key, headers=headers)
                     writer.flush()
                     sent += len(values)
                     yield sent
 
     def _prepare_topic(self) -> int:
-        """Returns how large a record it takes."""
+        """Create or check the topic. Returns the largest record size that it accepts."""
         topic = self.settings.topic
         if not self.broker.describe([topic]):
             self.broker.create(topic, 1, NO_COMPACTION)
@@ -101,13 +103,13 @@ class Publisher:
 
 
 class _Schedule:
-    """It makes up for time that the broker took, but not for a pause in the input."""
+    """Limits the rate. It catches up after a slow broker, but not after a pause in the input."""
 
     def __init__(self, rate: float | None) -> None:
-        self._seconds_an_edge = 0 if rate is None else 1 / rate
+        self._seconds_per_edge = 0 if rate is None else 1 / rate
         self._due = time.monotonic()
 
-    def noting_pauses(
+    def tracking_pauses(
         self, batches: Iterable[Block], is_pause: Callable[[Block], bool]
     ) -> Iterator[Block]:
         has_paused = False
@@ -117,7 +119,7 @@ class _Schedule:
             has_paused = is_pause(batch)
             yield batch
 
-    def take_turn(self, edges: int) -> float:
-        """How long these edges must wait."""
-        due, self._due = self._due, self._due + edges * self._seconds_an_edge
+    def reserve(self, edges: int) -> float:
+        """Returns the seconds to wait before sending this many edges."""
+        due, self._due = self._due, self._due + edges * self._seconds_per_edge
         return max(due - time.monotonic(), 0)

@@ -10,11 +10,11 @@ from scc_consumer.broker.interface import (
     Broker,
     BrokerError,
     OutOfRangeError,
-    Run,
+    PartitionRecords,
     UndecodableError,
 )
-from scc_consumer.broker.lineage import Lineage
 from scc_consumer.broker.scanning import POLL_RECORDS, POLL_SECONDS, poll_between
+from scc_consumer.broker.truncation import TruncationDetector
 from scc_consumer.engine.batch import EdgeBatch, join_batches
 from scc_consumer.errors import InputError, SccError
 from scc_consumer.formats.fields import Fields
@@ -26,31 +26,35 @@ _RETRY_SECONDS = 0.5
 _PARTITION_CHECK_SECONDS = 10
 
 
-def read_topic(broker: Broker, topic: str, until: Bound = Bound.STABLE) -> Iterator[Run]:
-    """Committed records, from the start to where `until` lies now."""
+def read_topic(
+    broker: Broker, topic: str, until: Bound = Bound.STABLE
+) -> Iterator[PartitionRecords]:
+    """Committed records, from the start up to the current value of `until`."""
     starts = _starts(broker, topic)
     if not starts:
         raise InputError(f"there is no topic {topic}. Check its name in the settings.")
-    lineages = {at: Lineage(broker, topic) for at in starts}
-    for runs in poll_between(broker, topic, starts, broker.bounds(topic, starts, until)):
-        for run in runs:
-            lineages[run.partition].follow(run)
-            yield run
+    detectors = {partition: TruncationDetector(broker, topic) for partition in starts}
+    for polled in poll_between(broker, topic, starts, broker.bounds(topic, starts, until)):
+        for records in polled:
+            detectors[records.partition].check(records)
+            yield records
 
 
-def follow_topic(broker: Broker, topic: str, report: Report) -> Iterator[Run]:
+def follow_topic(broker: Broker, topic: str, report: Report) -> Iterator[PartitionRecords]:
     """Committed records, from the start and for ever, through outages and new partitions."""
     positions: dict[int, int] = {}
-    lineages: dict[int, Lineage] = {}
+    detectors: dict[int, TruncationDetector] = {}
     last_problem = None
     while True:
         try:
             positions = _starts(broker, topic) | positions
             problem = f"there is no topic {topic} yet. A worker creates it."
             if positions:
-                for run in _follow_partitions(broker, topic, positions):
-                    lineages.setdefault(run.partition, Lineage(broker, topic)).follow(run)
-                    yield run
+                for records in _follow_partitions(broker, topic, positions):
+                    detectors.setdefault(
+                        records.partition, TruncationDetector(broker, topic)
+                    ).check(records)
+                    yield records
                 continue
         except OutOfRangeError:
             raise SccError(f"{topic} has lost records. Watch it again from its start.") from None
@@ -64,15 +68,17 @@ def follow_topic(broker: Broker, topic: str, report: Report) -> Iterator[Run]:
         time.sleep(_RETRY_SECONDS)
 
 
-def _follow_partitions(broker: Broker, topic: str, positions: dict[int, int]) -> Iterator[Run]:
-    """Until there are more of them. Keeps `positions` up to date."""
+def _follow_partitions(
+    broker: Broker, topic: str, positions: dict[int, int]
+) -> Iterator[PartitionRecords]:
+    """Returns when the topic gains a partition. Keeps `positions` up to date."""
     with closing(broker.reader(topic, positions)) as reader:
         while len(_starts(broker, topic)) <= len(positions):
             until = time.monotonic() + _PARTITION_CHECK_SECONDS
             while time.monotonic() < until:
-                for run in reader.poll(POLL_RECORDS, POLL_SECONDS):
-                    yield run
-                    positions[run.partition] = run.offset(-1) + 1
+                for records in reader.poll(POLL_RECORDS, POLL_SECONDS):
+                    yield records
+                    positions[records.partition] = records.offset(-1) + 1
 
 
 def _starts(broker: Broker, topic: str) -> dict[int, int]:
@@ -92,12 +98,12 @@ def read_edges(
     reader = RecordReader(fields, unframer=unframer)
     batches, partitions, invalid = [], set(), 0
     for whole in read_topic(broker, topic):
-        run = whole.with_key(key.encode()) if key else whole
-        decoded = reader.read(run)
+        records = whole.with_key(key.encode()) if key else whole
+        decoded = reader.read(records)
         edges, invalid = decoded.edges, invalid + len(decoded.invalid)
         if len(edges):
-            batches.append(replace(edges, times=or_record_times(edges.times, edges.rows, run)))
-            partitions.add(run.partition)
+            batches.append(replace(edges, times=or_record_times(edges.times, edges.rows, records)))
+            partitions.add(records.partition)
     edges = join_batches(batches)
     report(f"{topic}: {len(edges):,} edges; {invalid:,} invalid record(s) left out")
     return edges.by_time() if len(partitions) > 1 else edges

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from scc_consumer.broker.interface import MOST_RECORD_BYTES
+from scc_consumer.broker.interface import MAX_OUTPUT_RECORD_BYTES
 
 KEEP_FOR_EVER = {"retention.ms": "-1", "retention.bytes": "-1"}
 NO_COMPACTION = {"cleanup.policy": "delete"}
@@ -15,15 +15,15 @@ def is_compacted(config: Mapping[str, str]) -> bool:
 
 
 def record_limit(config: Mapping[str, str]) -> int:
-    """The size of a value that fits, with its key and headers."""
+    """The largest value that the topic accepts, leaving room for a key and headers."""
     # A batch must also fit into one segment.
     sizes = (config.get(key, "") for key in ("max.message.bytes", "segment.bytes"))
     fitting = [int(size) * 9 // 10 - _FRAMING_BYTES for size in sizes if size.isdecimal()]
-    return max(min([MOST_RECORD_BYTES, *fitting]), _FRAMING_BYTES)
+    return max(min([MAX_OUTPUT_RECORD_BYTES, *fitting]), _FRAMING_BYTES)
 
 
 def differences(topic: str, config: Mapping[str, str], needed: Mapping[str, str]) -> str | None:
-    """What the topic has instead, as the start of a sentence."""
+    """The configs that differ from `needed`, as the start of a sentence. None if none differ."""
     wrong = [
         f"{key}={config[key]}" for key, value in needed.items() if config.get(key, value) != value
     ]

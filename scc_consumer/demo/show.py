@@ -172,8 +172,8 @@ def _subscribe(
     display = Display(context.metrics.registry, total, context.settings.input.window is not None)
     with closing(broker.reader(context.settings.output.topic, {0: 0})) as reader, closing(display):
         while display.edges < total or view.seq < display.events:
-            for run in reader.poll(10_000, _POLL_SECONDS):
-                parts = (decode_event(value or b"") for value in run.values())
+            for records in reader.poll(10_000, _POLL_SECONDS):
+                parts = (decode_event(value or b"") for value in records.values())
                 events += [whole for part in parts if (whole := view.apply(part, strict=True))]
             for other in filter(Future.done, others):
                 other.result()

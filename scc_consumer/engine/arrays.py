@@ -89,7 +89,7 @@ class Splits:
 
 @dataclass(frozen=True, slots=True)
 class Journal:
-    """What has happened to a changing graph's links since it was last saved, or since it was empty.
+    """The changes to a changing graph's links since it was last saved, or since it was empty.
 
     Each row has a `batch.Action`, an edge, a link and a time. Vertices and links are places in this
     journal's own ids, or 2**32 - 1 for none. So it depends on no engine's numbering.

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scc_consumer.engine.arrays import Edges, Ids, join_ids
+from scc_consumer.engine.store.actions import end_of_link
 from scc_consumer.engine.store.ids.interned import VertexIds
 
 NO_TIME = -(2**63)
@@ -79,11 +80,7 @@ class EdgeBatch:
 
     def end_of_link(self, stop: int) -> int:
         """The first place from `stop` on at which the batch may be cut."""
-        while (
-            self.actions is not None and stop < len(self) and self.actions[stop] == Action.ADD_MORE
-        ):
-            stop += 1
-        return stop
+        return stop if self.actions is None else end_of_link(self.actions, stop)
 
     def by_time(self) -> "EdgeBatch":
         return self[np.argsort(self.times, kind="stable")]

@@ -1,39 +1,31 @@
-"""What the worker, `replay`, training and the Python API need of whatever keeps a graph.
+"""What the worker, `replay`, training and the Python API need from an engine.
+
+An engine keeps one graph. `create.py` chooses between the two kinds:
+
+    interface            lets a caller                       GrowingEngine   ChangingEngine
+    Engine               apply batches, and query the graph  yes             yes
+    StoredEngine         write the graph to the state topic  yes             yes
+    CopyableEngine       copy or pickle the graph            yes             yes
+    PredictingEngine     speed inserts up with a prediction  yes             no
 
     batch --intern--> apply --> events
                         |-----> take_changes --> the state topic --> restore
                         '-----> refresh_view --> queries
-
-`create.py` chooses the engine. Callers pass its figures on, but never act on which algorithm runs.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
-from scc_consumer.engine.arrays import Changes, Edges, Journal, Vertices
+from scc_consumer.engine.arrays import Edges, Vertices
 from scc_consumer.engine.batch import EdgeBatch, InternedBatch
+from scc_consumer.engine.encoding.packing import PackedGraph
 from scc_consumer.engine.events import Events
 from scc_consumer.engine.figures import Figures, Reason, Switch
 from scc_consumer.engine.prediction import InternedPrediction, Prediction
 from scc_consumer.engine.store.ids.interned import VertexIds
 from scc_consumer.engine.store.paths.answers import PathAnswer
-
-
-@dataclass(frozen=True, slots=True)
-class Checkpoint:
-    """All that a new engine needs to go on like this one. It refers to no engine's memory.
-
-    What only guides the searches is built anew, so later costs may differ. Events never do.
-    """
-
-    changes: Changes | Journal
-    counts: Mapping[str, int]
-    """Those that the changes leave out. Pickles store these names."""
-    reason: Reason | None = Reason.NO_PREDICTION
-    remaining: Prediction | None = None
-    """What is left of the latest prediction that was taken up."""
-    waiting: Prediction | None = None
+from scc_consumer.engine.table.tracker import RowTracker
 
 
 class View(Protocol):
@@ -41,7 +33,7 @@ class View(Protocol):
 
     @property
     def seq(self) -> int:
-        """Of the last event that it reflects."""
+        """The number of the last event that the view includes."""
 
     def component(self, vertex_id: object) -> tuple[str, int]:
         """The name and size of a vertex's component. KeyError if it has no edge."""
@@ -66,68 +58,102 @@ class Engine(Protocol):
 
     @property
     def ids(self) -> VertexIds:
-        """Interns predictions. Callers do that, so that they can time the rest."""
+        """The table that maps this graph's vertex ids to dense numbers, and back."""
 
     def intern(self, batch: EdgeBatch) -> InternedBatch:
-        """A changing graph reuses numbers, so this ends the use of earlier batches and events."""
+        """Replace the batch's ids with their numbers.
+
+        A changing graph reuses numbers, so finish with earlier batches and their events first.
+        """
 
     def apply(self, batch: InternedBatch) -> Events:
-        """Take the batch's rows in order."""
+        """Apply the batch's rows in order."""
 
-    def apply_part(self, batch: InternedBatch, effort: int) -> tuple[Events, int]:
-        """The same, but stop after about this many expiries, or names in events.
+    def apply_in_steps(self, batch: InternedBatch) -> Iterator[Events]:
+        """Like `apply`, but yields the events in groups, so that a caller never has them all.
 
-        Also returns how many rows are done. The next may be half done, and must be given again.
+        A group's size depends on the batch's size and on its largest event, but not on how many
+        edges expire. Finish with each group before asking for the next.
         """
 
     def refresh_view(self) -> View:
-        """Show all that has been applied. It is the same view each time."""
+        """Make the view show all that has been applied. Always returns the same object."""
 
     def path(self, start: object, end: object, most_visits: int) -> PathAnswer:
-        """A simple path inside their component, over all that has been applied."""
+        """A simple path inside the component of both vertices, over all that has been applied."""
 
     def figures(self) -> Figures:
-        """In O(1). `links` may count some whose edges have all been removed outright."""
+        """Costs O(1)."""
 
-    def drop_stale_links(self) -> None:
-        """Make `links` exact. After an outright removal of a link's edge, this costs a pass."""
+    def create_row_tracker(self) -> RowTracker:
+        """Tracks this graph's rows of the membership table. A restore must have finished."""
 
-    # Stored state
 
-    def take_changes(self, whole: bool = False) -> Changes | Journal:
-        """What has changed since the last call, or with `whole` since the graph was empty."""
+class StoredEngine(Engine, Protocol):
+    """An engine that encodes its own state, and reads that state back."""
 
-    def restore(self, changes: Changes | Journal) -> None:
-        """Put changes back in order, before any batch or prediction. ValueError on a misfit."""
+    def take_changes(self) -> PackedGraph:
+        """What has changed since the last `take_changes`, `take_snapshot` or restore."""
+
+    def take_snapshot(self) -> PackedGraph:
+        """The whole graph. The next `take_changes` starts from here."""
+
+    def snapshot_size(self) -> int:
+        """About the bytes of a snapshot, as of the last changes taken. May cost a pass."""
+
+    def restore(self, packed: PackedGraph) -> None:
+        """Load a snapshot, and then each later set of changes, before any batch or prediction.
+
+        Raises ValueError if the data is malformed, or does not follow from what was loaded.
+        """
 
     def finish_restore(self) -> None:
-        """Follows the last `restore`. ValueError on a misfit."""
+        """Call once after the last `restore`. Raises ValueError if the data is inconsistent."""
 
-    def whole_size(self) -> int:
-        """About the bytes of the whole graph's changes, as of the last taken. May cost a pass."""
 
-    # Copies, of an engine whose changes nobody takes
+@dataclass(frozen=True, slots=True)
+class Checkpoint:
+    """All that a new engine needs to continue like this one. It refers to no engine's memory.
+
+    Structures that only guide the searches are rebuilt, so later costs may differ. Events never do.
+    """
+
+    snapshot: PackedGraph
+    counts: Mapping[str, int]
+    """The counters that a snapshot leaves out. Pickles store these names."""
+    reason: Reason | None = Reason.NO_PREDICTION
+    remaining: Prediction | None = None
+    """What is left of the prediction in use."""
+    waiting: Prediction | None = None
+    """A prediction that is not in use yet."""
+
+
+class CopyableEngine(Engine, Protocol):
+    """For an engine whose changes are not being stored: a checkpoint discards them."""
 
     def checkpoint(self) -> Checkpoint:
-        """Changes no later event or cost."""
+        """Has no effect on later events or costs."""
 
     def resume(self, checkpoint: Checkpoint) -> None:
-        """For a new engine with the same options. ValueError or KeyError on a misfit."""
+        """Call on a new engine with the same options. Raises ValueError or KeyError if damaged."""
 
-    # Predictions, which change only the speed, and which only a growing graph takes
+
+@runtime_checkable
+class PredictingEngine(Engine, Protocol):
+    """An engine that can use a prediction. A prediction changes the speed, never an answer."""
 
     def expect(self, prediction: InternedPrediction) -> None:
-        """Take a prediction up, with a new budget, once the graph has had its history."""
+        """Start to use the prediction, with a new budget, after `prediction.history` edges."""
 
     @property
     def is_waiting(self) -> bool:
-        """Whether a prediction waits for its history to pass."""
+        """Whether a prediction is still waiting for that many edges."""
 
     def catch_up(self) -> None:
-        """The input holds no more for now, so a waiting prediction need wait no longer."""
+        """Start to use a waiting prediction now. Call when the input has no more edges."""
 
     def take_switches(self) -> list[Switch]:
-        """Each time since the last call that a prediction was taken up or given up."""
+        """Each start of a prediction and each fallback, since the last call."""
 
     def starting_order(self, predicted: Edges) -> Vertices:
-        """What a prediction of these edges can store, to spare work when it is taken up."""
+        """A vertex order to store in a prediction of these edges, so that it starts faster."""

@@ -1,7 +1,5 @@
 """One batch for many growing graphs. It costs far less than a call for each."""
 
-from typing import cast
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,13 +7,12 @@ from scc_consumer.engine.batch import EdgeBatch
 from scc_consumer.engine.events import PooledEvents
 from scc_consumer.engine.growing.engine import GrowingEngine
 from scc_consumer.engine.growing.pooled import insert_pooled
-from scc_consumer.engine.interface import Engine
 from scc_consumer.engine.store.guard import UpdateGuard
 
 
 def apply_pooled(
-    engines: list[Engine], batch: EdgeBatch, owners: NDArray[np.uint32]
+    engines: list[GrowingEngine], batch: EdgeBatch, owners: NDArray[np.uint32]
 ) -> PooledEvents:
     """Give each edge to the engine that `owners` names. After an error, use none of them again."""
     with UpdateGuard():
-        return insert_pooled(cast("list[GrowingEngine]", engines), batch, owners)
+        return insert_pooled(engines, batch, owners)

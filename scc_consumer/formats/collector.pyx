@@ -8,7 +8,7 @@ from libcpp.unordered_map cimport unordered_map
 from libcpp.utility cimport pair
 
 from scc_consumer.engine.store.actions cimport ADD, ADD_MORE, ADD_PAIR, REMOVE, REMOVE_PAIR
-from scc_consumer.engine.store.base cimport copy_bytes
+from scc_consumer.engine.store.copying cimport copy_array
 from scc_consumer.engine.store.ids.packed cimport MAX_DIGITS, Text, spell
 
 import numpy as np
@@ -110,11 +110,11 @@ cdef class Collector:
         return 0
 
     cdef object to_batch(self):
-        actions = np.frombuffer(copy_bytes(self.actions.data(), self.actions.size()), np.uint8)
+        actions = copy_array(self.actions.data(), self.actions.size(), np.uint8)
         return EdgeBatch(
             self.ids.to_ids((-1, 2)),
-            np.frombuffer(copy_bytes(self.times.data(), 8 * self.times.size()), np.int64),
-            np.frombuffer(copy_bytes(self.rows.data(), 8 * self.rows.size()), np.int64),
+            copy_array(self.times.data(), 8 * self.times.size(), np.int64),
+            copy_array(self.rows.data(), 8 * self.rows.size(), np.int64),
             actions if self.is_changing else None,
             self.links.to_ids((-1,)) if self.has_links else None,
         )

@@ -7,6 +7,7 @@ from libc.string cimport memcmp, memcpy
 from libcpp.vector cimport vector
 
 from scc_consumer.engine.store.base cimport NONE, copy_bytes
+from scc_consumer.engine.store.copying cimport copy_array
 from scc_consumer.engine.store.hash_index cimport HashIndex
 
 import numpy as np
@@ -108,4 +109,4 @@ cdef inline bint are_equal(Text a, Text b) noexcept:
 cdef Spans spans_in(bytes data, const Span* spans, size_t count):
     cdef Spans whole = Spans()
     whole.data = data
-    return whole.moved_to(np.frombuffer(copy_bytes(spans, count * sizeof(Span)), np.int32))
+    return whole.moved_to(copy_array(spans, count * sizeof(Span), np.int32))

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 Result = TypeVar("Result")
 
 # The loop answers these itself, so their number bounds how long they hold it up.
-MOST_WAITING = 8
+MAX_WAITING = 8
 
 
 class BetweenCommits:
@@ -27,7 +27,7 @@ class BetweenCommits:
         with self._lock:
             if self._is_committed:
                 return question()
-            if len(self._waiting) >= MOST_WAITING:
+            if len(self._waiting) >= MAX_WAITING:
                 raise TimeoutError
             self._waiting[answer] = question
         try:

@@ -32,7 +32,7 @@ _MAX_PARAMETERS = 10
 class Status(CommittedGraphs, Overview, Protocol):
     """The worker, as other threads may see it. Only `find_path` blocks."""
 
-    def is_turning(self) -> bool: ...
+    def is_alive(self) -> bool: ...
 
     def is_ready(self) -> bool: ...
 
@@ -67,7 +67,7 @@ class Routes:
         self._is_local = _is_loopback(split_address(settings.listen)[0])
         self.open_routes: dict[str, Callable[[], Response]] = {
             "/metrics": self._metrics,
-            "/healthz": lambda: self._probe(worker.is_turning()),
+            "/healthz": lambda: self._probe(worker.is_alive()),
             "/readyz": lambda: self._probe(worker.is_ready()),
             **{path: partial(Response, *file) for path, file in served_files().items()},
         }

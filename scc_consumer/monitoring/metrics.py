@@ -19,7 +19,7 @@ from prometheus_client import (
     disable_created_metrics,
 )
 
-from scc_consumer.broker.interface import Obstacle
+from scc_consumer.broker.interface import StallReason
 from scc_consumer.engine.figures import Totals
 from scc_consumer.version import __version__
 
@@ -107,7 +107,9 @@ class Metrics:
         self.ready = gauge("ready", "1 when /readyz succeeds.")
         self.shards = gauge("shards", "Shards restored and held; 0 on a standby.")
         self.shards_needed = gauge("shards_needed", "Shards that the whole group must hold.")
-        self.stalled = gauge("stalled", "1 while this holds the worker up.", "reason", [*Obstacle])
+        self.stalled = gauge(
+            "stalled", "1 while this holds the worker up.", "reason", [*StallReason]
+        )
         self.hazards = gauge("hazards", "1 while this can cost edges or events.", "kind", [*Hazard])
         self.split_keys = gauge("split_keys", "Keys that have a graph in two of the shards held.")
         self.transaction_limit = gauge(

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from scc_consumer.engine.batch import InternedBatch
-from scc_consumer.engine.interface import Engine
+from scc_consumer.engine.interface import PredictingEngine
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.training.history import Pairs, as_edges
 
@@ -12,7 +12,7 @@ _BATCH_EDGES = 100_000
 
 
 def build_prediction(
-    engine: Engine, history: InternedBatch, pairs: Pairs, details: Mapping[str, Any]
+    engine: PredictingEngine, history: InternedBatch, pairs: Pairs, details: Mapping[str, Any]
 ) -> Prediction:
     """`engine` is empty, and has interned every vertex."""
     for start in range(0, len(history), _BATCH_EDGES):

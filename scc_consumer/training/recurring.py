@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from scc_consumer.engine.batch import EMPTY_BATCH, EdgeBatch
-from scc_consumer.engine.create import create_engine
+from scc_consumer.engine.create import create_growing_engine
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.errors import InputError
 from scc_consumer.training.build_prediction import build_prediction
@@ -15,7 +15,7 @@ from scc_consumer.training.judging.accuracy import Match
 
 
 def train_recurring(batches: Iterable[EdgeBatch], horizon: int | None = None) -> Prediction:
-    engine = create_engine()
+    engine = create_growing_engine()
     runs = [History(engine.ids.intern(batch.ids)).new_pairs() for batch in batches]
     if empty := [number for number, run in enumerate(runs, 1) if not len(run)]:
         raise InputError(f"run {empty[0]} has no edge between two vertices. Leave it out.")

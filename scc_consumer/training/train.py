@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from scc_consumer.engine.batch import NO_TIME, EdgeBatch
-from scc_consumer.engine.create import create_engine
+from scc_consumer.engine.create import create_growing_engine
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.errors import InputError
 from scc_consumer.training.build_prediction import build_prediction
@@ -50,7 +50,7 @@ def train(
     seed: int = 0,
     progress: Progress = lambda share: None,
 ) -> Prediction:
-    engine = create_engine()
+    engine = create_growing_engine()
     interned, times = batch.intern(engine.ids), batch.times
     is_timed = bool(np.all(times != NO_TIME) and np.all(times[1:] >= times[:-1]))
     history = History(interned.edges, times if is_timed else None)

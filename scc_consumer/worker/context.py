@@ -10,7 +10,7 @@ from scc_consumer.formats.records.registry.unframing import Unframer
 from scc_consumer.monitoring.metrics import Metrics
 from scc_consumer.monitoring.recent import RecentEvents
 from scc_consumer.monitoring.vitals import Vitals
-from scc_consumer.worker.pace import Pace
+from scc_consumer.worker.limits import AdaptiveLimits
 
 
 @dataclass(slots=True)
@@ -21,12 +21,12 @@ class Context:
     clock: Callable[[], float] = time.monotonic
     recent_events: RecentEvents = field(default_factory=RecentEvents)
     vitals: Vitals = field(init=False)
-    pace: Pace = field(init=False)
+    limits: AdaptiveLimits = field(init=False)
     unframer: Unframer | None = field(init=False)
 
     def __post_init__(self) -> None:
         self.vitals = Vitals(self.clock)
-        self.pace = Pace(self.settings.kafka.timeout_ms / 1000, self.clock)
+        self.limits = AdaptiveLimits(self.settings.kafka.timeout_ms / 1000, self.clock)
         self.unframer = self.settings.registry.unframer()
 
     @property

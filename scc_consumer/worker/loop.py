@@ -1,6 +1,7 @@
-"""The worker's loop, one step at a time: follow the group, poll, apply, commit.
+"""The worker's loop, one step at a time: check the topics, follow the group, poll, apply, commit.
 
 It never sleeps and starts no thread, so a test can step it against any broker and any clock.
+`service.py` calls `step` until it is told to stop, then `finish`, and then `close`.
 """
 
 import math
@@ -13,28 +14,29 @@ import structlog
 from scc_consumer.broker.interface import (
     Bound,
     BrokerError,
-    Obstacle,
     OutOfRangeError,
+    StallReason,
     TooLargeError,
     UndecodableError,
 )
 from scc_consumer.errors import SccError
 from scc_consumer.monitoring.vitals import Stall
-from scc_consumer.worker.checks.checkup import Checkup
+from scc_consumer.worker.checks.periodic import PeriodicChecks
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.ownership import Ownership
 from scc_consumer.worker.poller import Poller
 from scc_consumer.worker.prediction_files import PredictionFiles
-from scc_consumer.worker.shard import Shard
-from scc_consumer.worker.state.compatibility import vouches_for
+from scc_consumer.worker.shard.committer import Committer
+from scc_consumer.worker.shard.states import ShardState
+from scc_consumer.worker.state.offset_metadata import is_worker_commit
 from scc_consumer.worker.state.topics import Topics, describe_again, prepare_topics
 
 _IDLE_POLL_SECONDS = 0.25
-_BACKLOG_POLL_SECONDS = 0.05
+_UNCOMMITTED_POLL_SECONDS = 0.05
 _STANDBY_SECONDS = 0.1
-_FIRST_BACKOFF_SECONDS = 0.1
-_LONGEST_BACKOFF_SECONDS = 5.0
-_CALM_SECONDS = 60.0  # without a failure, after which backoff starts afresh
+_MIN_BACKOFF_SECONDS = 0.1
+_MAX_BACKOFF_SECONDS = 5.0
+_BACKOFF_RESET_SECONDS = 60.0  # this long without a failure resets the backoff
 _DECODING_TRIES = 3
 
 log = structlog.get_logger()
@@ -48,73 +50,78 @@ class Worker:
         self.ownership = Ownership(context, predictions)
         self.topics: Topics | None = None
         self.is_done = False
-        """With `stop_at_end`: all that the input held at the start is committed, with its rows."""
-        self._last_failure = -math.inf
-        self._predictions = predictions
+        """With `stop_at_end`: whether all the input that existed at the start is committed."""
         self._poller = Poller(context)
-        self._checkup = Checkup(context, self.ownership)
+        self._checks = PeriodicChecks(context, self.ownership)
         self._stop_at_end = stop_at_end
-        self._goal: dict[int, int] | None = None
-        self._backoff = _FIRST_BACKOFF_SECONDS
-        self._undecodable: Counter[tuple[str, int, int]] = Counter()
+        self._stop_offsets: dict[int, int] | None = None
+        self._backoff = _MIN_BACKOFF_SECONDS
+        self._last_failure_at = -math.inf
+        self._decoding_failures: Counter[tuple[str, int, int]] = Counter()
 
     def step(self) -> float:
-        """Returns how many seconds to rest. Raises SccError when the worker must stop."""
+        """Blocks for one poll and its commits. Returns the seconds to sleep before the next step.
+
+        Raises SccError when the worker must stop. A BrokerError is logged and retried instead.
+        """
         vitals = self.context.vitals
-        vitals.turned()
+        vitals.mark_step()
         try:
-            rest = self._turn()
-            vitals.note("step", None)
-            return rest
+            sleep_seconds = self._step()
+            vitals.set_stall("step", None)
+            return sleep_seconds
         except BrokerError as error:
             return self._back_off(error)
         except TooLargeError as error:
-            self.context.pace.refused(error)
-            self._checkup.hasten(settings_too=True)
+            self.context.limits.after_too_large(error)
+            self._checks.run_soon(with_topic_settings=True)
             return 0
         finally:
-            vitals.turned()
-            vitals.report()
+            vitals.mark_step()
+            vitals.log_stalls()
 
     def finish(self) -> None:
-        """Commit what is pending, if the broker lets us. If not, the next owner redoes it."""
+        """Called at shutdown. Blocks for a last commit. If that fails, the next owner redoes it."""
         try:
             self._commit(self.ownership.shards)
         except (BrokerError, TooLargeError) as error:
             log.warning("stopping without the last batch", cause=str(error))
 
     def close(self) -> None:
+        """Called last. Drops whatever is uncommitted, and blocks briefly to leave the group."""
         self._poller.close()
         self.ownership.leave()
 
-    def _turn(self) -> float:
+    def _step(self) -> float:
+        ownership = self.ownership
         self.context.vitals.activity = "asking Kafka about the topics"
-        if self._checkup.is_due:
+        if self._checks.is_due:
             self._check_topics()
-        topics = self.topics or self._set_up()
-        if self._checkup.is_due:
-            self._checkup.run(topics)
-        self.ownership.follow_group(topics)
-        if self.ownership.shards:
+        topics = self.topics or self._prepare_topics()
+        if self._checks.is_due:
+            self._checks.run(topics)
+        ownership.follow_group(topics)
+        if ownership.shards:
             self._consume()
         else:
             self._poller.close()
-        if self._goal is not None and self.topics and self.ownership.is_settled:
-            self.is_done = self._has_reached(self._goal, self.topics)
-        return 0 if self.ownership.shards or self.ownership.is_restoring else _STANDBY_SECONDS
+        if self._stop_offsets is not None and self.topics and ownership.is_settled:
+            self.is_done = self._has_committed(self._stop_offsets, self.topics)
+        return 0 if ownership.shards or ownership.has_restore_work else _STANDBY_SECONDS
 
-    def _set_up(self) -> Topics:
+    def _prepare_topics(self) -> Topics:
         topics = prepare_topics(self.context)
-        if self._stop_at_end and self._goal is None:
-            partitions = range(topics.identity.partitions)
-            self._goal = self.context.broker.bounds(topics.identity.topic, partitions, Bound.END)
+        if self._stop_at_end and self._stop_offsets is None:
+            topic, partitions = topics.identity.topic, range(topics.identity.partitions)
+            self._stop_offsets = self.context.broker.bounds(topic, partitions, Bound.END)
         self.topics = topics
         self.context.vitals.heard_from_broker()
         self.context.metrics.shards_needed.set(len(topics.shards))
-        self._checkup.hasten(settings_too=True)
+        self._checks.run_soon(with_topic_settings=True)
         return topics
 
     def _check_topics(self) -> None:
+        """Take on new input partitions. After any other change of a topic, drop all shards."""
         if self.topics is None:
             return
         found = describe_again(self.context, self.topics)
@@ -129,56 +136,53 @@ class Worker:
         self.context.vitals.heard_from_broker()
 
     def _consume(self) -> None:
-        shards, paused = self.ownership.shards, self.ownership.paused
+        shards = self.ownership.shards
         self.context.vitals.activity = "reading and applying the input"
-        for shard in shards.values():
-            shard.graphs.follow(self._predictions.current)
         timeout = _IDLE_POLL_SECONDS
-        if self.ownership.is_restoring:
+        if self.ownership.has_restore_work:
             timeout = 0
         elif any(shard.has_uncommitted for shard in shards.values()):
-            timeout = _BACKLOG_POLL_SECONDS
-        has_more = self._poller.poll_into(shards, paused, timeout)
-        self._commit(
-            index
-            for index, shard in shards.items()
-            if not has_more or shard.is_caught_up or shard.is_full or shard.failure
-        )
+            timeout = _UNCOMMITTED_POLL_SECONDS
+        had_work = self._poller.poll_and_apply(shards, self.ownership.active, timeout)
+        self._commit(i for i, shard in shards.items() if not had_work or shard.should_commit)
 
     def _commit(self, due: Iterable[int]) -> None:
-        indexes = [index for index in due if index not in self.ownership.blocked]
-        # Records from a topic that was made again under its old name must never be committed.
-        if any(self.ownership.shards[index].has_uncommitted for index in indexes):
+        """Commit those of these shards that have changed. Then raise a shard's fatal error."""
+        ownership = self.ownership
+        blocked = ownership.states.shards_in(ShardState.ACTIVE_BLOCKED, ShardState.AUDITING_BLOCKED)
+        indexes = [index for index in due if index not in blocked]
+        # Records from a topic that was deleted and created again must never be committed.
+        if any(ownership.shards[index].has_uncommitted for index in indexes):
             self._check_topics()
-        shards = {at: self.ownership.shards[at] for at in indexes if at in self.ownership.shards}
-        changed = {index: shard for index, shard in shards.items() if shard.has_uncommitted}
+        shards = {index: ownership.shards[index] for index in indexes if index in ownership.shards}
+        changed = {i: ownership.committers[i] for i, one in shards.items() if one.has_uncommitted}
         if changed:
-            self._commit_side_by_side(changed)
+            self._commit_concurrently(changed)
         for index, shard in shards.items():
-            if index in changed or shard.is_caught_up:
-                self.ownership.note_failure(index, None)
-            if shard.failure:
-                raise shard.failure
+            if index in changed or shard.input.is_caught_up:
+                ownership.clear_failure(index)
+            if shard.fatal_error:
+                raise shard.fatal_error
 
-    def _commit_side_by_side(self, shards: Mapping[int, Shard]) -> None:
-        """Each commit that starts is seen to its end, whatever becomes of the others."""
-        self.context.vitals.activity = f"committing shard {', '.join(map(str, shards))}"
+    def _commit_concurrently(self, committers: Mapping[int, Committer]) -> None:
+        """Start every commit, then wait for each one that started, even if another has failed."""
+        self.context.vitals.activity = f"committing shard {', '.join(map(str, committers))}"
         failures: list[SccError] = []
         started = {}
-        for index, shard in shards.items():
+        for index, committer in committers.items():
             with self._dropping_on_failure(index, failures):
-                started[index] = shard.start_commit()
+                started[index] = committer.start_commit()
             if failures:
                 break
         for index, finish in started.items():
             with self._dropping_on_failure(index, failures):
                 finish()
-                self._backoff = _FIRST_BACKOFF_SECONDS
-                self.ownership.note_failure(index, None)
-        for index, shard in shards.items():
+                self._backoff = _MIN_BACKOFF_SECONDS
+                self.ownership.clear_failure(index)
+        for index, committer in committers.items():
             if not failures:
                 with self._dropping_on_failure(index, failures):
-                    shard.shrink_state()
+                    committer.snapshot_if_due()
         if failures:
             raise failures[0]
 
@@ -188,60 +192,63 @@ class Worker:
             yield
         except (BrokerError, TooLargeError) as error:
             self._after_failed_commit(index)
-            self.ownership.note_failure(index, error)
+            self.ownership.report_failure(index, error)
             failures.append(error)
 
     def _after_failed_commit(self, index: int) -> None:
-        """Replaying into these graphs would find their merges done, and lose the events."""
+        """A rewind is not enough. The graphs have the edges already, and would emit no events."""
         self.ownership.drop(index)
 
     def _back_off(self, error: BrokerError) -> float:
         context, now = self.context, self.context.clock()
         if isinstance(error, UndecodableError):
-            self._stop_if_lasting(error)
+            self._stop_if_repeated(error)
         if isinstance(error, OutOfRangeError):
-            # A restore compares the offsets with the log, and says what is missing.
+            # The restore compares the stored offsets with the log, and reports what is missing.
             self.ownership.drop_all()
-        if error.obstacle is Obstacle.BROKER:
+        if error.reason is StallReason.BROKER:
             context.vitals.last_contact = -math.inf
-            # A new login tells credentials that were revoked from a connection that broke.
+            # Logging in again shows whether the credentials were revoked or the connection broke.
             context.broker.close()
         else:
             context.vitals.heard_from_broker()
         self._poller.close()
-        self._checkup.hasten()
-        if now - self._last_failure > _CALM_SECONDS:
-            self._backoff = _FIRST_BACKOFF_SECONDS
-        rest, self._backoff = self._backoff, min(2 * self._backoff, _LONGEST_BACKOFF_SECONDS)
-        self._last_failure = now
+        self._checks.run_soon()
+        if now - self._last_failure_at > _BACKOFF_RESET_SECONDS:
+            self._backoff = _MIN_BACKOFF_SECONDS
+        seconds, self._backoff = self._backoff, min(2 * self._backoff, _MAX_BACKOFF_SECONDS)
+        self._last_failure_at = now
         context.metrics.broker_errors.inc()
-        context.vitals.note("step", Stall(error.obstacle, str(error)))
-        log.warning("will retry", cause=str(error), in_seconds=rest)
-        return rest
+        context.vitals.set_stall("step", Stall(error.reason, str(error)))
+        log.warning("will retry", cause=str(error), in_seconds=seconds)
+        return seconds
 
-    def _stop_if_lasting(self, error: UndecodableError) -> None:
-        self._undecodable[error.place] += 1
-        if self._undecodable[error.place] < _DECODING_TRIES:
+    def _stop_if_repeated(self, error: UndecodableError) -> None:
+        self._decoding_failures[error.location] += 1
+        if self._decoding_failures[error.location] < _DECODING_TRIES:
             return
         self.finish()
-        way_past = (
-            " To go on without them, delete the partition's records up to a sound one with "
+        remedy = (
+            " To continue without them, delete the partition's records up to an undamaged one with "
             "kafka-delete-records.sh, and run `scc-consumer recover --accept-gap`."
         )
-        is_input = error.place[0] == self.context.settings.input.topic
-        raise SccError(f"{error}{way_past if is_input else ''}") from None
+        is_input = error.location[0] == self.context.settings.input.topic
+        raise SccError(f"{error}{remedy if is_input else ''}") from None
 
-    def _has_reached(self, goal: dict[int, int], topics: Topics) -> bool:
+    def _has_committed(self, ends: dict[int, int], topics: Topics) -> bool:
+        """Whether the group, with its other workers, has committed these offsets and their rows."""
         done: dict[int, int] = {}
         for shard in self.ownership.shards.values():
-            if shard.table and not shard.table.is_whole:
+            if shard.table and not shard.table.is_complete:
                 return False
             done |= shard.committed
-        if any(done[at] < goal[at] for at in done.keys() & goal.keys()):
+        if any(done[partition] < ends[partition] for partition in done.keys() & ends.keys()):
             return False
-        if others := goal.keys() - done.keys():
+        if others := ends.keys() - done.keys():
             group = self.context.broker.committed(self.context.settings.input.topic, others)
             done |= {
-                at: place.offset for at, place in group.items() if vouches_for(place, topics.table)
+                partition: committed.offset
+                for partition, committed in group.items()
+                if is_worker_commit(committed, topics.table)
             }
-        return all(done.get(at, -1) >= end for at, end in goal.items())
+        return all(done.get(partition, -1) >= end for partition, end in ends.items())

@@ -1,4 +1,4 @@
-"""One reader for all the shards that a worker holds."""
+"""Polls the input for all of a worker's shards with one reader, and hands each its records."""
 
 from collections.abc import Mapping, Set
 from contextlib import nullcontext
@@ -7,62 +7,80 @@ from scc_consumer.broker.interface import Reader
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.shard import Shard
 
-# A poll's share of a transaction. An edge's event can be many times its size.
-_POLLS_A_TRANSACTION = 16
+# A poll fills only this fraction of a transaction, as an event can be far larger than its edge.
+_POLLS_PER_TRANSACTION = 16
 _FIRST_POLL_RECORDS = 100
-_MOST_POLL_RECORDS = 25_000
-# Each graph in a poll has a cost of its own, which a larger poll spreads over more edges.
-_MOST_KEYED_POLL_RECORDS = 200_000
+_MAX_POLL_RECORDS = 25_000
+# Each graph in a poll has a fixed cost, which a larger poll spreads over more edges.
+_MAX_KEYED_POLL_RECORDS = 200_000
 
 
 class Poller:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._reader: Reader | None = None
-        self._shards: Mapping[int, Shard] = {}
+        self._shards: Mapping[int, Shard] = {}  # those that the reader was opened for
         self._by_partition: dict[int, Shard] = {}
-        self._record_bytes: float | None = None  # on average, in the latest poll
-        self._most_records = min(
-            _MOST_KEYED_POLL_RECORDS if context.is_keyed else _MOST_POLL_RECORDS,
+        self._mean_record_bytes: float | None = None  # in the latest poll
+        self._max_records = min(
+            _MAX_KEYED_POLL_RECORDS if context.is_keyed else _MAX_POLL_RECORDS,
             context.settings.worker.batch_records,
         )
 
-    def poll_into(self, shards: Mapping[int, Shard], paused: Set[int], timeout: float) -> bool:
-        """Poll once and apply what comes, unless a shard is busy. False if there was no work."""
+    def poll_and_apply(self, shards: Mapping[int, Shard], active: Set[int], timeout: float) -> bool:
+        """Called at each step. Blocks for up to `timeout` seconds. Returns whether it had work.
+
+        Only the `active` shards get records. While one of them needs another transaction for
+        earlier records, nothing is polled. Raises BrokerError.
+        """
         reader = self._reader if shards is self._shards and self._reader else self._open(shards)
-        working = [shard for index, shard in shards.items() if index not in paused]
-        runs, is_busy = [], any(shard.is_busy for shard in working)
-        if not is_busy:
-            full = {at for shard in working for at in shard.full_partitions}
-            reader.pause(full.union(*(shards[index].positions for index in paused & shards.keys())))
-            runs = reader.poll(self._poll_records(), timeout)
-        has_work = is_busy or bool(runs)
+        active_shards = [shard for index, shard in shards.items() if index in active]
+        has_leftovers = any(shard.needs_another_transaction for shard in active_shards)
+        polled = []
+        if not has_leftovers:
+            reader.pause(_partitions_to_pause(shards, active))
+            polled = reader.poll(self._poll_size(), timeout)
+        has_work = has_leftovers or bool(polled)
         with self._context.metrics.batch_seconds.time() if has_work else nullcontext():
-            if runs:
-                size = sum(self._by_partition[run.partition].apply(run) for run in runs)
-                self._record_bytes = (size + 1) / sum(map(len, runs))
-            for shard in working:
-                shard.keep_up_with(reader)
+            if polled:
+                size = sum(
+                    self._by_partition[records.partition].applier.apply(records)
+                    for records in polled
+                )
+                self._mean_record_bytes = (size + 1) / sum(map(len, polled))
+            for shard in active_shards:
+                shard.after_poll(reader)
         return has_work
 
     def close(self) -> None:
-        """The next poll starts where the shards are."""
+        """Closes the reader. The next poll opens a new one, at the shards' positions."""
         reader, self._reader = self._reader, None
         self._shards, self._by_partition = {}, {}
         if reader is not None:
             reader.close()
 
-    def _poll_records(self) -> int:
-        """Packed records are large, so a poll is bounded in bytes as well."""
-        if self._record_bytes is None:
-            return min(_FIRST_POLL_RECORDS, self._most_records)
-        poll_bytes = self._context.pace.transaction_bytes // _POLLS_A_TRANSACTION
-        return min(int(poll_bytes / self._record_bytes) + 1, self._most_records)
+    def _poll_size(self) -> int:
+        """In records. One record can contain many edges, so it also depends on their bytes."""
+        if self._mean_record_bytes is None:
+            return min(_FIRST_POLL_RECORDS, self._max_records)
+        poll_bytes = self._context.limits.transaction_bytes // _POLLS_PER_TRANSACTION
+        return min(int(poll_bytes / self._mean_record_bytes) + 1, self._max_records)
 
     def _open(self, shards: Mapping[int, Shard]) -> Reader:
         self.close()
-        self._by_partition = {at: shard for shard in shards.values() for at in shard.positions}
-        positions = {at: shard.positions[at] for at, shard in self._by_partition.items()}
+        positions: dict[int, int] = {}
+        for shard in shards.values():
+            positions |= shard.input.positions
+            self._by_partition |= dict.fromkeys(shard.input.partitions, shard)
         self._reader = self._context.broker.reader(self._context.settings.input.topic, positions)
         self._shards = shards
         return self._reader
+
+
+def _partitions_to_pause(shards: Mapping[int, Shard], active: Set[int]) -> set[int]:
+    paused: set[int] = set()
+    for index, shard in shards.items():
+        paused.update(
+            shard.applier.partitions_to_pause if index in active else shard.input.partitions
+        )
+    return paused

@@ -1,4 +1,4 @@
-"""A worker as a process runs it: the loop, HTTP, prediction reloads and signals."""
+"""Runs a worker as a process: the loop's thread, HTTP, prediction reloads and signals."""
 
 import ctypes
 import gc
@@ -22,13 +22,15 @@ from scc_consumer.worker.status import WorkerStatus
 
 # A poll makes thousands of short-lived records. By default Python would scan them many times.
 GC_THRESHOLD = 100_000
-# For glibc's `mallopt`: the values that it would reach by itself, after many fresh mappings.
+# For glibc's `mallopt`. It raises these thresholds by itself, but only after many page faults.
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _MALLOC_OPTIONS = {_M_MMAP_THRESHOLD: 32 << 20, _M_TRIM_THRESHOLD: 64 << 20}
 _TICK_SECONDS = 0.2
-_TICKS_A_COLLECTION = 50
+_TICKS_PER_COLLECTION = 50
 _WATCH_SECONDS = 1
-_EXIT_SECONDS = 0.5  # of the shutdown timeout, to notice the signal and to exit
+_EXIT_SECONDS = (
+    0.5  # the part of the shutdown timeout that is kept for noticing a signal and exiting
+)
 
 log = structlog.get_logger()
 
@@ -46,6 +48,7 @@ class Service:
         self.routes = Routes(context.settings.http, self.status, context.metrics.registry)
 
     def start(self) -> None:
+        """Call once. Starts the threads, and does not block."""
         threading.Thread(target=self._run, name="loop", daemon=True).start()
         threading.Thread(target=self._watch, name="watchdog", daemon=True).start()
         if self._context.settings.engine.prediction is not None:
@@ -53,21 +56,21 @@ class Service:
             threading.Thread(target=watch, args=[self.stopping], name="reload", daemon=True).start()
 
     def stop(self, seconds: float) -> bool:
-        """Whether the loop has ended within that time."""
+        """Blocks until the loop has ended, or for that long. Returns whether it has ended."""
         self.stopping.set()
         return bool(wait([self.outcome], seconds).done)
 
     def _watch(self) -> None:
-        """The loop cannot log what holds it up while it is held up."""
+        """Logs stalls from a thread of its own, since a blocked loop cannot log them."""
         while not self.stopping.wait(_WATCH_SECONDS):
-            self._context.vitals.report()
+            self._context.vitals.log_stalls()
 
     def _run(self) -> None:
         try:
             with closing(self._context.broker), closing(self._worker) as worker:
                 while not (worker.is_done or self.stopping.is_set()):
-                    if rest := worker.step():
-                        self.stopping.wait(rest)
+                    if seconds := worker.step():
+                        self.stopping.wait(seconds)
                 if worker.is_done:
                     log.info("reached the end")
                 worker.finish()
@@ -80,12 +83,12 @@ class Service:
 
 
 def run_until_stopped(context: Context, *, stop_at_end: bool) -> None:
-    """The main thread only waits, so it can keep the deadline whatever blocks the loop."""
+    """The main thread only waits, so it keeps the shutdown deadline even if the loop is blocked."""
     settings = context.settings
     service = Service(context, stop_at_end=stop_at_end)
     _tune_memory()
     with serving(settings.http.listen, service.routes) as port:
-        asked = _handle_signals(service)
+        signals = _handle_signals(service)
         log.info(
             "starting",
             version=__version__,
@@ -97,15 +100,15 @@ def run_until_stopped(context: Context, *, stop_at_end: bool) -> None:
             http_port=port,
         )
         service.start()
-        # A handler only leaves a note: it may have interrupted this thread within a lock.
+        # A signal handler only appends to a list, because this thread may hold a lock when it runs.
         for tick in itertools.count():
-            if asked or service.stopping.wait(_TICK_SECONDS):
+            if signals or service.stopping.wait(_TICK_SECONDS):
                 break
             # kafka-python leaves the sockets of failed connections to the collector.
-            if tick % _TICKS_A_COLLECTION == 0 and not service.status.is_ready():
+            if tick % _TICKS_PER_COLLECTION == 0 and not service.status.is_ready():
                 gc.collect()
         seconds = settings.worker.shutdown_timeout_ms / 1000
-        if asked:
+        if signals:
             _exit_after(seconds - _EXIT_SECONDS / 2)
         if not service.stop(seconds - _EXIT_SECONDS):
             log.warning("stopped at the deadline; the next owner redoes what was not committed")
@@ -115,7 +118,7 @@ def run_until_stopped(context: Context, *, stop_at_end: bool) -> None:
 
 
 def _tune_memory() -> None:
-    """A fetch's buffers are reused, rather than given back to the system and faulted in again."""
+    """Keep freed fetch buffers for reuse. Giving them back to the system causes page faults."""
     gc.freeze()
     gc.set_threshold(GC_THRESHOLD)
     if platform.libc_ver()[0] == "glibc":
@@ -124,15 +127,15 @@ def _tune_memory() -> None:
 
 
 def _exit_after(seconds: float) -> None:
-    """Even a log line can block for ever, if nothing reads standard error."""
+    """Exit even if the main thread blocks, as it does on a log line that nothing reads."""
     last_resort = threading.Timer(seconds, os._exit, [0])
     last_resort.daemon = True
     last_resort.start()
 
 
 def _handle_signals(service: Service) -> list[int]:
-    asked: list[int] = []
+    signals: list[int] = []
     for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda number, _: asked.append(number))
+        signal.signal(number, lambda number, _: signals.append(number))
     signal.signal(signal.SIGHUP, lambda *_: service.predictions.reload_requested.set())
-    return asked
+    return signals

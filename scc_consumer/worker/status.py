@@ -9,22 +9,22 @@ from typing import Any
 from prometheus_client import Counter, Gauge
 from prometheus_client.samples import Sample
 
-from scc_consumer.broker.interface import Obstacle
+from scc_consumer.broker.interface import StallReason
 from scc_consumer.engine.figures import Totals
 from scc_consumer.engine.interface import View
 from scc_consumer.engine.store.paths.answers import PathAnswer
 from scc_consumer.http.queries import RefusalError, bad_request
 from scc_consumer.version import __version__
-from scc_consumer.worker.graphs import Graphs
+from scc_consumer.worker.graphs.queries import QueryGate
 from scc_consumer.worker.loop import Worker
 from scc_consumer.worker.shard import Shard
 
 _CONTACT_SECONDS = 10
-# A step may wait out the broker's timeout a few times, and then compute.
+# A healthy step may wait for `kafka.timeout_ms` this many times, and then compute for this long.
 _STEP_TIMEOUTS = 4
 _STEP_SECONDS = 180
-# A producer may keep its transactions open for minutes, and a snapshot may be large.
-_PASSING = {Obstacle.OPEN_TRANSACTION, Obstacle.LONG_STEP}
+# These stalls leave a worker ready: a producer's transaction or a snapshot may take minutes.
+_HARMLESS_STALLS = {StallReason.OPEN_TRANSACTION, StallReason.LONG_STEP}
 
 
 class WorkerStatus:
@@ -34,9 +34,10 @@ class WorkerStatus:
         self._started = self._context.clock()
         self._connect_gauges()
 
-    def is_turning(self) -> bool:
-        patience = _STEP_SECONDS + _STEP_TIMEOUTS * self._context.settings.kafka.timeout_ms / 1000
-        return self._context.clock() - self._context.vitals.last_sign < patience
+    def is_alive(self) -> bool:
+        """For /healthz: whether the loop has recently finished a step or heard from Kafka."""
+        timeout = _STEP_SECONDS + _STEP_TIMEOUTS * self._context.settings.kafka.timeout_ms / 1000
+        return self._context.clock() - self._context.vitals.last_progress < timeout
 
     def is_ready(self) -> bool:
         return self.status() in ("active", "standby")
@@ -45,36 +46,36 @@ class WorkerStatus:
         ownership = self._worker.ownership
         if self._context.clock() - self._context.vitals.last_contact > _CONTACT_SECONDS:
             return "connecting"
-        obstacles = {stall.obstacle for stall in self._context.vitals.stalls()}
-        if Obstacle.NO_INPUT_TOPIC in obstacles:
+        reasons = {stall.reason for stall in self._context.vitals.stalls()}
+        if StallReason.NO_INPUT_TOPIC in reasons:
             return "stalled"
         if ownership.assigned is None:
             return "joining"
         if not ownership.is_settled:
             return "restoring"
-        if obstacles - _PASSING:
+        if reasons - _HARMLESS_STALLS:
             return "stalled"
         return "active" if ownership.shards else "standby"
 
     def explanation(self) -> dict[str, str]:
         stalls = self._context.vitals.stalls()
-        return {"reason": stalls[0].obstacle.value, "cause": stalls[0].cause} if stalls else {}
+        return {"reason": stalls[0].reason.value, "cause": stalls[0].cause} if stalls else {}
 
     def find_view(self, graph: str | None) -> View:
         return self._locate(graph)[2]
 
     def find_path(self, graph: str | None, start: str, end: str) -> tuple[PathAnswer, int]:
-        graphs, name, _ = self._locate(graph)
-        return graphs.path(name, start, end)
+        queries, name, _ = self._locate(graph)
+        return queries.path(name, start, end)
 
-    def _locate(self, graph: str | None) -> tuple[Graphs, str, View]:
+    def _locate(self, graph: str | None) -> tuple[QueryGate, str, View]:
         shards, topics = self._worker.ownership.shards, self._worker.topics
         if graph is None and self._context.is_keyed:
             raise bad_request("each key has a graph of its own, so name one with graph=.")
         name = self._context.settings.input.topic if graph is None else graph
         for shard in shards.values():
-            if view := shard.graphs.view(name):
-                return shard.graphs, name, view
+            if view := shard.graphs.queries.view(name):
+                return shard.graphs.queries, name, view
         if topics is not None and len(shards) == len(topics.shards):
             raise RefusalError(HTTPStatus.NOT_FOUND, "no committed edge belongs to that graph.")
         raise RefusalError(
@@ -85,7 +86,7 @@ class WorkerStatus:
     def summary(self) -> dict[str, Any]:
         settings, metrics = self._context.settings, self._context.metrics
         shards = list(self._worker.ownership.shards.values())
-        totals = Totals.sum([shard.graphs.totals for shard in shards])
+        totals = Totals.sum([shard.graphs.metrics.totals for shard in shards])
         fallbacks, fields = _samples(metrics.fallbacks), settings.input.fields
         return {
             "status": self.status(),
@@ -109,42 +110,44 @@ class WorkerStatus:
             "learned_graphs": totals.learned_graphs,
             "vertices": totals.vertices,
             "components": totals.components,
-            "budget_used": max((shard.graphs.budget_used for shard in shards), default=0),
+            "budget_used": max((shard.graphs.metrics.budget_used for shard in shards), default=0),
         }
 
     def graph_names(self) -> Iterator[str]:
         for shard in self._worker.ownership.shards.values():
-            # Copied in one step, as the loop adds to them. Only a committed graph has a view.
-            yield from filter(shard.graphs.view, list(shard.graphs.names))
+            yield from shard.graphs.queries.names()
 
     def latest_events(self, limit: int) -> list[dict[str, Any]]:
         return self._context.recent_events.latest(limit)
 
     def _connect_gauges(self) -> None:
-        """They are worked out when scraped, at no cost to the loop."""
+        """Gauges are computed when Prometheus scrapes, so they cost the loop nothing."""
         metrics, connect = self._context.metrics, self._connect
         mode = metrics.engine_mode.labels
         metrics.ready.set_function(self.is_ready)
-        metrics.transaction_limit.set_function(lambda: self._context.pace.transaction_bytes)
-        for obstacle in Obstacle:
-            metrics.stalled.labels(obstacle).set_function(partial(self._is_held_by, obstacle))
+        metrics.transaction_limit.set_function(lambda: self._context.limits.transaction_bytes)
+        metrics.state_bytes.set_function(self._state_bytes)
+        for reason in StallReason:
+            metrics.stalled.labels(reason).set_function(partial(self._is_stalled_by, reason))
         connect(metrics.shards, sum, lambda shard: 1)
         connect(metrics.lag, sum, lambda shard: shard.lag)
-        connect(metrics.state_bytes, sum, lambda shard: shard.state.size)
-        connect(metrics.graphs, sum, lambda shard: shard.graphs.totals.graphs)
-        connect(metrics.vertices, sum, lambda shard: shard.graphs.totals.vertices)
-        connect(metrics.components, sum, lambda shard: shard.graphs.totals.components)
-        connect(metrics.stored_edges, sum, lambda shard: shard.graphs.totals.stored_edges)
-        connect(metrics.links, sum, lambda shard: shard.graphs.totals.links)
+        connect(metrics.graphs, sum, lambda shard: shard.graphs.metrics.totals.graphs)
+        connect(metrics.vertices, sum, lambda shard: shard.graphs.metrics.totals.vertices)
+        connect(metrics.components, sum, lambda shard: shard.graphs.metrics.totals.components)
+        connect(metrics.stored_edges, sum, lambda shard: shard.graphs.metrics.totals.stored_edges)
+        connect(metrics.links, sum, lambda shard: shard.graphs.metrics.totals.links)
         connect(metrics.clock_lag, max, _clock_lag)
-        connect(mode("learned"), sum, lambda shard: shard.graphs.totals.learned_graphs)
-        connect(mode("fallback"), sum, lambda shard: shard.graphs.totals.fallback_graphs)
-        connect(metrics.largest, max, lambda shard: shard.graphs.largest)
-        connect(metrics.budget_used, max, lambda shard: shard.graphs.budget_used)
-        connect(metrics.prediction_error, max, lambda shard: shard.graphs.max_error)
+        connect(mode("learned"), sum, lambda shard: shard.graphs.metrics.totals.learned_graphs)
+        connect(mode("fallback"), sum, lambda shard: shard.graphs.metrics.totals.fallback_graphs)
+        connect(metrics.largest, max, lambda shard: shard.graphs.metrics.largest)
+        connect(metrics.budget_used, max, lambda shard: shard.graphs.metrics.budget_used)
+        connect(metrics.prediction_error, max, lambda shard: shard.graphs.metrics.max_error)
 
-    def _is_held_by(self, obstacle: Obstacle) -> bool:
-        return obstacle in dict(self._context.vitals.stalls())
+    def _state_bytes(self) -> int:
+        return sum(one.state.size for one in self._worker.ownership.committers.values())
+
+    def _is_stalled_by(self, reason: StallReason) -> bool:
+        return reason in dict(self._context.vitals.stalls())
 
     def _connect(
         self,
@@ -165,5 +168,5 @@ def _count(counter: Counter) -> int:
 
 
 def _clock_lag(shard: Shard) -> float:
-    clock = shard.graphs.clock
+    clock = shard.graphs.metrics.clock
     return 0 if clock is None else time.time() - clock / 1000

@@ -7,13 +7,15 @@ from scc_consumer.broker.interface import (
     Bound,
     BrokerError,
     Committed,
-    Mark,
+    EpochOffset,
     OutOfRangeError,
     Replicas,
     Replication,
 )
 from scc_consumer.formats.spans import Spans
 from tests.support.processes import wait_for
+
+pytestmark = pytest.mark.both_clients
 
 
 @pytest.fixture
@@ -42,7 +44,7 @@ def test_records_come_back_whole_and_in_order(site, topic):
     writer.send(topic, [b"a", None, b""], b"key", 1, [("name", b"text")])
     writer.send(topic, [b"x" * 950_000], None, 1)
     writer.flush()
-    rows = [(run, row) for run in site.runs(topic) for row in range(len(run))]
+    rows = [(run, row) for run in site.read(topic) for row in range(len(run))]
     assert [run.values()[row] for run, row in rows] == [b"a", None, b"", b"x" * 950_000]
     assert [(run.partition, run.offset(row)) for run, row in rows] == [(1, n) for n in range(4)]
     assert [run.key(row) for run, row in rows] == [b"key"] * 3 + [None]
@@ -59,7 +61,7 @@ def test_a_key_has_one_partition_however_it_is_sent_and_by_whichever_client(site
         other.send(topic, [b"c"], key)
     other.flush()
     found = {}
-    for run in site.runs(topic):
+    for run in site.read(topic):
         for key, value in zip(run.keys(), run.values(), strict=True):
             found.setdefault((key, run.partition), []).append(value)
     assert list(found.values()) == [[b"a", b"b", b"c"]] * 20
@@ -75,7 +77,7 @@ def test_pairs_go_where_javas_partitioner_puts_their_keys(site):
     writer.commit(site.input, {})
     found = {
         key: (run.partition, value)
-        for run in site.runs(site.table)
+        for run in site.read(site.table)
         for key, value in zip(run.keys(), run.values(), strict=True)
     }
     places = [(murmur2(key) & 0x7FFFFFFF) % 7 for key in keys]
@@ -151,7 +153,7 @@ def test_after_fencing_the_last_commit_is_there_to_be_read(site, topic):
         writer.commit(topic, {0: Committed(number + 1, "")})
 
 
-def test_a_writer_is_spent_after_an_abort(site, topic):
+def test_a_writer_is_closed_after_an_abort(site, topic):
     writer = writer_of(site)
     writer.send(topic, [b"a"], partition=0)
     writer.flush()
@@ -203,7 +205,7 @@ def test_a_newcomer_takes_no_partition_that_need_not_move(site):
 
 
 @pytest.mark.parametrize("has_read", [True, False])
-def test_a_paused_partition_brings_nothing_and_then_goes_on_where_it_was(site, topic, has_read):
+def test_a_paused_partition_returns_nothing_and_resumes_at_its_position(site, topic, has_read):
     site.produce([b"%d" % n for n in range(10)])
     reader = site.closing(site.broker.reader(topic, {0: 2, 1: 0}))
     first = wait_for(lambda: reader.poll(3, 0.05))[0].values() if has_read else []
@@ -217,11 +219,11 @@ def test_a_paused_partition_brings_nothing_and_then_goes_on_where_it_was(site, t
 
 def test_records_have_their_leaders_epoch_and_the_log_says_where_it_ends(site, topic):
     site.produce([b"a", b"b"])
-    assert [run.epoch(-1) for run in site.runs(topic)] == [0]
-    assert site.broker.epoch_end(topic, 0, 0) == Mark(0, 2)
-    assert site.broker.epoch_end(topic, 0, 7) == Mark(-1, -1)
+    assert [run.epoch(-1) for run in site.read(topic)] == [0]
+    assert site.broker.epoch_end(topic, 0, 0) == EpochOffset(0, 2)
+    assert site.broker.epoch_end(topic, 0, 7) == EpochOffset(-1, -1)
 
 
-def test_replication_is_told_for_the_topics_that_exist(site, topic):
+def test_replication_is_reported_for_the_topics_that_exist(site, topic):
     found = site.broker.replication([topic, site.output])
     assert found == Replication(1, {topic: [Replicas(has_leader=True, total=1, in_sync=1)] * 2})

@@ -23,7 +23,7 @@ def pairs(numbers, op):
     return [{"op": op, "src": n, "dst": n ^ 1} for n in numbers]
 
 
-def test_a_table_that_kafka_has_compacted_is_mended(site, logged):
+def test_a_table_that_kafka_has_compacted_is_repaired(site, logged):
     site.values["input__remove"] = {"op": ["drop"]}
     site.broker.create(site.table, 1, EAGER)
     on = {"output__membership_topic": site.table}

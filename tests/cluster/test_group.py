@@ -64,7 +64,7 @@ def test_a_bare_consumer_forgets_the_join_and_drops_out_without_knowing(slow_gro
     stopping.set()
 
 
-def test_our_member_sees_it_through(slow_group):
+def test_our_member_completes_the_join(slow_group):
     site = slow_group
     member = site.closing(site.broker.join(site.input))
     wait_for(member.owned)

@@ -87,7 +87,7 @@ def curt(start_kafka):
     return start_kafka(properties={"offset.metadata.max.bytes": 4})
 
 
-def test_a_refused_note_on_the_offsets_stops_the_worker(curt, client, tmp_path, request):
+def test_refused_offset_metadata_stops_the_worker(curt, client, tmp_path, request):
     site = KafkaSite(tmp_path, curt.address, client)
     request.addfinalizer(site.close)
     with pytest.raises(AccessError, match=r"offset.metadata.max.bytes"):

@@ -145,7 +145,7 @@ def test_tokens_are_renewed_across_their_expiry(site, secured, server, source, t
     assert worker.stop() == 0
 
 
-def test_a_token_server_that_is_down_holds_the_worker_up_until_it_is_back(site, secured, server):
+def test_a_token_server_that_is_down_stalls_the_worker_until_it_is_back(site, secured, server):
     site.create_input()
     worker = site.spawn(**secured.by_token, **from_server(server))
     merge_a_pair(site, 0)

@@ -89,7 +89,7 @@ def test_clean_elections_between_a_producers_transactions_are_no_gap(broker, sit
             wait_for(lambda new=broker.brokers[order[0] - 1]: broker.leader(site.input) is new)
             producer.commit(site.input, {})
             wait_for(lambda end=2 * number + 2: site.committed() == end, LONG)
-    assert [run.epoch(-1) > 0 for run in site.runs(site.input)][-1]
+    assert [run.epoch(-1) > 0 for run in site.read(site.input)][-1]
     assert (worker.metric("scc_restore_seconds_count"), len(site.events())) == (1, 1)
     assert worker.stop() == 0
     site.run_to_end()

@@ -9,7 +9,7 @@ import pytest
 from jsonschema import Draft202012Validator
 from openapi_spec_validator import OpenAPIV31SpecValidator
 
-from scc_consumer.broker.interface import Obstacle
+from scc_consumer.broker.interface import StallReason
 from scc_consumer.engine.store.paths.answers import NoPath
 from scc_consumer.http.overview import OVERVIEWS
 from scc_consumer.http.queries import ROUTES
@@ -99,7 +99,7 @@ def test_it_has_the_servers_routes_parameters_and_words(start):
         said = {name: one.get("required", False) for name, one in parameters_of(path).items()}
         assert said == dict.fromkeys(needed, True) | dict.fromkeys(optional, False), path
     schemas = DOCUMENT["components"]["schemas"]
-    assert schemas["Obstacle"]["enum"] == [obstacle.value for obstacle in Obstacle]
+    assert schemas["Obstacle"]["enum"] == [reason.value for reason in StallReason]
     assert schemas["NoPath"]["properties"]["reason"]["enum"] == [one.value for one in NoPath]
 
 
@@ -149,7 +149,7 @@ def test_the_rarer_answers_fit_too(start):
     assert [event["type"] for event in client.answer["events"]] == ["split", "merge"]
     assert client.ask("/v1/path") == 200 and client.answer["reason"] == "apart"
     assert client.ask("/v1/component") == client.ask("/v1/members") == 404
-    client.worker.context.vitals.stalls = lambda: [Stall(Obstacle.BROKER, "it is down.")]
+    client.worker.context.vitals.stalls = lambda: [Stall(StallReason.BROKER, "it is down.")]
     assert client.ask("/readyz") == 503 and client.answer["reason"] == "broker"
     assert client.ask("/v1/status") == 200 and client.answer["cause"] == "it is down."
     client.site.skipped = 10_000

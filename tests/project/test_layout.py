@@ -27,7 +27,7 @@ PLANTED = [
         "delimited.splitter",
     ),
     ("broker/memory/log.py", "from scc_consumer.broker.kafka import deadline", "kafka.deadline"),
-    ("worker/shard.py", "import scc_consumer.engine.growing.learned", "growing.learned"),
+    ("worker/shard/growing.py", "import scc_consumer.engine.growing.learned", "growing.learned"),
     ("worker/poller.py", "import scc_consumer.formats.records.edge_records", "edge_records"),
 ]
 

@@ -85,8 +85,10 @@ class ChangingSimulation(Simulation):
         before = set(worker.ownership.shards.values())
         super()._step(worker)
         for shard in set(worker.ownership.shards.values()) - before:
-            self.seen["restored midway"] += shard._backlog._interrupted is not None
-            self.seen["restored ahead"] += bool(shard._backlog._ahead)
+            self.seen["restored midway"] += (
+                shard.applier._backlog._interrupted_partition is not None
+            )
+            self.seen["restored ahead"] += bool(shard.applier._backlog._applied_until)
 
     def _check_events(self):
         by_graph = self._events()

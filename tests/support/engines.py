@@ -1,4 +1,4 @@
-"""Drives an GrowingEngine on lists or arrays of edges."""
+"""Drives a GrowingEngine on lists or arrays of edges."""
 
 from scc_consumer.engine.growing.engine import GrowingEngine
 from scc_consumer.engine.prediction import Prediction

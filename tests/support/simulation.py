@@ -25,10 +25,10 @@ from scc_consumer.subscriber import ComponentView, decode_event
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.loop import Worker
 from scc_consumer.worker.prediction_files import PredictionFiles, Predictions
-from scc_consumer.worker.state.compatibility import vouches_for
+from scc_consumer.worker.state.offset_metadata import is_worker_commit
 from scc_consumer.worker.state.topics import describe_topics
 from scc_consumer.worker.status import WorkerStatus
-from scc_consumer.worker.table import keeper
+from scc_consumer.worker.table import membership
 from tests.support.data import merges_in
 from tests.support.model import final_components, naive_merges
 from tests.support.sites import settings_from
@@ -107,7 +107,7 @@ class Simulation:
             check_each_is_there_once(events)
             self._check_queries(events)
             # No graph here has more rows than that, so none may lag behind its events.
-            if self.table == "steady" and keeper.MOST_ROWS_PER_COMMIT >= 100:
+            if self.table == "steady" and membership.MAX_ROWS_PER_COMMIT >= 100:
                 self._check_table(events)
         self._settle()
         if self.table:
@@ -165,7 +165,8 @@ class Simulation:
     def _step(self, worker):
         self.now += self.rng.choice([0.01, 0.1, 0.7])
         self.running.append(worker)
-        unfinished = [one for one in worker.ownership._unaudited().values() if one.has_written_here]
+        tables = [shard.table for shard in worker.ownership.shards.values() if shard.table]
+        unfinished = [one for one in tables if one.needs_audit and one.has_used_topic]
         try:
             worker.step()
             self.seen["table resumed"] += sum(not one.needs_audit for one in unfinished)
@@ -226,7 +227,7 @@ class Simulation:
         if not self.table:
             return True
         mark = describe_topics(Context(self.settings, self.client, _METRICS)).table
-        return mark is not None and all(vouches_for(place, mark) for place in group.values())
+        return mark is not None and all(is_worker_commit(place, mark) for place in group.values())
 
     def _committed_in(self, topic):
         return [

@@ -128,11 +128,11 @@ class Site:
 
         step_until(skip_and_look, *workers)
 
-    def runs(self, topic):
+    def read(self, topic):
         return list(read_topic(self.broker, topic, Bound.END))
 
     def values_in(self, topic):
-        return [value for run in self.runs(topic) for value in run.values()]
+        return [value for run in self.read(topic) for value in run.values()]
 
     def events(self):
         return [decode_event(value) for value in self.values_in(self.output)]
@@ -142,14 +142,14 @@ class Site:
 
     def rows(self, topic=None):
         """(key, value) of each record of the membership table."""
-        runs = self.runs(topic or self.table)
+        runs = self.read(topic or self.table)
         return [pair for run in runs for pair in zip(run.keys(), run.values(), strict=True)]
 
     def letters(self):
         """(key, value, headers) of each dead letter."""
         return [
             (run.key(row), value, {name: text.decode() for name, text in run.headers(row)})
-            for run in self.runs(self.dead_letters)
+            for run in self.read(self.dead_letters)
             for row, value in enumerate(run.values())
         ]
 

@@ -53,7 +53,7 @@ def test_a_record_too_large_to_forward_is_cut_and_marked(site):
     assert (value, headers["scc.truncated_from"]) == (b"x" * MAX_VALUE_BYTES, "1000000")
 
 
-def test_a_long_run_of_invalid_records_stops_the_worker_before_committing_them(site):
+def test_a_long_streak_of_invalid_records_stops_the_worker_before_committing_them(site):
     site.produce([[1, 2], [2, 1], *({"from": n, "to": n + 1} for n in range(1500)), [7, 7]])
     with pytest.raises(SccError, match=r"'src' and 'dst', but saw 'from', 'to'.*offset 2 on"):
         site.run_to_end()
@@ -64,7 +64,7 @@ def test_a_long_run_of_invalid_records_stops_the_worker_before_committing_them(s
 
 
 @pytest.mark.parametrize("site", ["in-process"], indirect=True)
-def test_nothing_past_such_a_run_is_read_while_the_stop_is_delayed(site):
+def test_nothing_after_a_fatal_streak_is_read_while_the_stop_is_delayed(site):
     site.create_input()
     worker = site.worker(input__max_invalid_run=2)
     step_until(lambda: worker.ownership.shards, worker)
@@ -116,13 +116,13 @@ def test_ids_keep_their_identity_through_input_state_and_output(site, output_for
     assert (json.loads if output_format == "json" else msgpack.unpackb)(value)["component"] == "7"
 
 
-def test_an_event_has_its_edges_time_or_else_its_records(site):
+def test_an_event_has_its_edges_time_or_else_the_record_timestamp(site):
     site.produce([[1, 2], [2, 1, 1341100972], [3, 4], [4, 3], [5, 6], [6, 5, "someday"]])
     worker = site.run_to_end()
-    stamps = [run.timestamp(row) for run in site.runs(site.input) for row in range(len(run))]
+    stamps = [run.timestamp(row) for run in site.read(site.input) for row in range(len(run))]
     assert [event["ts"] for event in site.events()] == [1341100972000, stamps[3], stamps[5]]
     assert metric(worker, "scc_unreadable_times_total") == 1
-    assert site.runs(site.output)[0].keys()[0] == site.input.encode()
+    assert site.read(site.output)[0].keys()[0] == site.input.encode()
 
 
 def test_a_key_that_names_no_graph_is_invalid(site):
@@ -140,8 +140,8 @@ def test_a_key_too_large_to_forward_is_cut_and_marked(memory):
     assert (key, headers["scc.key_truncated_from"]) == (b"k" * MAX_KEY_BYTES, "20000")
 
 
-def test_invalid_records_are_held_back_only_up_to_a_size(memory, monkeypatch):
-    monkeypatch.setattr(partition_input, "_MOST_HELD_BYTES", 10)
+def test_invalid_records_are_withheld_only_up_to_a_size(memory, monkeypatch):
+    monkeypatch.setattr(partition_input, "_MAX_WITHHELD_BYTES", 10)
     memory.produce([b"junk"] * 5)
     with pytest.raises(SccError, match="offset 3 on"):
         memory.run_to_end(input__max_invalid_run=5)

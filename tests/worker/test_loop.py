@@ -8,7 +8,7 @@ import pytest
 from scc_consumer import IncrementalSCC
 from scc_consumer.broker.interface import Bound, BrokerError
 from scc_consumer.http.queries import RefusalError
-from scc_consumer.worker.state import restore
+from scc_consumer.worker import producer
 from scc_consumer.worker.status import WorkerStatus
 from tests.support.data import merges_in
 from tests.support.processes import wait_for
@@ -54,13 +54,13 @@ def test_keyed_graphs_spread_over_workers_and_move_with_their_state(site):
     assert metric(second, "scc_merges_total") == 1
 
 
-def test_a_shard_that_cannot_be_restored_does_not_hold_up_the_others(memory, monkeypatch):
-    def fence(context, shard, fence=restore.fence):
+def test_a_shard_that_cannot_be_restored_does_not_block_the_others(memory, monkeypatch):
+    def fence(context, shard, fence=producer.fence):
         if shard == 0:
             raise BrokerError("its partition has no leader")
         return fence(context, shard)
 
-    monkeypatch.setattr(restore, "fence", fence)
+    monkeypatch.setattr(producer, "fence", fence)
     memory.create_input(2)
     memory.produce([[1, 2]], b"g", partition=1)
     worker = memory.worker(input__graph_per="key")
@@ -106,7 +106,7 @@ def test_a_fenced_worker_restores_and_loses_no_merge(site):
     site.produce([[1, 2]])
     worker = site.worker()
     step_until(lambda: site.committed() == 1, worker)
-    restore.fence(site.context(), 0).close()
+    producer.fence(site.context(), 0).close()
     site.produce([[2, 1]])
     step_until(lambda: site.committed() == 2, worker)
     assert merges_in(site.events()) == [(1, "1", 2, ["2"])]
@@ -135,7 +135,7 @@ def test_the_lag_falls_only_once_queries_and_metrics_show_the_commit(memory, mon
     assert lags == [2]
 
 
-def test_batches_grow_under_backlog_and_commit_at_once_without(memory):
+def test_transactions_grow_under_lag_and_commit_at_once_without_lag(memory):
     memory.produce([[n, n + 1] for n in range(50_000)])
     worker = memory.worker(worker__batch_records=20_000, worker__batch_ms=60_000)
     step_until(lambda: memory.committed() == 50_000, worker)
@@ -166,7 +166,7 @@ def test_the_state_topic_follows_the_live_state_and_restores(site):
     for number, batch in enumerate(edges[:-1], 1):
         site.produce([batch.tolist()])
         step_until(lambda: metric(worker, "scc_records_total") == number, worker)  # noqa: B023
-        sizes.append(worker.ownership.shards[0].state.size)
+        sizes.append(worker.ownership.committers[0].state.size)
     assert metric(worker, "scc_snapshots_total") >= 1
     assert site.broker.bounds(site.state, [0], Bound.START)[0] > 0
     assert state_bytes(site) <= sizes[-1] < max(sizes) / 2
@@ -202,7 +202,7 @@ def test_failures_back_off_and_the_worker_is_not_ready(memory):
     step_until(status.is_ready, worker)
     memory.log.on_step = fail
     assert [worker.step() for _ in range(8)] == [0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 5, 5]
-    assert (status.is_ready(), status.is_turning()) == (False, True)
+    assert (status.is_ready(), status.is_alive()) == (False, True)
     memory.log.on_step = lambda step: None
     step_until(status.is_ready, worker)
     assert metric(worker, "scc_restore_seconds_count") == 1

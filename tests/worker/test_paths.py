@@ -11,7 +11,7 @@ from scc_consumer.http import between_commits
 from scc_consumer.http.between_commits import BetweenCommits
 from scc_consumer.http.queries import RefusalError, answer
 from scc_consumer.subscriber import event_schema
-from scc_consumer.worker import graphs
+from scc_consumer.worker.graphs import queries
 from scc_consumer.worker.status import WorkerStatus
 from tests.support.changing_cases import CASES, Case
 from tests.support.logs import REAL_LOGS, log_named
@@ -73,22 +73,22 @@ def test_a_path_waits_for_the_commit_of_what_is_applied(memory, monkeypatch):
     worker = caught_up(memory, input__remove={"op": ["drop"]})
     memory.produce([["b", "a"], {"src": "b", "dst": "c", "op": "drop"}])
     [shard] = worker.ownership.shards.values()
-    worker._poller.poll_into(worker.ownership.shards, set(), 0)
+    worker._poller.poll_and_apply(worker.ownership.shards, {0}, 0)
     assert shard.has_uncommitted
     with monkeypatch.context() as patch, pytest.raises(RefusalError, match="next commit") as late:
-        patch.setattr(graphs, "_PATH_WAIT_SECONDS", 0)
+        patch.setattr(queries, "_PATH_WAIT_SECONDS", 0)
         ask(worker, "b", "a")
     assert late.value.status == 503
-    monkeypatch.setattr(graphs, "_PATH_WAIT_SECONDS", 60)
+    monkeypatch.setattr(queries, "_PATH_WAIT_SECONDS", 60)
     with ThreadPoolExecutor() as pool:
         asked = pool.submit(ask, worker, "b", "a")
-        wait_for(lambda: shard.graphs._between_commits._waiting)
+        wait_for(lambda: shard.graphs.queries._between_commits._waiting)
         worker.step()
         assert asked.result() == {"path": ["b", "a"], "seq": 2}
 
 
-def test_few_questions_wait_and_a_failure_goes_to_whoever_asked():
-    gate, most = BetweenCommits(), between_commits.MOST_WAITING
+def test_waiting_queries_are_limited_and_an_error_goes_to_its_caller():
+    gate, most = BetweenCommits(), between_commits.MAX_WAITING
     with ThreadPoolExecutor(most) as pool:
         asked = [pool.submit(gate.ask, lambda at=at: 840 // at, 60) for at in range(most)]
         wait_for(lambda: len(gate._waiting) == most)

@@ -26,7 +26,7 @@ def test_a_prediction_waits_for_its_history(memory):
     assert learned_edges(memory, engine__prediction=write(memory.folder / "p", history=4)) == 3
 
 
-def test_or_is_taken_up_on_catching_up(memory):
+def test_a_waiting_prediction_starts_at_the_end_of_the_input(memory):
     memory.produce([[8, 9]])
     worker = memory.worker(engine__prediction=write(memory.folder / "p", history=1000))
     WorkerStatus(worker)
@@ -61,7 +61,7 @@ def test_a_folder_that_is_ambiguous_is_an_error(memory, graphs, graph_per, cause
         memory.worker(engine__prediction=memory.folder, input__graph_per=graph_per)
 
 
-def test_only_what_has_changed_and_lain_still_is_reloaded(memory):
+def test_a_changed_file_is_reloaded_once_it_stops_changing(memory):
     write(memory.folder / "a", graph="a")
     context = memory.context(engine__prediction=memory.folder, input__graph_per="key")
     files = PredictionFiles(context)

@@ -35,7 +35,7 @@ def probe(worker):
     return answer.status, json.loads(answer.body)
 
 
-def test_a_hanging_transaction_in_the_state_holds_up_its_shard_alone(site, logged):
+def test_a_hanging_transaction_in_the_state_stalls_only_its_shard(site, logged):
     site.values["input__graph_per"] = "key"
     site.create_input(2)
     site.run_to_end()
@@ -69,7 +69,7 @@ def test_an_open_transaction_in_the_input_is_named_and_the_worker_stays_ready(si
     assert len(site.events()) == 1
 
 
-def test_fetches_that_bring_nothing_are_named_and_a_new_reader_is_tried(memory, monkeypatch):
+def test_stalled_fetches_are_reported_and_a_new_reader_is_tried(memory, monkeypatch):
     memory.produce([[1, 2]])
     worker = memory.worker()
     step_until(lambda: memory.committed() == 1, worker)
@@ -81,7 +81,7 @@ def test_fetches_that_bring_nothing_are_named_and_a_new_reader_is_tried(memory, 
     assert memory.committed() == 2
 
 
-def test_an_idle_worker_is_held_up_by_nothing(memory, logged):
+def test_an_idle_worker_is_not_stalled(memory, logged):
     memory.produce([[1, 2]])
     worker = memory.worker()
     memory.hurry_until(lambda: memory.skipped > 200, worker)
@@ -138,7 +138,7 @@ def test_a_step_that_blocks_says_what_it_is_doing(memory, logged):
     def block(step):
         if step == "before commit":
             memory.skipped += 11
-            worker.context.vitals.report()
+            worker.context.vitals.log_stalls()
             seen.append(explained(worker))
 
     memory.run_to_end()
@@ -150,7 +150,7 @@ def test_a_step_that_blocks_says_what_it_is_doing(memory, logged):
     assert (reasons(logged), explained(worker)[1]) == (["long_step"], None)
 
 
-def test_a_group_that_does_not_answer_is_named_and_joined_anew(memory, logged, monkeypatch):
+def test_a_group_that_does_not_answer_is_reported_and_joined_again(memory, logged, monkeypatch):
     worker = memory.worker()
     step_until(lambda: worker.ownership.shards, worker)
     [member] = memory.log.groups[memory.name]

@@ -1,10 +1,10 @@
-"""What both clients' failures mean to us."""
+"""Translates the errors of both clients into ours."""
 
 import ssl
 
 from kafka import errors
 
-from scc_consumer.broker.interface import AccessError, BrokerError, Obstacle, TooLargeError
+from scc_consumer.broker.interface import AccessError, BrokerError, StallReason, TooLargeError
 from scc_consumer.errors import SccError, clause
 
 _SIZE_REFUSALS = (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError)
@@ -15,7 +15,7 @@ _LOGIN_REFUSALS = (
 )
 _TOO_FEW_REPLICAS = (errors.NotEnoughReplicasError, errors.NotEnoughReplicasAfterAppendError)
 _OLD_BROKER = "The worker needs Apache Kafka 2.8 or later, or a service that has its transactions."
-# The answers that no retry changes.
+# Errors that a retry cannot fix.
 _REMEDIES = {
     errors.InvalidTransactionTimeoutError: "Lower kafka.timeout_ms to half of the broker's "
     "transaction.max.timeout.ms, or raise that.",
@@ -42,7 +42,7 @@ _STRICT_CHECKS = range(78, 95)
 
 
 def from_code(code: int, detail: object) -> SccError:
-    """For one of the protocol's error codes, or any other number."""
+    """The error for a Kafka error code. An unknown code gives a BrokerError."""
     kind = errors.kafka_errors.get(code, errors.UnknownError)
     if kind in _SIZE_REFUSALS:
         return TooLargeError(
@@ -60,7 +60,7 @@ def from_code(code: int, detail: object) -> SccError:
     if kind in _TOO_FEW_REPLICAS:
         return BrokerError(
             f"too few replicas are in sync ({clause(detail)}). Bring the brokers back.",
-            Obstacle.REPLICAS,
+            StallReason.REPLICAS,
         )
     return failed(detail)
 
@@ -77,7 +77,7 @@ def not_trusted(error: OSError) -> SccError:
         return AccessError(
             f"a certificate fails the strict X.509 checks that Python makes from 3.13 on "
             f"({clause(error.verify_message)}), as those from Kafka's usual recipe do. Issue it "
-            "again with that mended, or set kafka.ssl_strict_x509 = false."
+            "again with that fixed, or set kafka.ssl_strict_x509 = false."
         )
     return AccessError(
         f"the TLS set-up failed ({clause(error)}). Check kafka.ssl_ca_file, the client's "

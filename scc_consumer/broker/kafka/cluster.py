@@ -1,7 +1,7 @@
 """An Apache Kafka cluster.
 
 Records go through the client that the settings name. Administration and membership always use
-kafka-python: they cost nothing, and workers with different clients can then share one group.
+kafka-python: they are rare, and workers with different clients can then share one group.
 """
 
 import threading
@@ -19,12 +19,12 @@ from kafka.protocol.metadata import MetadataRequest
 from kafka.protocol.producer import AddOffsetsToTxnRequest
 
 from scc_consumer.broker.interface import (
-    USUAL_LIMITS,
+    DEFAULT_LIMITS,
     AccessError,
     Bound,
     BrokerError,
     Committed,
-    Mark,
+    EpochOffset,
     Membership,
     Reader,
     Replicas,
@@ -60,7 +60,7 @@ class KafkaCluster:
         self._settings = settings
         self._tokens = Tokens(settings) if settings.has_tokens else None
         self._admin: Any = None
-        self._finding = threading.Lock()
+        self._coordinator_lock = threading.Lock()
         self._reader: Callable[..., Reader] = KafkaPythonReader
         self._writer: Callable[..., Writer] = KafkaPythonWriter
         if settings.client == "librdkafka":
@@ -73,7 +73,7 @@ class KafkaCluster:
 
     def describe(self, topics: Sequence[str]) -> dict[str, Topic]:
         def ask(admin: Any) -> dict[str, Topic]:
-            # This comes before each commit. The client's own call has the broker weigh our rights.
+            # This runs before each commit. The client's own call would also list our ACLs.
             request = MetadataRequest(
                 topics=[MetadataRequest.MetadataRequestTopic(name=name) for name in topics],
                 allow_auto_topic_creation=False,
@@ -90,8 +90,8 @@ class KafkaCluster:
         metadata = self._call(lambda admin: _metadata(admin, topics))
         found = {
             topic["name"]: [
-                Replicas(at["leader_id"] >= 0, len(at["replica_nodes"]), len(at["isr_nodes"]))
-                for at in sorted(topic["partitions"], key=lambda at: at["partition_index"])
+                Replicas(info["leader_id"] >= 0, len(info["replica_nodes"]), len(info["isr_nodes"]))
+                for info in sorted(topic["partitions"], key=lambda info: info["partition_index"])
             ]
             for topic in metadata["topics"]
         }
@@ -101,14 +101,14 @@ class KafkaCluster:
         self._create(topic, partitions, config, only_validate=False)
 
     def topic_rights(self, topics: Sequence[str]) -> dict[str, list[str]]:
-        """Such as READ, for those of which the broker says."""
+        """Our authorized operations, such as READ, on each topic that the broker reports."""
         found = self._call(lambda admin: _metadata(admin, topics))["topics"] if topics else []
         return {
             one["name"]: rights for one in found if (rights := one.get("authorized_operations"))
         }
 
     def transaction_rights_lacking(self, transactional_id: str) -> list[str]:
-        """Kafka checks a request's rights first, and then refuses one from no real producer."""
+        """Probes with a made-up producer id: Kafka checks the ACLs before it rejects the id."""
         group = self._settings.group_id
         request = AddOffsetsToTxnRequest(
             transactional_id=transactional_id,
@@ -165,12 +165,12 @@ class KafkaCluster:
     def bounds(self, topic: str, partitions: Iterable[int], which: Bound) -> dict[int, int]:
         spec = OffsetSpec.EARLIEST if which is Bound.START else OffsetSpec.LATEST
         isolation = "read_committed" if which is Bound.STABLE else "read_uncommitted"
-        asked = {TopicPartition(topic, at): spec for at in partitions}
+        asked = {TopicPartition(topic, partition): spec for partition in partitions}
         found = self._call(lambda admin: admin.list_partition_offsets(asked, isolation))
-        return {at.partition: place.offset for at, place in found.items()}
+        return {key.partition: value.offset for key, value in found.items()}
 
-    def epoch_end(self, topic: str, partition: int, epoch: int) -> Mark | None:
-        def ask(admin: Any) -> Mark | None:
+    def epoch_end(self, topic: str, partition: int, epoch: int) -> EpochOffset | None:
+        def ask(admin: Any) -> EpochOffset | None:
             leader = internals.find_leader(admin, topic, partition)
             asking = OffsetForLeaderEpochRequest.OffsetForLeaderTopic.OffsetForLeaderPartition
             asked = [asking(partition=partition, current_leader_epoch=-1, leader_epoch=epoch)]
@@ -183,23 +183,23 @@ class KafkaCluster:
                 return None
             if (kind := errors.for_code(answer.error_code)) is not errors.NoError:
                 raise kind(f"{topic} partition {partition}")
-            return Mark(answer.leader_epoch, answer.end_offset)
+            return EpochOffset(answer.leader_epoch, answer.end_offset)
 
         return self._call(ask)
 
     def committed(self, topic: str, partitions: Iterable[int]) -> dict[int, Committed]:
         group = self._settings.group_id
-        asked = {group: [TopicPartition(topic, at) for at in partitions]}
+        asked = {group: [TopicPartition(topic, partition) for partition in partitions]}
 
         def ask(admin: Any) -> Any:
             internals.find_coordinator(admin, group)
             return admin.list_group_offsets(asked)[group]
 
-        # confluent-kafka stores a note with its terminator.
+        # confluent-kafka stores the metadata with a trailing NUL.
         return {
-            at.partition: Committed(place.offset, (place.metadata or "").rstrip("\0"))
-            for at, place in self._call(ask).items()
-            if place.offset >= 0
+            key.partition: Committed(value.offset, (value.metadata or "").rstrip("\0"))
+            for key, value in self._call(ask).items()
+            if value.offset >= 0
         }
 
     def delete_before(self, topic: str, partition: int, offset: int) -> None:
@@ -212,9 +212,9 @@ class KafkaCluster:
         return self._reader(self._settings, self._fresh_tokens(), topic, offsets)
 
     def writer(
-        self, transactional_id: str | None = None, limits: WriteLimits = USUAL_LIMITS
+        self, transactional_id: str | None = None, limits: WriteLimits = DEFAULT_LIMITS
     ) -> Writer:
-        longer = {"timeout_ms": self._settings.timeout_ms * limits.patience}
+        longer = {"timeout_ms": self._settings.timeout_ms * limits.timeout_multiplier}
         settings = self._settings.model_copy(update=longer)
         return self._writer(settings, self._fresh_tokens(), transactional_id, limits)
 
@@ -225,13 +225,13 @@ class KafkaCluster:
                 call_within(1, admin.close)
 
     def _find_coordinator(self) -> int | None:
-        """Writers that commit side by side each ask from a thread of their own."""
-        with self._finding, suppress(BrokerError):
+        """Takes a lock, as writers that commit in parallel call it from their own threads."""
+        with self._coordinator_lock, suppress(BrokerError):
             return self._call(partial(internals.find_coordinator, group=self._settings.group_id))
         return None
 
     def _fresh_tokens(self) -> Tokens | None:
-        """Renewed here, a token that cannot be had is reported as that, not as a failed login."""
+        """Renew the token first, so that a failure is reported as such and not as a bad login."""
         if self._tokens is not None:
             self._tokens.current()
         return self._tokens
@@ -250,7 +250,7 @@ class KafkaCluster:
 
 
 def _retry(call: Callable[[Any], Result], admin: Any) -> Result:
-    """A cluster that is starting, or has lost a broker, asks for a moment's patience."""
+    """A cluster that is starting, or has lost a broker, briefly returns retriable errors."""
     for _ in range(_RETRIES):
         try:
             return call(admin)
@@ -263,14 +263,14 @@ def _retry(call: Callable[[Any], Result], admin: Any) -> Result:
 
 
 def _metadata(admin: Any, topics: Sequence[str]) -> dict[str, Any]:
-    """Of the brokers, and of those topics that exist."""
+    """The cluster's metadata, without the topics that do not exist."""
     metadata = internals.cluster_metadata(admin, topics)
     found = [topic for topic in metadata["topics"] if _exists(topic["name"], topic["error_code"])]
     return metadata | {"topics": found}
 
 
 def _exists(topic: str, error_code: int) -> bool:
-    """Raises any other error that the broker gave for it."""
+    """Raises if the error code is anything but success or an unknown topic."""
     error = errors.for_code(error_code)
     if error not in (errors.NoError, errors.UnknownTopicOrPartitionError):
         raise error(f"topic {topic}")

@@ -10,23 +10,23 @@ from scc_consumer.broker.interface import BrokerError
 
 Result = TypeVar("Result")
 
-_LOOK_SECONDS = 0.5
+_CHECK_SECONDS = 0.5
 
 
 def call_within(
-    seconds: float, call: Callable[[], Result], meanwhile: Callable[[], None] = lambda: None
+    seconds: float, call: Callable[[], Result], while_waiting: Callable[[], None] = lambda: None
 ) -> Result:
     """After a BrokerError the call may still be running, so drop the client that it uses.
 
-    `meanwhile` is called now and then while it takes long, and may raise to give up early.
+    `while_waiting` is called every half second, and may raise to give up early.
     """
-    return start_within(seconds, call, meanwhile)()
+    return start_within(seconds, call, while_waiting)()
 
 
 def start_within(
-    seconds: float, call: Callable[[], Result], meanwhile: Callable[[], None] = lambda: None
+    seconds: float, call: Callable[[], Result], while_waiting: Callable[[], None] = lambda: None
 ) -> Callable[[], Result]:
-    """The same, but returns at once. Its result waits for the call."""
+    """Like `call_within`, but returns at once, with a function that blocks for the result."""
     future: Future[Result] = Future()
     deadline = time.monotonic() + seconds
 
@@ -37,14 +37,14 @@ def start_within(
             future.set_exception(error)
 
     def result() -> Result:
-        while not wait([future], min(deadline - time.monotonic(), _LOOK_SECONDS)).done:
+        while not wait([future], min(deadline - time.monotonic(), _CHECK_SECONDS)).done:
             if time.monotonic() >= deadline:
                 raise BrokerError(
                     f"the broker did not answer within {seconds:g} s. Check that it is up."
                 )
-            meanwhile()
+            while_waiting()
         return future.result()
 
-    # A pool's threads would be joined at exit, and so hold the process.
+    # A pool's threads would be joined at exit, and so keep the process alive.
     threading.Thread(target=run, name="broker call", daemon=True).start()
     return result

@@ -14,11 +14,11 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Produ
 from scc_consumer.broker.interface import (
     Accessors,
     BrokerError,
+    ClosedWriterError,
     Committed,
     Headers,
     OutOfRangeError,
-    Run,
-    SpentWriterError,
+    PartitionRecords,
     UndecodableError,
     WriteLimits,
 )
@@ -45,7 +45,7 @@ _UNDECODABLE = (
     KafkaError.MSG_SIZE_TOO_LARGE,
     KafkaError.UNSUPPORTED_COMPRESSION_TYPE,
 )
-_FLUSH_LOOK_SECONDS = 0.1
+_FLUSH_CHECK_SECONDS = 0.1
 
 _log = logging.getLogger("librdkafka")
 _log.addHandler(logging.NullHandler())
@@ -91,8 +91,8 @@ def _translate(error: KafkaError) -> SccError:
     detail = f"{error.name()}: {error.str()}"
     if error.code() in (KafkaError._AUTO_OFFSET_RESET, KafkaError._LOG_TRUNCATION):
         return OutOfRangeError(f"the log does not hold our position ({clause(detail)}).")
-    # Its own _AUTHENTICATION also stands for a login that was slow or cut off, and so may pass.
-    # The next login of the administration's client tells which.
+    # librdkafka also reports a slow or interrupted login as _AUTHENTICATION, so that is retried.
+    # If the credentials are wrong, the admin client's next login raises AccessError.
     return client_errors.from_code(error.code(), detail)
 
 
@@ -129,38 +129,45 @@ class LibrdkafkaReader:
     ) -> None:
         self._topic = topic
         self._failed: Message | None = None
-        self._partitions = {at: TopicPartition(topic, at) for at in offsets}
+        self._partitions = {partition: TopicPartition(topic, partition) for partition in offsets}
         self._positions = dict(offsets)
         self._paused: Set[int] = frozenset()
         with _translated():
             self._consumer = _consumer(settings, tokens)
-            self._consumer.assign([TopicPartition(topic, *place) for place in offsets.items()])
+            self._consumer.assign([TopicPartition(topic, *start) for start in offsets.items()])
 
-    def poll(self, max_records: int, timeout: float) -> list[Run]:
+    def poll(self, max_records: int, timeout: float) -> list[PartitionRecords]:
         if self._failed is not None:
-            raise self._explain(self._failed)
+            raise self._error_for(self._failed)
         with _translated():
             messages = self._consume(max_records, timeout)
-            # Errors come in line, as messages. The client then skips what it could not decode.
+            # Errors arrive among the messages. The client then skips what it could not decode.
             if any(map(Message.error, messages)):
                 messages = self._stop_at_error(messages)
             else:
-                for place in self._consumer.position(list(self._partitions.values())):
-                    at = place.partition
-                    self._positions[at] = max(self._positions[at], place.offset)
+                for position in self._consumer.position(list(self._partitions.values())):
+                    known = self._positions[position.partition]
+                    self._positions[position.partition] = max(known, position.offset)
         if len(self._partitions) == 1:
-            return [Run(at, messages, _ACCESSORS) for at in self._partitions if messages]
+            return [
+                PartitionRecords(partition, messages, _ACCESSORS)
+                for partition in self._partitions
+                if messages
+            ]
         by_partition: dict[Any, list[Message]] = {}
         for partition, group in groupby(messages, Message.partition):
             by_partition.setdefault(partition, []).extend(group)
-        return [Run(at, records, _ACCESSORS) for at, records in by_partition.items()]
+        return [
+            PartitionRecords(partition, records, _ACCESSORS)
+            for partition, records in by_partition.items()
+        ]
 
     def pause(self, partitions: Set[int]) -> None:
         with _translated():
             if stopping := partitions - self._paused:
-                self._consumer.pause([self._partitions[at] for at in stopping])
+                self._consumer.pause([self._partitions[partition] for partition in stopping])
             if starting := self._paused - partitions:
-                self._consumer.resume([self._partitions[at] for at in starting])
+                self._consumer.resume([self._partitions[partition] for partition in starting])
         self._paused = frozenset(partitions)
 
     def position(self, partition: int) -> int:
@@ -175,19 +182,21 @@ class LibrdkafkaReader:
         self._consumer.close()
 
     def _stop_at_error(self, messages: list[Message]) -> list[Message]:
-        """Those before the first error, which the next poll raises."""
-        sound = list(takewhile(lambda message: not message.error(), messages))
-        self._failed = messages[len(sound)]
-        if not sound:
-            raise self._explain(self._failed)
-        self._positions.update((m.partition() or 0, (m.offset() or 0) + 1) for m in sound)
-        return sound
+        """Returns the messages before the first error. The next poll raises that error."""
+        valid = list(takewhile(lambda message: not message.error(), messages))
+        self._failed = messages[len(valid)]
+        if not valid:
+            raise self._error_for(self._failed)
+        self._positions.update((m.partition() or 0, (m.offset() or 0) + 1) for m in valid)
+        return valid
 
-    def _explain(self, failed: Message) -> SccError:
-        error, at = failed.error(), failed.partition()
+    def _error_for(self, failed: Message) -> SccError:
+        error, partition = failed.error(), failed.partition()
         assert error is not None
-        if error.code() in _UNDECODABLE and at in self._positions:
-            return UndecodableError(self._topic, at, self._positions[at], clause(error.str()))
+        if error.code() in _UNDECODABLE and partition in self._positions:
+            return UndecodableError(
+                self._topic, partition, self._positions[partition], clause(error.str())
+            )
         return _translate(error)
 
     def _consume(self, max_records: int, timeout: float) -> list[Message]:
@@ -235,7 +244,7 @@ class LibrdkafkaWriter:
             self._producer: Producer | None = Producer(_options(settings, tokens) | options)
         if self._is_transactional:
             with self._guarded() as producer:
-                self._group, self._coordinator = _group_outsider(settings), find_coordinator()
+                self._group, self._coordinator = _group_metadata(settings), find_coordinator()
                 producer.init_transactions(self._timeout)
 
     def send(
@@ -246,16 +255,16 @@ class LibrdkafkaWriter:
         partition: int | None = None,
         headers: Headers | None = None,
     ) -> None:
-        at = -1 if partition is None else partition
+        target = -1 if partition is None else partition
         extra: dict[str, Any] = {"headers": headers} if headers else {}
         with self._guarded() as producer:
             self._begin(producer)
             for value in values:
                 try:
-                    producer.produce(topic, value, key, at, **extra)
+                    producer.produce(topic, value, key, target, **extra)
                 except BufferError:
                     self.flush()
-                    producer.produce(topic, value, key, at, **extra)
+                    producer.produce(topic, value, key, target, **extra)
 
     def send_by_key(self, topic: str, values: Mapping[bytes, Iterable[bytes]]) -> None:
         for key, some in values.items():
@@ -275,7 +284,7 @@ class LibrdkafkaWriter:
         deadline = time.monotonic() + self._timeout
         with self._guarded() as producer:
             # Once a record is refused, others of its transaction may never be sent or failed.
-            while producer.flush(_FLUSH_LOOK_SECONDS) and not self._failures:
+            while producer.flush(_FLUSH_CHECK_SECONDS) and not self._failures:
                 if time.monotonic() >= deadline:
                     raise client_errors.failed(f"no answer within {self._timeout:g} s")
             if self._failures:
@@ -286,13 +295,18 @@ class LibrdkafkaWriter:
             self._begin(producer)
             self.flush()
             if offsets:
-                places = [TopicPartition(topic, at, *place) for at, place in offsets.items()]
-                self._send_offsets(producer, places)
+                self._send_offsets(
+                    producer,
+                    [
+                        TopicPartition(topic, partition, *committed)
+                        for partition, committed in offsets.items()
+                    ],
+                )
             producer.commit_transaction(self._timeout)
             self._in_transaction = False
 
     def start_commit(self, topic: str, offsets: Mapping[int, Committed]) -> Callable[[], None]:
-        # Each of its steps has a deadline of its own.
+        # No overall deadline: each step of `commit` has its own.
         return start_within(math.inf, partial(self.commit, topic, offsets))
 
     def abort(self) -> None:
@@ -305,19 +319,19 @@ class LibrdkafkaWriter:
         if producer is not None:
             producer.purge(blocking=False)
 
-    def _send_offsets(self, producer: Producer, places: list[TopicPartition]) -> None:
-        """It ignores its timeout, and waits for ever for a coordinator that has gone."""
+    def _send_offsets(self, producer: Producer, offsets: list[TopicPartition]) -> None:
+        """librdkafka ignores this call's timeout, and would wait for ever on a dead broker."""
         seen = [self._coordinator]
 
         def give_up_if_moved() -> None:
-            # One that moved and is still there refuses us, and the client follows within a look.
+            # A former coordinator that is still up redirects the client before the next check.
             if seen[0] is not None and seen[-1] not in (None, seen[0]):
                 raise BrokerError(
                     "the group's coordinator has moved, and the client did not follow."
                 )
             seen.append(self._find_coordinator())
 
-        send = partial(producer.send_offsets_to_transaction, places, self._group, self._timeout)
+        send = partial(producer.send_offsets_to_transaction, offsets, self._group, self._timeout)
         call_within(self._timeout, send, give_up_if_moved)
         self._coordinator = seen[-1]
 
@@ -329,7 +343,7 @@ class LibrdkafkaWriter:
     @contextmanager
     def _guarded(self) -> Iterator[Producer]:
         if self._producer is None:
-            raise SpentWriterError
+            raise ClosedWriterError
         try:
             with _translated():
                 yield self._producer
@@ -338,8 +352,8 @@ class LibrdkafkaWriter:
             raise
 
 
-def _group_outsider(settings: KafkaSettings) -> Any:
-    """The group's name with no member in it. Fencing, not membership, guards our offsets."""
+def _group_metadata(settings: KafkaSettings) -> Any:
+    """Group metadata without a member id. Producer fencing protects our offset commits."""
     consumer = Consumer({"group.id": settings.group_id, "log_level": 0})
     try:
         return consumer.consumer_group_metadata()

@@ -26,11 +26,11 @@ from scc_consumer.errors import SccError, clause
 from scc_consumer.formats.times import SECONDS_BELOW
 
 _TOKEN = re.compile(r"[A-Za-z0-9._~+/-]+=*")  # RFC 6750
-_MOST_ANSWER_BYTES = 1 << 20
+_MAX_ANSWER_BYTES = 1 << 20
 _REQUEST_SECONDS = 5
 _RETRY_SECONDS = 0.5
-_UNKNOWN_LIFE_SECONDS = 60
-_PASSING_STATUSES = (408, 425, 429)
+_DEFAULT_LIFETIME_SECONDS = 60
+_RETRIABLE_STATUSES = (408, 425, 429)
 
 log = structlog.get_logger()
 
@@ -45,7 +45,7 @@ class BearerToken(NamedTuple):
 
 
 class Tokens:
-    """Any thread may ask. A token is renewed halfway through what is left of its life."""
+    """Thread-safe. A token is renewed halfway through its remaining lifetime."""
 
     def __init__(self, settings: KafkaSettings, clock: Callable[[], float] = time.time) -> None:
         self._settings = settings
@@ -56,7 +56,7 @@ class Tokens:
 
     def current(self) -> BearerToken:
         """Raises AccessError or BrokerError, but only once the last token has expired."""
-        # While the token holds, nobody need wait for another thread's renewal.
+        # While the token is valid, no thread waits for another thread's renewal.
         if self._renewing.acquire(blocking=self._clock() >= self._token.expiry):
             try:
                 if self._clock() >= min(self._renew_at, self._token.expiry):
@@ -79,8 +79,8 @@ class Tokens:
         settings, now = self._settings, self._clock()
         expiry = None
         if settings.sasl_token_url is not None:
-            source, (text, life) = "kafka.sasl_token_url", _ask_server(settings)
-            expiry = None if life is None else now + life
+            source, (text, lifetime) = "kafka.sasl_token_url", _ask_server(settings)
+            expiry = None if lifetime is None else now + lifetime
         elif settings.sasl_token_provider is not None:
             source, (text, expiry) = "kafka.sasl_token_provider", _ask_provider(settings)
         else:
@@ -88,7 +88,7 @@ class Tokens:
         if not (isinstance(text, str) and _TOKEN.fullmatch(text)):
             raise AccessError(f"{source} gave something that is no bearer token. Check it.")
         known = [end for end in (expiry, _claimed_expiry(text)) if end is not None]
-        token = BearerToken(text, min(known, default=now + _UNKNOWN_LIFE_SECONDS))
+        token = BearerToken(text, min(known, default=now + _DEFAULT_LIFETIME_SECONDS))
         if token.expiry <= now:
             raise BrokerError(
                 f"the token from {source} expired {now - token.expiry:,.0f} s ago. Check what "
@@ -98,7 +98,7 @@ class Tokens:
 
 
 def _ask_server(settings: KafkaSettings) -> tuple[object, float | None]:
-    """The client credentials grant of RFC 6749. Returns the token and its life in seconds."""
+    """The client credentials grant of RFC 6749. Returns the token and its lifetime in seconds."""
     form = {"grant_type": "client_credentials"}
     if settings.sasl_token_scope:
         form["scope"] = settings.sasl_token_scope
@@ -124,10 +124,10 @@ def _send(request: urllib.request.Request, settings: KafkaSettings) -> dict[str,
     try:
         try:
             with urllib.request.urlopen(request, timeout=_REQUEST_SECONDS, context=trust) as reply:
-                return _as_object(reply.read(_MOST_ANSWER_BYTES))
+                return _as_object(reply.read(_MAX_ANSWER_BYTES))
         except urllib.error.HTTPError as error:
             with error:
-                raise _refusal(error.code, _as_object(error.read(_MOST_ANSWER_BYTES))) from None
+                raise _refusal(error.code, _as_object(error.read(_MAX_ANSWER_BYTES))) from None
     except (OSError, HTTPException) as error:
         cause = error.reason if isinstance(error, urllib.error.URLError) else error
         if isinstance(cause, ssl.SSLCertVerificationError):
@@ -142,7 +142,7 @@ def _send(request: urllib.request.Request, settings: KafkaSettings) -> dict[str,
 def _refusal(status: int, answer: dict[str, Any]) -> SccError:
     words = [status, *(answer[key] for key in ("error", "error_description") if key in answer)]
     reason = clause(" ".join(map(str, words)))
-    if status >= 500 or status in _PASSING_STATUSES:
+    if status >= 500 or status in _RETRIABLE_STATUSES:
         return BrokerError(f"the token server failed ({reason}). If this lasts, check on it.")
     return AccessError(
         f"the token server refused us ({reason}). Check kafka.sasl_token_url, "
@@ -163,7 +163,7 @@ def _ask_provider(settings: KafkaSettings) -> tuple[object, float | None]:
     try:
         answer = provider()
     except Exception as error:
-        # A wrong signature or a name that is no function will not mend by itself.
+        # A wrong signature or a name that is no function is not fixed by a retry.
         kind = AccessError if isinstance(error, TypeError) else BrokerError
         raise kind(
             f"{name} failed ({clause(repr(error))}). Called with no arguments, it must return a "
@@ -188,7 +188,7 @@ def _read_file(settings: KafkaSettings) -> str:
 
 
 def _claimed_expiry(token: str) -> float | None:
-    """Of a JSON Web Token. It only tells us when to renew, so its signature does not matter."""
+    """A JSON Web Token's `exp`. It only times the renewal, so the signature is not checked."""
     with suppress(ValueError):
         _, claims, _ = token.split(".")
         return _as_number(_as_object(base64.urlsafe_b64decode(claims + "==")).get("exp"))

@@ -1,7 +1,7 @@
 """Several brokers of Apache Kafka on loopback, with a controller of their own.
 
-The controller is no broker, as in production. So it outlives any loss of brokers, and goes on
-electing leaders and shrinking their sets of in-sync replicas.
+The controller is not also a broker, as in production. So it outlives any loss of brokers, and goes
+on electing leaders and shrinking their sets of in-sync replicas.
 """
 
 import re

@@ -11,9 +11,9 @@ HOST = "127.0.0.1"
 def reserve_port(wanted: int = 0) -> int:
     """Checks `wanted`, or chooses a port and keeps it from others until this process ends.
 
-    Java binds seconds later, and again after a restart. Were the port let go, the system could
-    give it to the next caller, or to any connection. Linux hands out no port that is bound, yet
-    lets a server listen on it. Elsewhere our own socket would lock the server out.
+    Java binds seconds later, and again after a restart. Meanwhile the system could give a free
+    port to another caller or connection. So on Linux our socket stays bound: that reserves the
+    port, and a server can still listen on it. On other systems it would block the server.
     """
     with socket.socket() as holder:
         holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)

@@ -6,20 +6,26 @@ from contextlib import contextmanager
 from functools import partial
 
 from scc_consumer.broker.interface import (
-    USUAL_LIMITS,
+    DEFAULT_LIMITS,
     Bound,
     BrokerError,
+    ClosedWriterError,
     Committed,
+    EpochOffset,
     Headers,
-    Mark,
     OutOfRangeError,
+    PartitionRecords,
     Replication,
-    Run,
-    SpentWriterError,
     Topic,
     WriteLimits,
 )
-from scc_consumer.broker.memory.log import MemoryLog, Partition, Record, StoredTopic, Transaction
+from scc_consumer.broker.memory.log import (
+    MemoryLog,
+    MemoryTransaction,
+    Partition,
+    Record,
+    StoredTopic,
+)
 from scc_consumer.formats.batches.partitioner import rows_by_partition
 from scc_consumer.formats.spans import Spans
 
@@ -39,19 +45,21 @@ class InProcessReader:
         self._ends: dict[int, int] = {}
         self._paused: Set[int] = frozenset()
 
-    def poll(self, max_records: int, timeout: float) -> list[Run]:
+    def poll(self, max_records: int, timeout: float) -> list[PartitionRecords]:
         with _step(self._log, "poll"):
             if self._log.blocking:
-                self._log.changed.wait_for(self._has_news, timeout)
-            runs = []
-            for at in list(self._positions):
-                if at not in self._paused and (records := self._fetch(at, max_records)):
-                    runs.append(Run(at, records))
+                self._log.changed.wait_for(self._has_records, timeout)
+            polled = []
+            for partition in list(self._positions):
+                if partition not in self._paused and (
+                    records := self._fetch(partition, max_records)
+                ):
+                    polled.append(PartitionRecords(partition, records))
                     max_records -= len(records)
             # Take the partitions in turn.
             first = next(iter(self._positions))
             self._positions[first] = self._positions.pop(first)
-            return runs
+            return polled
 
     def pause(self, partitions: Set[int]) -> None:
         self._paused = frozenset(partitions)
@@ -65,32 +73,32 @@ class InProcessReader:
     def close(self) -> None:
         self._ends.clear()
 
-    def _has_news(self) -> bool:
+    def _has_records(self) -> bool:
         return any(
-            self._log.partition(self._topic, at).stable != position
-            for at, position in self._positions.items()
-            if at not in self._paused
+            self._log.partition(self._topic, partition).stable != position
+            for partition, position in self._positions.items()
+            if partition not in self._paused
         )
 
-    def _fetch(self, at: int, max_records: int) -> list[Record]:
-        partition, position = self._log.partition(self._topic, at), self._positions[at]
-        if not partition.start <= position <= partition.end:
+    def _fetch(self, partition: int, max_records: int) -> list[Record]:
+        stored, position = self._log.partition(self._topic, partition), self._positions[partition]
+        if not stored.start <= position <= stored.end:
             raise OutOfRangeError(f"the log does not hold our position ({position}).")
         records: list[Record] = []
-        stable = partition.stable
+        stable = stored.stable
         while position < stable and len(records) < max_records:
-            record = partition.records[position - partition.start]
+            record = stored.records[position - stored.start]
             if record and not (record.transaction and record.transaction.is_aborted):
                 records.append(record)
             position += 1
-        self._positions[at], self._ends[at] = position, partition.end
+        self._positions[partition], self._ends[partition] = position, stored.end
         return records
 
 
 class InProcessWriter:
     def __init__(self, log: MemoryLog, group_id: str, transactional_id: str | None) -> None:
         self._log, self._group_id, self._id = log, group_id, transactional_id
-        self._is_spent = False
+        self._is_closed = False
         if transactional_id is not None:
             with _step(log, "fence"):
                 self._epoch = log.fence(transactional_id)
@@ -140,27 +148,27 @@ class InProcessWriter:
         self.close()
 
     def close(self) -> None:
-        self._is_spent = True
+        self._is_closed = True
 
-    def _choose_partition(self, topic: str, key: bytes | None, at: int | None) -> Partition:
-        if at is None and topic in self._log.topics:
+    def _choose_partition(self, topic: str, key: bytes | None, partition: int | None) -> Partition:
+        if partition is None and topic in self._log.topics:
             count = len(self._log.topics[topic].partitions)
-            [at] = rows_by_partition(Spans.of([key]), count) if count > 1 else [0]
-        return self._log.partition(topic, at or 0)
+            [partition] = rows_by_partition(Spans.of([key]), count) if count > 1 else [0]
+        return self._log.partition(topic, partition or 0)
 
-    def _join_transaction(self, partition: Partition) -> Transaction | None:
+    def _join_transaction(self, stored: Partition) -> MemoryTransaction | None:
         if self._id is None:
             return None
-        transaction = self._log.transactions.setdefault(self._id, Transaction())
-        if transaction not in partition.open_from:
-            partition.open_from[transaction] = partition.end
-            transaction.partitions.append(partition)
+        transaction = self._log.transactions.setdefault(self._id, MemoryTransaction())
+        if transaction not in stored.open_from:
+            stored.open_from[transaction] = stored.end
+            transaction.partitions.append(stored)
         return transaction
 
     @contextmanager
     def _guarded(self, name: str) -> Iterator[None]:
-        if self._is_spent:
-            raise SpentWriterError
+        if self._is_closed:
+            raise ClosedWriterError
         try:
             with _step(self._log, name):
                 if self._id is not None and self._log.epochs[self._id] != self._epoch:
@@ -174,14 +182,16 @@ class InProcessWriter:
 class InProcessMember:
     def __init__(self, log: MemoryLog, group_id: str, partitions: int) -> None:
         self._log, self._group_id, self._partitions = log, group_id, partitions
-        self._belief: frozenset[int] = frozenset()
+        self._last_assignment: frozenset[int] = frozenset()
         self.rejoin()
 
     def owned(self) -> frozenset[int]:
-        """A member that was expelled keeps its belief until it rejoins."""
+        """A member that was expelled keeps its last assignment until it rejoins."""
         with self._log.changed:
-            self._belief = frozenset(self._log.groups[self._group_id].get(self, self._belief))
-            return self._belief
+            self._last_assignment = frozenset(
+                self._log.groups[self._group_id].get(self, self._last_assignment)
+            )
+            return self._last_assignment
 
     def problem(self) -> None:
         """The group is in this process, and always answers."""
@@ -222,27 +232,33 @@ class InProcessBroker:
     def replication(self, topics: Sequence[str]) -> Replication:
         with _step(self._log, "describe"):
             found = {
-                name: [partition.replicas for partition in stored.partitions]
+                name: [one.replicas for one in stored.partitions]
                 for name, stored in self._log.topics.items()
                 if name in topics
             }
             return Replication(max((one[0].total for one in found.values()), default=1), found)
 
-    def epoch_end(self, topic: str, partition: int, epoch: int) -> Mark:
+    def epoch_end(self, topic: str, partition: int, epoch: int) -> EpochOffset:
         with _step(self._log, "bounds"):
             stored = self._log.partition(topic, partition)
             ends = [*stored.epoch_ends, stored.end]
-            return Mark(epoch, ends[epoch]) if epoch < len(ends) else Mark(-1, -1)
+            return EpochOffset(epoch, ends[epoch]) if epoch < len(ends) else EpochOffset(-1, -1)
 
     def bounds(self, topic: str, partitions: Iterable[int], which: Bound) -> dict[int, int]:
         with _step(self._log, "bounds"):
             name = which.name.lower()
-            return {at: getattr(self._log.partition(topic, at), name) for at in partitions}
+            return {
+                partition: getattr(self._log.partition(topic, partition), name)
+                for partition in partitions
+            }
 
     def committed(self, topic: str, partitions: Iterable[int]) -> dict[int, Committed]:
         with _step(self._log, "committed"):
-            found = {at: self._log.offsets.get((self._group_id, topic, at)) for at in partitions}
-            return {at: place for at, place in found.items() if place is not None}
+            found = {
+                partition: self._log.offsets.get((self._group_id, topic, partition))
+                for partition in partitions
+            }
+            return {partition: offset for partition, offset in found.items() if offset is not None}
 
     def delete_before(self, topic: str, partition: int, offset: int) -> None:
         with _step(self._log, "delete"):
@@ -257,7 +273,7 @@ class InProcessBroker:
         return InProcessReader(self._log, topic, offsets)
 
     def writer(
-        self, transactional_id: str | None = None, limits: WriteLimits = USUAL_LIMITS
+        self, transactional_id: str | None = None, limits: WriteLimits = DEFAULT_LIMITS
     ) -> InProcessWriter:
         return InProcessWriter(self._log, self._group_id, transactional_id)
 

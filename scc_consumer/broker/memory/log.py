@@ -16,7 +16,7 @@ _SINGLE = Replicas(has_leader=True, total=1, in_sync=1)
 
 
 @dataclass(eq=False, slots=True)
-class Transaction:
+class MemoryTransaction:
     is_open: bool = True
     is_aborted: bool = False
     partitions: list["Partition"] = field(default_factory=list)
@@ -28,7 +28,7 @@ class Record(NamedTuple):
     value: bytes | None
     timestamp: int
     headers: Headers
-    transaction: Transaction | None
+    transaction: MemoryTransaction | None
     leader_epoch: int = 0
 
 
@@ -36,12 +36,12 @@ class Record(NamedTuple):
 class Partition:
     start: int = 0
     records: list[Record | None] = field(default_factory=list)  # from `start`; None is a marker
-    open_from: dict[Transaction, int] = field(default_factory=dict)
+    open_from: dict[MemoryTransaction, int] = field(default_factory=dict)
     epoch_ends: list[int] = field(default_factory=list)  # of each leader before the present one
     replicas: Replicas = _SINGLE
 
     def elect(self, end: int) -> None:
-        """A new leader takes over, which has the records before `end`."""
+        """Elect a new leader that has only the records before `end`."""
         del self.records[end - self.start :]
         self.epoch_ends = [min(earlier, end) for earlier in (*self.epoch_ends, end)]
 
@@ -70,13 +70,13 @@ class MemoryLog:
         self.topics: dict[str, StoredTopic] = {}
         self.offsets: dict[tuple[str, str, int], Committed] = {}  # by group, topic and partition
         self.epochs: dict[str, int] = {}  # by transactional id
-        self.transactions: dict[str, Transaction] = {}  # the open one of each id
+        self.transactions: dict[str, MemoryTransaction] = {}  # the open one of each id
         self.groups: dict[str, dict[object, set[int]]] = {}  # each member's partitions
 
-    def partition(self, topic: str, at: int) -> Partition:
-        if topic not in self.topics or at >= len(self.topics[topic].partitions):
-            raise BrokerError(f"there is no partition {at} of {topic}.")
-        return self.topics[topic].partitions[at]
+    def partition(self, topic: str, partition: int) -> Partition:
+        if topic not in self.topics or partition >= len(self.topics[topic].partitions):
+            raise BrokerError(f"there is no partition {partition} of {topic}.")
+        return self.topics[topic].partitions[partition]
 
     def fence(self, transactional_id: str) -> int:
         """Abort the id's open transaction, and return its new epoch."""
@@ -87,20 +87,22 @@ class MemoryLog:
     def end_transaction(self, transactional_id: str, *, aborted: bool) -> None:
         if transaction := self.transactions.pop(transactional_id, None):
             transaction.is_open, transaction.is_aborted = False, aborted
-            for partition in transaction.partitions:
-                del partition.open_from[transaction]
-                partition.records.append(None)
+            for stored in transaction.partitions:
+                del stored.open_from[transaction]
+                stored.records.append(None)
             self.changed.notify_all()
 
     def set_offsets(self, group: str, topic: str, offsets: Mapping[int, Committed]) -> None:
-        self.offsets.update({(group, topic, at): place for at, place in offsets.items()})
+        self.offsets.update(
+            {(group, topic, partition): committed for partition, committed in offsets.items()}
+        )
 
     def rebalance(self, group: str, partitions: int) -> None:
         """Spread the partitions evenly, moving as few as can be."""
-        shares = list(self.groups[group].values())
-        if not shares:
+        assignments = list(self.groups[group].values())
+        if not assignments:
             return
-        for at in sorted(set(range(partitions)).difference(*shares)):
-            min(shares, key=len).add(at)
-        while len(most := max(shares, key=len)) > len(least := min(shares, key=len)) + 1:
+        for partition in sorted(set(range(partitions)).difference(*assignments)):
+            min(assignments, key=len).add(partition)
+        while len(most := max(assignments, key=len)) > len(least := min(assignments, key=len)) + 1:
             least.add(most.pop())

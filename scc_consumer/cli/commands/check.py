@@ -54,11 +54,11 @@ def _check_worker(config: Path | None, shown: int) -> None:
     from scc_consumer.config import load_settings
     from scc_consumer.http.server import check_listening
     from scc_consumer.monitoring.logs import configure_logs
-    from scc_consumer.worker.checks.preflight import OnlookingCluster, preflight
+    from scc_consumer.worker.checks.preflight import ReadOnlyCluster, preflight
 
     settings = load_settings(config)
     configure_logs(settings.log.model_copy(update={"format": "text", "level": "warning"}))
-    with closing(OnlookingCluster(settings.kafka)) as broker:
+    with closing(ReadOnlyCluster(settings.kafka)) as broker:
         _show(preflight(settings, broker, shown))
     check_listening(settings.http.listen)
 

@@ -82,7 +82,7 @@ def replay(
             for events in run.stream(batch):
                 write_lines(events)
             advance(engine.figures().edges)
-    if engine.is_waiting:
+    if run.has_unused_prediction:
         say("The prediction was not used: it follows a longer history. Replay the whole log.")
     figures = run.stats(ChangingStats if is_changing else Stats)
     say(_changing_summary(figures) if is_changing else _summary(figures))

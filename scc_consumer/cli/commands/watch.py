@@ -33,8 +33,10 @@ def watch(
     settings = load_settings(config)
     topic = settings.output.topic
     with closing(KafkaCluster(settings.kafka)) as broker:
-        for run in read_topic(broker, topic) if stop_at_end else follow_topic(broker, topic, say):
-            write_lines([_as_line(value or b"") for value in run.values()])
+        for records in (
+            read_topic(broker, topic) if stop_at_end else follow_topic(broker, topic, say)
+        ):
+            write_lines([_as_line(value or b"") for value in records.values()])
 
 
 def _as_line(value: bytes) -> bytes:

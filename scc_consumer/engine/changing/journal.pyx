@@ -1,7 +1,7 @@
-"""Writes down what changes a graph's links, for stored state. `arrays.Journal` has the form.
+"""Records each change to a graph's links, for the stored state. `arrays.Journal` has the layout.
 
-The whole graph is written as the additions that would make it, lowest stamp first. Components are
-not written, as one pass finds them again. Their names are, as those depend on the graph's history.
+A snapshot is written as the additions that would build the graph, oldest first. Components are not
+written, as one pass finds them again. Their names are written, as they depend on the history.
 """
 
 cimport cython
@@ -11,7 +11,8 @@ from scc_consumer.engine.changing.components.grouping cimport Grouping
 from scc_consumer.engine.changing.components.report cimport Reporter
 from scc_consumer.engine.changing.stamps cimport Stamp
 from scc_consumer.engine.store.actions cimport ADD, ADD_MORE
-from scc_consumer.engine.store.base cimport Vertex, copy_bytes, drain
+from scc_consumer.engine.store.base cimport Vertex, drain
+from scc_consumer.engine.store.copying cimport copy_array
 from scc_consumer.engine.store.hash_index cimport HashIndex
 from scc_consumer.engine.store.ids.interned cimport VertexIds
 
@@ -51,11 +52,7 @@ cdef class Renumbering:
         return 0
 
     cdef object export(self, VertexIds ids):
-        return ids.export(copied(self.mentioned.data(), 4 * self.mentioned.size(), np.uint32))
-
-
-cdef object copied(const void* start, size_t size, kind):
-    return np.frombuffer(copy_bytes(start, size), kind)
+        return ids.export(copy_array(self.mentioned.data(), 4 * self.mentioned.size(), np.uint32))
 
 
 @cython.final
@@ -65,10 +62,10 @@ cdef class JournalWriter:
 
     cdef void turn_on(self) noexcept nogil:
         """A graph that nobody stores keeps no journal."""
-        self.is_on = self.table.graph.reporter.keeps_names = True
+        self.is_on = self.table.graph.reporter.records_names = True
 
     cdef void turn_off(self) noexcept nogil:
-        self.is_on = self.table.graph.reporter.keeps_names = False
+        self.is_on = self.table.graph.reporter.records_names = False
         self.forget()
 
     cdef void forget(self) noexcept nogil:
@@ -119,14 +116,15 @@ cdef class JournalWriter:
             vertices.renumber(<uint32_t*>self.edges.data(), 2 * count)
             vertices.renumber(names.data(), names.size())
             links.renumber(self.links.data(), count)
+        cdef size_t link_bytes = 0 if links.mentioned.empty() else 4 * count
         journal = Journal(
             vertex_ids=vertices.export(reporter.ids),
             link_ids=links.export(self.table.ids),
-            actions=copied(self.actions.data(), count, np.uint8),
-            edges=copied(self.edges.data(), 8 * count, np.uint32).reshape(-1, 2),
-            links=copied(self.links.data(), 0 if links.mentioned.empty() else 4 * count, np.uint32),
-            times=copied(self.times.data(), 8 * count, np.int64),
-            names=np.unique(copied(names.data(), 4 * names.size(), np.uint32)),
+            actions=copy_array(self.actions.data(), count, np.uint8),
+            edges=copy_array(self.edges.data(), 8 * count, np.uint32).reshape(-1, 2),
+            links=copy_array(self.links.data(), link_bytes, np.uint32),
+            times=copy_array(self.times.data(), 8 * count, np.int64),
+            names=np.unique(copy_array(names.data(), 4 * names.size(), np.uint32)),
             clock=clock,
             edge_count=edge_count,
             merge_count=reporter.merge_count,

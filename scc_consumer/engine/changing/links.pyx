@@ -68,7 +68,7 @@ cdef class LinkTable:
             self.holders[link // 2] -= 1
             return 0 if self.holders[link // 2] else self.delete(link // 2)
         self.holds.take(link // 2, self.held)
-        self.ids.doubtful.push_back(link // 2)
+        self.ids.release_candidates.push_back(link // 2)
         return self.let_go(self.held)
 
     cdef int remove_edge(self, uint32_t slot) except -1 nogil:

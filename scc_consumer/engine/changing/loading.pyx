@@ -1,19 +1,19 @@
-"""Puts journals back into an empty graph: the links as they come, and the components at the end."""
+"""Restores a graph from journals: first the links, and at the end the components in one pass."""
 
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libcpp.vector cimport vector
 
 from scc_consumer.engine.changing.links cimport LinkTable
-from scc_consumer.engine.changing.updates cimport Updater, end_of_link
-from scc_consumer.engine.store.actions cimport ADD, EXPIRE, REMOVE
+from scc_consumer.engine.changing.updates cimport Updater
+from scc_consumer.engine.store.actions cimport ADD, EXPIRE, REMOVE, skip_rest_of_link
 from scc_consumer.engine.store.base cimport NONE, Edge, Vertex
 
 import numpy as np
 
 
 cdef object look_up(numbers, table):
-    """A journal's numbers in the graph's, where NONE stays NONE."""
+    """Translate a journal's vertex or link numbers to the graph's. NONE stays NONE."""
     try:
         # Adding 1 wraps NONE around to 0.
         return np.append(np.uint32(NONE), table)[numbers + np.uint32(1)]
@@ -26,7 +26,7 @@ cdef class Loader:
     cdef Updater updater
     cdef LinkTable table
     cdef uint32_t loaded  # journals
-    cdef vector[uint32_t] named_at  # by vertex: the last journal to call it a name; or 0
+    cdef vector[uint32_t] named_at  # by vertex: the last journal that lists it as a name; or 0
 
     def __cinit__(self, Updater updater not None):
         self.updater = updater
@@ -34,7 +34,7 @@ cdef class Loader:
         self.table.graph.begin_loading()
 
     def load(self, journal):
-        """Raises ValueError if it does not follow from the earlier ones."""
+        """Raises ValueError if the journal does not follow from the earlier ones."""
         cdef Vertex name
         vertices, links = self.updater.intern(journal.vertex_ids, journal.link_ids)
         self.replay(
@@ -72,7 +72,7 @@ cdef class Loader:
             raise ValueError("a stored journal's columns differ in length")
         with nogil:
             while fits and row < count:
-                stop = end_of_link(&actions[0], row, count)
+                stop = skip_rest_of_link(&actions[0], row + 1, count)
                 fits = self.replay_one(
                     actions[row],
                     <const Edge*>&edges[row, 0],
@@ -88,7 +88,7 @@ cdef class Loader:
     cdef int replay_one(
         self, uint8_t action, const Edge* edges, size_t count, uint32_t link, int64_t time
     ) except -1 nogil:
-        """Says whether it fits."""
+        """Returns False if the change is not possible in this graph."""
         cdef size_t at
         cdef uint32_t slot
         if count > 1 and (action != ADD or link == NONE):

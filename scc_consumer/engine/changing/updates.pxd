@@ -1,26 +1,17 @@
 cimport cython
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
 from scc_consumer.engine.changing.components.dynamic cimport DynamicGraph
 from scc_consumer.engine.changing.components.report cimport Reporter
 from scc_consumer.engine.changing.journal cimport JournalWriter
 from scc_consumer.engine.changing.links cimport LinkTable
-from scc_consumer.engine.store.actions cimport ADD_MORE
 from scc_consumer.engine.store.base cimport NO_TIME, Edge, Vertex
 
 cdef enum:
-    # One unit of effort is a link that expires, or a name in an event.
-    EFFORT_AN_EVENT = 4
-    EDGES_WALKED_A_UNIT = 64
-
-
-cdef inline size_t end_of_link(const uint8_t* actions, size_t row, size_t count) noexcept nogil:
-    """The row after those that go with this one."""
-    row += 1
-    while row < count and actions[row] == ADD_MORE:
-        row += 1
-    return row
+    # One unit of work is a link that expires, or a name in an event.
+    WORK_PER_EVENT = 4
+    VISITS_PER_WORK_UNIT = 64
 
 
 @cython.final
@@ -31,12 +22,12 @@ cdef class Updater:
     cdef JournalWriter journal
     cdef int64_t window  # milliseconds; 0 for none
     cdef int64_t clock
-    cdef uint64_t edge_count  # additions that were not late, in all the graph's life
-    cdef uint64_t additions, expiries, late_edges, unknown_removals  # since it was made or loaded
-    cdef uint64_t chores  # links expired, and edges removed with their vertex
-    cdef uint64_t effort_limit
-    cdef size_t trimmed_at  # links and vertices, when free memory was last given back
-    cdef vector[uint32_t] leaving  # slots of a vertex that is being removed, the next one last
+    cdef uint64_t edge_count  # all additions so far that were not late
+    cdef uint64_t additions, expiries, late_edges, unknown_removals  # since creation or restore
+    cdef uint64_t removal_work  # links expired, and edges removed with their vertex
+    cdef uint64_t stop_at_work
+    cdef size_t trimmed_at  # links and vertices, when free memory was last returned
+    cdef vector[uint32_t] edges_to_remove  # slots, in reverse order, while a vertex is removed
 
     cdef int check(self, batch) except -1
     cdef int release_ids(self) except -1
@@ -48,18 +39,18 @@ cdef class Updater:
     cdef int remove(self, Edge edge, uint32_t link) except -1 nogil
     cdef int remove_vertex(self, Vertex vertex) except -1 nogil
 
-    cdef inline uint64_t effort(self) noexcept nogil:
-        """Only its growth within one call means anything."""
+    cdef inline uint64_t work_done(self) noexcept nogil:
+        """A running total. Only differences within one call of `apply` are meaningful."""
         return (
-            self.chores
-            + EFFORT_AN_EVENT * self.reporter.rows.size()
+            self.removal_work
+            + WORK_PER_EVENT * self.reporter.rows.size()
             + self.reporter.absorbed.size()
             + self.reporter.members.size()
-            + (self.graph.two_way.work + self.graph.trees.work) // EDGES_WALKED_A_UNIT
+            + (self.graph.two_way.work + self.graph.trees.work) // VISITS_PER_WORK_UNIT
         )
 
-    cdef inline bint is_past(self, int64_t time) noexcept nogil:
-        # A clock within a window of the least time has nothing behind it, and would overflow.
+    cdef inline bint is_expired(self, int64_t time) noexcept nogil:
+        # The second test prevents an overflow when the clock is near the smallest int64.
         return (
             self.window
             and self.clock >= NO_TIME + self.window

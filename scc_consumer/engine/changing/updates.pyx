@@ -1,14 +1,17 @@
-"""The rules for each update: move the clock, expire links, and then apply it.
+"""Applies each update in three steps: move the clock, expire old links, then add or remove.
 
-One update may cause any amount of work, as when the clock jumps past every edge. So `apply` can
-stop in the midst of one. Given the same update again, it goes on where it stopped.
+One update can cause any amount of work, for example when the clock jumps past every edge. So
+`apply` can stop in the middle of an update. Given the same update again, it continues from there.
 """
 
 cimport cython
+from libc.stdint cimport uint8_t
 from libcpp.algorithm cimport reverse
 
 from scc_consumer.engine.changing.stamps cimport Stamp
-from scc_consumer.engine.store.actions cimport ADD, ADD_PAIR, REMOVE, REMOVE_PAIR, REMOVE_VERTEX
+from scc_consumer.engine.store.actions cimport (
+    ADD, ADD_MORE, ADD_PAIR, REMOVE, REMOVE_PAIR, REMOVE_VERTEX, skip_rest_of_link,
+)
 from scc_consumer.engine.store.base cimport NONE, PREFETCH_DISTANCE, drain
 
 cdef extern from * nogil:
@@ -23,7 +26,7 @@ cdef extern from * nogil:
     void trim_heap "SCC_TRIM_HEAP"()
 
 cdef enum:
-    LEAST_GROWTH = 50000
+    MIN_GROWTH_BEFORE_TRIM = 50000
 
 
 @cython.final
@@ -41,15 +44,15 @@ cdef class Updater:
         return self.graph.store.ids
 
     def intern(self, vertex_ids, link_ids):
-        """The numbers of earlier batches may now mean other ids."""
+        """Frees unused ids first, so the numbers in earlier batches become invalid."""
         self.release_ids()
         vertices = self.graph.store.ids.intern(vertex_ids)
         self.graph.grow()
         self.trim_after_growth()
         return vertices, None if link_ids is None else self.table.ids.intern(link_ids)
 
-    def apply(self, batch, uint64_t effort):
-        """See `Engine.apply_part`."""
+    def apply(self, batch, uint64_t work_limit):
+        """See `ChangingEngine.apply_part`."""
         cdef const Vertex[:, ::1] edges = batch.edges
         cdef const int64_t[:] times = batch.times
         cdef const int64_t[:] rows = batch.rows
@@ -61,15 +64,15 @@ cdef class Updater:
         cdef uint8_t action
         cdef uint32_t link
         self.check(batch)
-        self.effort_limit = self.effort() + effort
+        self.stop_at_work = self.work_done() + work_limit
         with nogil:
-            while row < count and self.effort() < self.effort_limit:
+            while row < count and self.work_done() < self.stop_at_work:
                 edge = <const Edge*>&edges[row, 0]
                 if row + PREFETCH_DISTANCE < count:
                     self.graph.prefetch(edge[PREFETCH_DISTANCE])
                 action = actions[row] if has_actions else ADD
                 link = links[row] if has_links else NONE
-                stop = end_of_link(&actions[0], row, count) if has_links else row + 1
+                stop = skip_rest_of_link(&actions[0], row + 1, count) if has_links else row + 1
                 if action == ADD_PAIR or action == REMOVE_PAIR:
                     action, link = ADD if action == ADD_PAIR else REMOVE, NONE
                 self.clock = max(self.clock, times[row])
@@ -88,21 +91,22 @@ cdef class Updater:
 
     def take_journal(self, bint whole):
         if whole:
-            self.trimmed_at = 0  # so that the next batch gives back the snapshot's copies
-        # Only a window has times checked. A wrong one must not empty a graph that later gets one.
+            self.trimmed_at = 0  # so that the next batch frees the snapshot's memory
+        # Without a window, timestamps are not validated. So the clock is not stored: a wrong
+        # timestamp would expire every edge if a window were set later.
         return self.journal.take(whole, self.clock if self.window else NO_TIME, self.edge_count)
 
     def stop_journal(self):
-        """One that is never taken would grow for ever, and keep every id from being released."""
+        """A journal that is never taken would grow for ever, and no id could be freed."""
         self.journal.turn_off()
 
     def drop_stale_links(self):
-        """Those whose edges were all removed outright. If there may be any, this costs a pass."""
+        """See `ChangingEngine.drop_stale_links`."""
         if self.table.stale_holds:
             self.table.sweep()
 
     cdef int check(self, batch) except -1:
-        """The loop trusts its arrays."""
+        """Validate the arrays here, as the loop in `apply` has no bounds checks."""
         cdef const Vertex[:, ::1] edges = batch.edges
         cdef size_t row, count = len(batch.rows)
         for column in (batch.edges, batch.times, batch.actions, batch.links):
@@ -116,38 +120,38 @@ cdef class Updater:
         return 0
 
     cdef int release_ids(self) except -1:
-        """Forget the ids that are out of use, unless the journal or the view still needs them."""
+        """Free the ids that are no longer used, unless the journal or the view still needs them."""
         cdef uint32_t number
         if not (self.journal.actions.empty() and self.graph.store.touched.empty()):
             return 0
-        for number in self.graph.store.ids.doubtful:
+        for number in self.graph.store.ids.release_candidates:
             if number >= self.graph.grouping.members.size() or (
                 self.graph.grouping.label(number) == NONE
             ):
                 self.graph.store.ids.release(number)
-        for number in self.table.ids.doubtful:
+        for number in self.table.ids.release_candidates:
             if not self.table.queue.holds(2 * number + 1):
                 self.table.ids.release(number)
-        drain(self.graph.store.ids.doubtful)
-        drain(self.table.ids.doubtful)
+        drain(self.graph.store.ids.release_candidates)
+        drain(self.table.ids.release_candidates)
         return 0
 
     cdef void trim_after_growth(self) noexcept:
-        """The allocator would keep what vectors have outgrown: up to half as much again."""
+        """Return freed memory to the system. Vectors that grow would leave up to 50% extra."""
         cdef size_t size = self.table.queue.count + self.graph.store.vertex_count
-        if size > self.trimmed_at + self.trimmed_at // 16 + LEAST_GROWTH:
+        if size > self.trimmed_at + self.trimmed_at // 16 + MIN_GROWTH_BEFORE_TRIM:
             self.trimmed_at = size
             trim_heap()
 
     cdef int expire(self) except -1 nogil:
-        """Says whether it has finished."""
+        """Expire the links that are outside the window. False if the work limit came first."""
         cdef Stamp first
         cdef uint64_t deletions
         while self.table.queue.count:
             first, deletions = self.table.queue.lowest(), self.table.deletions
-            if not self.is_past(first.time):
+            if not self.is_expired(first.time):
                 break
-            if self.effort() >= self.effort_limit:
+            if self.work_done() >= self.stop_at_work:
                 return False
             if first.link % 2 == 0 or self.table.is_alive(first.link):
                 self.reporter.time = NO_TIME if first.time == NO_TIME else first.time + self.window
@@ -155,14 +159,14 @@ cdef class Updater:
                 self.journal.note_expiry()
                 self.table.drop(first.link)
                 self.expiries += self.table.deletions - deletions
-                self.chores += 1
+                self.removal_work += 1
         return True
 
     cdef int add(
         self, const Edge* edges, size_t count, uint32_t link, int64_t time
     ) except -1 nogil:
-        cdef size_t at
-        if self.is_past(time):
+        cdef size_t index
+        if self.is_expired(time):
             self.late_edges += count
             return 0
         self.edge_count += count
@@ -172,8 +176,8 @@ cdef class Updater:
                 self.journal.note(ADD, edges[0], NONE, time)
             return 0
         self.table.put(link, edges, count, time)
-        for at in range(count):
-            self.journal.note(ADD_MORE if at else ADD, edges[at], link, time)
+        for index in range(count):
+            self.journal.note(ADD_MORE if index else ADD, edges[index], link, time)
         return 0
 
     cdef int remove(self, Edge edge, uint32_t link) except -1 nogil:
@@ -188,22 +192,22 @@ cdef class Updater:
         return 0
 
     cdef int remove_vertex(self, Vertex vertex) except -1 nogil:
-        """Says whether it has finished. If not, `leaving` keeps the edges that are left."""
+        """False if the work limit came first. `edges_to_remove` then has the remaining edges."""
         cdef Edge edge
-        if self.leaving.empty():
-            self.graph.store.list_edges(vertex, self.leaving)
-            self.unknown_removals += self.leaving.empty()
-            self.table.put_in_order(self.leaving)
-            reverse(self.leaving.begin(), self.leaving.end())
-        while not self.leaving.empty():
-            edge = self.graph.edges.ends(self.leaving.back())
+        if self.edges_to_remove.empty():
+            self.graph.store.list_edges(vertex, self.edges_to_remove)
+            self.unknown_removals += self.edges_to_remove.empty()
+            self.table.put_in_order(self.edges_to_remove)
+            reverse(self.edges_to_remove.begin(), self.edges_to_remove.end())
+        while not self.edges_to_remove.empty():
+            edge = self.graph.edges.ends(self.edges_to_remove.back())
             if edge.src != vertex and edge.dst != vertex:
                 with gil:
-                    raise ValueError("an update that was half done must be given again")
-            self.leaving.pop_back()
+                    raise ValueError("a partly applied update must be passed again")
+            self.edges_to_remove.pop_back()
             self.remove(edge, NONE)
-            self.chores += 1
-            if self.effort() >= self.effort_limit and not self.leaving.empty():
+            self.removal_work += 1
+            if self.work_done() >= self.stop_at_work and not self.edges_to_remove.empty():
                 return False
-        drain(self.leaving)
+        drain(self.edges_to_remove)
         return True

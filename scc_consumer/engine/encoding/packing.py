@@ -1,16 +1,24 @@
-"""Arrays as little-endian bytes, for state and prediction files."""
+"""Arrays as little-endian bytes, for state, pickles and prediction files."""
 
 import sys
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scc_consumer.engine.arrays import Ids
-from scc_consumer.engine.store.ids.packed import check_ids
 from scc_consumer.engine.encoding.values import as_bytes
+from scc_consumer.engine.store.ids.packed import check_ids
 
 Number = TypeVar("Number", bound=np.generic)
+
+
+class PackedGraph(NamedTuple):
+    """A graph's snapshot or changes, as values for msgpack. Only its engine knows their meaning."""
+
+    fields: list[Any]
+    certificate: bytes | None = None
+    """The edges that were kept for paths. Stored apart, so that older releases can skip them."""
 
 
 def pack_array(array: NDArray[Any]) -> bytes:

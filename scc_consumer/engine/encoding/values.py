@@ -1,4 +1,4 @@
-"""Checks the kind and range of what msgpack has read. A checksum vouches for neither."""
+"""Checks the kind and range of what msgpack has read. A valid checksum proves neither."""
 
 from scc_consumer.errors import excerpt
 
@@ -32,6 +32,10 @@ def as_bytes(value: object) -> bytes:
     if not isinstance(value, bytes):
         raise _misplaced(value, "bytes")
     return value
+
+
+def malformed_graph(error: TypeError) -> ValueError:
+    return ValueError(f"a stored graph is malformed ({error!r})")
 
 
 def _misplaced(value: object, wanted: str) -> ValueError:

@@ -6,20 +6,24 @@ While a prediction waits for its history to pass, the fallback runs. The choice 
 speed: both algorithms record their merges in the same store.
 """
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, fields
 
-from scc_consumer.engine.arrays import NO_VERTICES, Changes, Edges, Journal, Merges, Vertices
+from scc_consumer.engine.arrays import NO_VERTICES, Edges, Merges, Vertices
 from scc_consumer.engine.batch import EdgeBatch, InternedBatch
+from scc_consumer.engine.encoding.packing import PackedGraph
 from scc_consumer.engine.events import NO_EVENTS, Events
 from scc_consumer.engine.figures import Figures, Reason, Switch, Totals
 from scc_consumer.engine.growing.budget import check_factor, rebuild_budget
+from scc_consumer.engine.growing.codec import pack_changes, unpack_changes
 from scc_consumer.engine.growing.fallback import Fallback
 from scc_consumer.engine.growing.learned import Learned
 from scc_consumer.engine.growing.offline import look_ahead, topological_order, warm_order
+from scc_consumer.engine.growing.rows import GrowingRowTracker
 from scc_consumer.engine.interface import Checkpoint
 from scc_consumer.engine.options import Mode
 from scc_consumer.engine.prediction import InternedPrediction
-from scc_consumer.engine.store.changes import apply_changes, take_changes
+from scc_consumer.engine.store.changes import apply_changes, mark_restored, take_changes
 from scc_consumer.engine.store.graph import Graph
 from scc_consumer.engine.store.guard import UpdateGuard
 from scc_consumer.engine.store.ids.interned import VertexIds
@@ -44,7 +48,7 @@ class Counts:
 
 
 class GrowingEngine:
-    """`interface.Engine` says what the public methods do."""
+    """Implements all four interfaces of `interface.py`, which say what the methods do."""
 
     def __init__(
         self,
@@ -85,16 +89,16 @@ class GrowingEngine:
     def intern(self, batch: EdgeBatch) -> InternedBatch:
         return batch.intern(self.graph.ids)
 
-    def apply_part(self, batch: InternedBatch, effort: int) -> tuple[Events, int]:
-        """All of it: no edge causes more than one event."""
-        return self.apply(batch), len(batch)
-
     def apply(self, batch: InternedBatch) -> Events:
         merges = self.insert(batch.edges)
         if not merges:
             return NO_EVENTS
         closing = merges.rows
         return Events(self.graph.ids, merges, batch.times[closing], batch.rows[closing])
+
+    def apply_in_steps(self, batch: InternedBatch) -> Iterator[Events]:
+        # One step is enough, as an edge causes at most one event.
+        yield self.apply(batch)
 
     def refresh_view(self) -> GraphView:
         if self._view is None:
@@ -119,24 +123,28 @@ class GrowingEngine:
             totals, graph.edge_count, graph.merge_count, graph.largest, counts.work, *latest
         )
 
-    def drop_stale_links(self) -> None:
-        """It has no links."""
+    def create_row_tracker(self) -> GrowingRowTracker:
+        return GrowingRowTracker(self.graph)
 
-    def take_changes(self, whole: bool = False) -> Changes:
-        changes = take_changes(self.graph, whole)
-        self._text_bytes = len(changes.new_ids.text) + (0 if whole else self._text_bytes)
-        return changes
+    def take_changes(self) -> PackedGraph:
+        changes = take_changes(self.graph)
+        self._text_bytes += len(changes.new_ids.text)
+        return pack_changes(changes)
 
-    def restore(self, changes: Changes | Journal) -> None:
-        if not isinstance(changes, Changes):
-            raise ValueError("a changing graph is stored among growing ones")
+    def take_snapshot(self) -> PackedGraph:
+        changes = take_changes(self.graph, whole=True)
+        self._text_bytes = len(changes.new_ids.text)
+        return pack_changes(changes)
+
+    def restore(self, packed: PackedGraph) -> None:
+        changes = unpack_changes(packed)
         apply_changes(self.graph, changes)
         self._text_bytes += len(changes.new_ids.text)
 
     def finish_restore(self) -> None:
-        """The algorithm is built when the first edge needs it."""
+        mark_restored(self.graph)
 
-    def whole_size(self) -> int:
+    def snapshot_size(self) -> int:
         """Eight bytes for each vertex, ended name and stored edge, and the text of the ids."""
         graph = self.graph
         ended_names = graph.vertex_count - graph.component_count
@@ -155,10 +163,11 @@ class GrowingEngine:
             None if prediction is None else prediction.export(self.ids)
             for prediction in (self._remaining(), self._waiting)
         )
-        return Checkpoint(self.take_changes(whole=True), counts, self.reason, remaining, waiting)
+        return Checkpoint(self.take_snapshot(), counts, self.reason, remaining, waiting)
 
     def resume(self, checkpoint: Checkpoint) -> None:
-        self.restore(checkpoint.changes)
+        self.restore(checkpoint.snapshot)
+        self.finish_restore()
         counts, self.reason = checkpoint.counts, checkpoint.reason
         self.counts = Counts(*(counts[field.name] for field in fields(Counts)))
         self.budget, self.budget_spent = counts["budget"], counts["budget_spent"]

@@ -12,9 +12,8 @@ from scc_consumer.engine.growing.live_frontier cimport LiveFrontier
 from scc_consumer.engine.search.frontier cimport EdgeList
 from scc_consumer.engine.search.order cimport Order
 from scc_consumer.engine.search.two_way cimport TwoWaySearch
-from scc_consumer.engine.store.base cimport (
-    NONE, PREFETCH_DISTANCE, Edge, Vertex, copy_bytes, prefetch_address,
-)
+from scc_consumer.engine.store.base cimport NONE, PREFETCH_DISTANCE, Edge, Vertex, prefetch_address
+from scc_consumer.engine.store.copying cimport copy_array
 from scc_consumer.engine.store.graph cimport Graph, edge_at
 
 import numpy as np
@@ -74,7 +73,7 @@ cdef class Fallback:
         while name != NONE:
             names.push_back(name)
             name = self.order.places[name].next
-        return np.frombuffer(copy_bytes(names.data(), names.size() * sizeof(Vertex)), np.uint32)
+        return copy_array(names.data(), names.size() * sizeof(Vertex), np.uint32)
 
     def check_invariants(self):
         """Raise AssertionError unless the order is topological. O(n + m); for tests."""

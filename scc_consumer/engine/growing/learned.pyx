@@ -76,9 +76,8 @@ from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
 from scc_consumer.engine.growing.timeline cimport MERGING, OVER_BUDGET, Outcome, Segment, Timeline
-from scc_consumer.engine.store.base cimport (
-    NONE, PREFETCH_DISTANCE, Edge, Vertex, copy_bytes, refill,
-)
+from scc_consumer.engine.store.base cimport NONE, PREFETCH_DISTANCE, Edge, Vertex, refill
+from scc_consumer.engine.store.copying cimport copy_array
 from scc_consumer.engine.store.edge_set cimport EdgeSet
 from scc_consumer.engine.store.graph cimport Graph, edge_at
 
@@ -179,8 +178,7 @@ cdef class Learned:
         for number in range(self.first_predicted, self.first_surprise):
             if self.standing[number] == EXPECTED:
                 edges.push_back(self.numbered.edges[number])
-        data = copy_bytes(edges.data(), edges.size() * sizeof(Edge))
-        return np.frombuffer(data, np.uint32).reshape(-1, 2)
+        return copy_array(edges.data(), edges.size() * sizeof(Edge), np.uint32).reshape(-1, 2)
 
     def check_invariants(self):
         """Raise AssertionError if the schedule contradicts itself. O(m); for tests."""

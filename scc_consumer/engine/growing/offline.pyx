@@ -11,7 +11,8 @@ from libcpp.vector cimport vector
 
 from scc_consumer.engine.growing.timeline cimport MERGING, Timeline
 from scc_consumer.engine.search.tarjan cimport Tarjan
-from scc_consumer.engine.store.base cimport NONE, Edge, Vertex, copy_bytes, copy_into, refill
+from scc_consumer.engine.store.base cimport NONE, Edge, Vertex, copy_into, refill
+from scc_consumer.engine.store.copying cimport copy_array
 from scc_consumer.engine.store.components cimport Components
 from scc_consumer.engine.store.graph cimport Graph, edge_at
 
@@ -195,4 +196,4 @@ cdef int prefer(Tarjan tarjan, Components components, const Vertex[::1] order) e
 
 
 cdef object as_array(const vector[Vertex]& names):
-    return np.frombuffer(copy_bytes(names.data(), names.size() * sizeof(Vertex)), np.uint32)
+    return copy_array(names.data(), names.size() * sizeof(Vertex), np.uint32)

@@ -9,7 +9,8 @@ from libcpp.vector cimport vector
 
 from scc_consumer.engine.growing.fallback cimport Fallback
 from scc_consumer.engine.store.base cimport MergeRow, Vertex, refill
-from scc_consumer.engine.store.graph cimport Graph, as_merges
+from scc_consumer.engine.store.copying cimport as_merges
+from scc_consumer.engine.store.graph cimport Graph
 
 import numpy as np
 
@@ -44,6 +45,8 @@ def insert_pooled(list engines not None, batch, const uint32_t[::1] owners not N
             merges[at].row = places[start + merges[at].row]
         if (count := merges.size() - first):
             shares.append(Share(owner, graph.ids, graph.merge_count - count + 1, count))
+    if merges.empty():
+        return PooledEvents(NO_EVENTS, shares)
     found = as_merges(0, merges, absorbed, cycles)
     events = Events(NO_EVENTS.ids, found, batch.times[found.rows], batch.rows[found.rows])
     return PooledEvents(events, shares)

@@ -1,8 +1,8 @@
 from typing import final
 
 from scc_consumer.engine.store.graph import Graph
-from scc_consumer.engine.table.tracker import Roster
+from scc_consumer.engine.table.tracker import RowTracker
 
 @final
-class GrowingRoster(Roster):
-    def __new__(cls, graph: Graph) -> GrowingRoster: ...
+class GrowingRowTracker(RowTracker):
+    def __new__(cls, graph: Graph) -> GrowingRowTracker: ...

@@ -1,16 +1,16 @@
-"""The roster of a growing graph. Following it costs the absorbed names and the rows that differ."""
+"""A growing graph's row tracker. An update costs the absorbed names and the rows that differ."""
 
 cimport cython
 
 from scc_consumer.engine.store.base cimport NONE, Vertex
 from scc_consumer.engine.store.graph cimport Graph
-from scc_consumer.engine.table.tracker cimport Roster
+from scc_consumer.engine.table.tracker cimport RowTracker
 
 
 @cython.final
-cdef class GrowingRoster(Roster):
+cdef class GrowingRowTracker(RowTracker):
     cdef Graph graph
-    cdef size_t absorbed_count  # that it has followed
+    cdef size_t absorbed_count  # at the last update
 
     def __cinit__(self, Graph graph not None):
         self.graph, self.ids = graph, graph.ids
@@ -20,7 +20,7 @@ cdef class GrowingRoster(Roster):
         return name if self.graph.components.size[name] > 1 else NONE
 
     cdef int grow(self) except -1:
-        self.listed.resize(self.graph.components.label.size(), NONE)
+        self.row_names.resize(self.graph.components.label.size(), NONE)
         return 0
 
     cdef int compare_changed(self) except -1:
@@ -35,6 +35,6 @@ cdef class GrowingRoster(Roster):
                 member = self.graph.components.next_member[member]
         return 0
 
-    cdef int note_progress(self) except -1:
+    cdef int save_baseline(self) except -1:
         self.absorbed_count, self.seq = self.graph.absorbed.size(), self.graph.merge_count
         return 0

@@ -74,7 +74,10 @@ def take_changes(Graph graph not None, bint whole=False):
 
 
 def apply_changes(Graph graph not None, changes):
-    """Replay changes into a graph that has had only earlier ones. ValueError if they do not fit."""
+    """Replay changes into a graph that has had only earlier ones. ValueError if they do not fit.
+
+    After the last of them, call `mark_restored`.
+    """
     cdef const Vertex[:, ::1] absorbed = changes.absorbed
     cdef const Vertex[:, ::1] live = changes.live_edges
     cdef size_t vertex, count = graph.arrivals.size() + len(changes.new_ids)
@@ -101,9 +104,13 @@ def apply_changes(Graph graph not None, changes):
         graph.keep_rows(live, 0, live.shape[0])
     if graph.certificate is not None and changes.certificate is not None:
         add_to_certificate(graph, changes.certificate)
-    graph.reported = graph.absorbed.size()
     graph.edge_count = changes.edge_count
     graph.merge_count = changes.merge_count
+
+
+def mark_restored(Graph graph not None):
+    """All that the graph has is stored and published, so no later changes or events repeat it."""
+    graph.reported = graph.absorbed.size()
     mark_saved(graph)
 
 

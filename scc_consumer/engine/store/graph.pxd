@@ -13,14 +13,6 @@ cdef inline Edge edge_at(const Vertex[:, ::1] edges, size_t row) noexcept nogil:
     return Edge(edges[row, 0], edges[row, 1])
 
 
-cdef object as_merges(
-    uint64_t first_seq,
-    const vector[MergeRow]& merges,
-    const vector[Vertex]& absorbed,
-    const vector[Vertex]& cycles,
-)
-
-
 @cython.final
 cdef class Graph:
     cdef readonly VertexIds ids

@@ -6,16 +6,22 @@ inside a component is needed only for paths, so memory follows vertices plus liv
 
 cimport cython
 
-from scc_consumer.engine.store.base cimport MAX_ENTRIES, NONE, PREFETCH_DISTANCE, copy_bytes
-from scc_consumer.engine.store.paths.search cimport Adjacency
+from scc_consumer.engine.store.base cimport MAX_ENTRIES, NONE, PREFETCH_DISTANCE
+from scc_consumer.engine.store.copying cimport as_merges
+from scc_consumer.engine.store.ids.naming cimport outranks
+from scc_consumer.engine.store.paths.search cimport Adjacency, answer_without_search
 
-import numpy as np
-
-from scc_consumer.engine.arrays import NO_MERGES, Merges
+from scc_consumer.engine.arrays import NO_MERGES
 from scc_consumer.engine.store.paths.answers import NoPath
 
 cdef enum:
     VERTICES_A_FREE_PLACE = 8
+
+
+cdef uint32_t component_of(void* graph, Vertex vertex) noexcept:
+    if vertex >= (<Graph>graph).rank.size() or (<Graph>graph).rank[vertex] == NONE:
+        return NONE
+    return (<Graph>graph).components.label[vertex]
 
 
 @cython.final
@@ -52,15 +58,10 @@ cdef class Graph:
     def path(self, start, end, size_t most_visits):
         """As in `interface.Engine`."""
         cdef Adjacency kept
-        found = self.ids.find(start), self.ids.find(end)
-        for vertex in found:
-            if vertex is None or vertex >= self.rank.size() or self.rank[vertex] == NONE:
-                return NoPath.APART
-        cdef Edge ends = Edge(found[0], found[1])
-        if not self.components.is_inside(ends):
-            return NoPath.APART
-        if ends.src == ends.dst:
-            return [self.ids.name(ends.src)]
+        cdef Edge ends
+        answer = answer_without_search(self.ids, start, end, component_of, <void*>self, &ends)
+        if answer is not None:
+            return answer
         if self.certificate is None:
             return NoPath.NOT_KEPT
         with nogil:
@@ -103,6 +104,8 @@ cdef class Graph:
         cdef vector[MergeRow] merges
         cdef vector[Vertex] absorbed, cycles
         self.hand_over(merges, absorbed, cycles)
+        if merges.empty():
+            return NO_MERGES
         return as_merges(self.merge_count - merges.size() + 1, merges, absorbed, cycles)
 
     cdef int hand_over(
@@ -230,9 +233,8 @@ cdef class Graph:
             self.certify(names, edge)
         for at in range(1, names.size()):
             name = names[at]
-            if self.components.size[name] > self.components.size[winner] or (
-                self.components.size[name] == self.components.size[winner]
-                and self.ids.precedes(name, winner)
+            if outranks(
+                self.ids, name, self.components.size[name], winner, self.components.size[winner]
             ):
                 winner = name
         for at in range(names.size()):
@@ -256,23 +258,3 @@ cdef class Graph:
             self.certificate.link(self.rank.size(), &kept)
             self.certificate.search.add_cycle(kept, edge, self.max_cycle, self.cycles)
         return 0
-
-
-cdef object as_numbers(const void* start, size_t size):
-    return np.frombuffer(copy_bytes(start, size), np.uint32)
-
-
-cdef object as_merges(
-    uint64_t first_seq,
-    const vector[MergeRow]& merges,
-    const vector[Vertex]& absorbed,
-    const vector[Vertex]& cycles,
-):
-    if merges.empty():
-        return NO_MERGES
-    return Merges(
-        first_seq,
-        as_numbers(merges.data(), merges.size() * sizeof(MergeRow)).reshape(-1, 6),
-        as_numbers(absorbed.data(), absorbed.size() * sizeof(Vertex)),
-        None if cycles.empty() else as_numbers(cycles.data(), cycles.size() * sizeof(Vertex)),
-    )

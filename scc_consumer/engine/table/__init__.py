@@ -1,1 +1,1 @@
-"""Which rows of the membership table a graph owes."""
+"""Works out which rows of the membership table must be written."""

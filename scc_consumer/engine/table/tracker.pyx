@@ -1,92 +1,94 @@
-"""What a table of (vertex, component's name) holds of one graph, and so which rows it lacks.
+"""Works out which rows of the membership table must be written for one graph.
 
-    graph --follow--> listed, owed --> rows to write
-                        ^
-                        '-- rows that were read back, after `forget`
+A row maps a vertex to its component's name. A vertex that is alone in its component has no row.
 
-A vertex that is alone has no row. Rows are compared by name, so a change that is undone between two
-calls of `follow` costs none. A changing graph reuses its numbers, so no graph may change while its
-roster owes a row.
+    graph --update--> row_names, pending --> rows to write
+                          ^
+                          '-- rows that were read back from the table, after `reset`
+
+Rows are compared by name, so a change that is undone between two calls of `update` writes nothing.
+A changing graph reuses its vertex numbers, so no graph may change while it has pending rows.
 """
 
-from scc_consumer.engine.store.base cimport NONE, copy_bytes, drain
+from scc_consumer.engine.store.base cimport NONE, drain
+from scc_consumer.engine.store.copying cimport copy_array
 
 import numpy as np
 
 
-cdef class Roster:
+cdef class RowTracker:
     """It starts with an empty table. Each kind of graph has a subclass."""
 
     def __cinit__(self):
-        self.strays = set()
+        self.stale_ids = set()
 
     @property
-    def rows_owed(self):
-        return self.owed.size() + len(self.strays)
+    def pending_rows(self):
+        return self.pending.size() + len(self.stale_ids)
 
-    def follow(self):
-        """Owe the rows that now differ. After any event, it must come before the view's refresh."""
+    def update(self):
+        """Find the rows that now differ. After an event, call this before refreshing the view."""
         cdef size_t vertex
-        if not self.owed.empty():
-            raise ValueError("the rows that are owed must be taken first")
+        if not self.pending.empty():
+            raise ValueError("the pending rows must be taken first")
         self.grow()
-        if self.is_following:
+        if self.has_baseline:
             self.compare_changed()
         else:
-            for vertex in range(self.listed.size()):
+            for vertex in range(self.row_names.size()):
                 self.compare(vertex)
-        self.note_progress()
-        self.is_following = True
+        self.save_baseline()
+        self.has_baseline = True
 
     def assume_written(self):
         """The table is known to agree with the graph."""
-        self.follow()
-        drain(self.owed)
+        self.update()
+        drain(self.pending)
 
-    def forget(self):
+    def reset(self):
         """Start again with an empty table."""
-        self.listed.clear()
-        drain(self.owed)
-        self.strays.clear()
-        self.is_following = False
+        self.row_names.clear()
+        drain(self.pending)
+        self.stale_ids.clear()
+        self.has_baseline = False
         self.grow()
 
     def take_in_order(self):
-        """The vertices that are owed, in id order, and their names. None may be alone."""
+        """The pending vertices, in id order, and their names. None may be alone."""
         cdef size_t at
-        self.ids.put_in_order(self.owed.data(), self.owed.size())
-        vertices = np.frombuffer(copy_bytes(self.owed.data(), 4 * self.owed.size()), np.uint32)
-        names = np.empty(self.owed.size(), np.uint32)
+        self.ids.put_in_order(self.pending.data(), self.pending.size())
+        vertices = copy_array(self.pending.data(), 4 * self.pending.size(), np.uint32)
+        names = np.empty(self.pending.size(), np.uint32)
         cdef Vertex[::1] flat = names
-        for at in range(self.owed.size()):
-            flat[at] = self.listed[self.owed[at]]
-        drain(self.owed)
+        for at in range(self.pending.size()):
+            flat[at] = self.row_names[self.pending[at]]
+        drain(self.pending)
         return vertices, names
 
     cdef Vertex name_of(self, Vertex vertex) noexcept:
-        """Of its component in the graph. NONE if it is alone, or has no edge."""
+        """The name of the vertex's component. NONE if it is alone, or has no edge."""
         return NONE
 
     cdef int grow(self) except -1:
-        """Give each of the graph's numbers a place in `listed`."""
+        """Give each of the graph's numbers a place in `row_names`."""
         raise NotImplementedError
 
     cdef int compare_changed(self) except -1:
-        """Compare every vertex whose name may have changed since `note_progress`."""
+        """Compare every vertex whose name may have changed since `save_baseline`."""
         raise NotImplementedError
 
-    cdef int note_progress(self) except -1:
+    cdef int save_baseline(self) except -1:
         raise NotImplementedError
 
     cdef bint compare(self, Vertex vertex) except -1:
-        """Says whether it differed."""
+        """Make the vertex's row pending if it differs from the graph. Returns whether it does."""
         cdef Vertex name = self.name_of(vertex)
-        if self.listed[vertex] == name:
+        if self.row_names[vertex] == name:
             return False
-        self.owed.push_back(vertex)
-        self.listed[vertex] = name
+        self.pending.push_back(vertex)
+        self.row_names[vertex] = name
         return True
 
     cdef void note_wrong_row(self, Vertex vertex) noexcept:
         # No vertex has this number, so it differs from every name and from having none.
-        self.listed[vertex] = NONE - 1
+        self.row_names[vertex] = NONE - 1

@@ -25,6 +25,7 @@ from libcpp.string cimport string
 from libcpp.vector cimport vector
 
 from scc_consumer.engine.store.base cimport copy_bytes
+from scc_consumer.engine.store.copying cimport copy_array
 from scc_consumer.formats.spans cimport Span, spans_in
 
 import numpy as np
@@ -133,9 +134,9 @@ cdef class FetchDecoder:
         cdef bytes text = copy_bytes(self.text.data(), self.text.size())
         cdef size_t count = self.offsets.size()
         return RecordTable(
-            np.frombuffer(copy_bytes(self.offsets.data(), 8 * count), np.int64),
-            np.frombuffer(copy_bytes(self.times.data(), 8 * count), np.int64),
-            np.frombuffer(copy_bytes(self.epochs.data(), 4 * count), np.int32),
+            copy_array(self.offsets.data(), 8 * count, np.int64),
+            copy_array(self.times.data(), 8 * count, np.int64),
+            copy_array(self.epochs.data(), 4 * count, np.int32),
             spans_in(text, self.keys.data(), count),
             spans_in(text, self.values.data(), count),
             spans_in(text, self.headers.data(), count),

@@ -1,6 +1,6 @@
 from typing import final
 
-from scc_consumer.engine.table.tracker import Roster
+from scc_consumer.engine.table.tracker import RowTracker
 from scc_consumer.formats.spans import Spans
 
 class ForeignRowError(ValueError): ...
@@ -10,14 +10,14 @@ class RowEncoder:
     def __new__(cls, json: bool, is_keyed: bool, most_rows: int, most_bytes: int) -> RowEncoder: ...
     @property
     def size(self) -> int: ...
-    def add(self, graph: str, roster: Roster) -> bool: ...
+    def add(self, graph: str, tracker: RowTracker) -> bool: ...
     def records(self) -> tuple[Spans, Spans]: ...
 
 @final
 class RowChecker:
     def __new__(
         cls,
-        rosters: dict[str, Roster],
+        trackers: dict[str, RowTracker],
         json: bool,
         is_keyed: bool,
         partitions: int,

@@ -15,7 +15,7 @@ from libcpp.vector cimport vector
 
 from scc_consumer.engine.store.base cimport NONE, Vertex, copy_bytes, drain
 from scc_consumer.engine.store.ids.packed cimport MAX_DIGITS, IdBuffer, Text
-from scc_consumer.engine.table.tracker cimport Roster
+from scc_consumer.engine.table.tracker cimport RowTracker
 from scc_consumer.formats.batches.partitioner cimport partition_of
 from scc_consumer.formats.events.output cimport Output
 from scc_consumer.formats.spans cimport Span, Spans, spans_in
@@ -107,23 +107,23 @@ cdef class RowEncoder:
     def size(self):
         return self.count_bytes()
 
-    def add(self, str graph not None, Roster roster not None):
-        """Take what a roster owes, while there is room. Says whether that was all."""
+    def add(self, str graph not None, RowTracker tracker not None):
+        """Take a tracker's pending rows, while there is room. Returns whether all were taken."""
         cdef bytes name = graph.encode(), stray
         cdef char digits[MAX_DIGITS]
         cdef Vertex vertex
         cdef Text spelled
-        while roster.strays and self.has_room():
-            stray = roster.strays.pop()
-            self.add_row(text_of(name), text_of(stray), roster, NONE)
-        while not roster.owed.empty() and self.has_room():
-            vertex = roster.owed.back()
-            spelled = roster.ids.spelling(vertex, digits)
-            self.add_row(text_of(name), spelled, roster, roster.listed[vertex])
-            roster.owed.pop_back()
-        if roster.owed.empty():
-            drain(roster.owed)
-        return roster.owed.empty() and not roster.strays
+        while tracker.stale_ids and self.has_room():
+            stray = tracker.stale_ids.pop()
+            self.add_row(text_of(name), text_of(stray), tracker, NONE)
+        while not tracker.pending.empty() and self.has_room():
+            vertex = tracker.pending.back()
+            spelled = tracker.ids.spelling(vertex, digits)
+            self.add_row(text_of(name), spelled, tracker, tracker.row_names[vertex])
+            tracker.pending.pop_back()
+        if tracker.pending.empty():
+            drain(tracker.pending)
+        return tracker.pending.empty() and not tracker.stale_ids
 
     def records(self):
         """The keys and the values."""
@@ -141,7 +141,7 @@ cdef class RowEncoder:
     cdef inline bint has_room(self) noexcept:
         return self.key_spans.size() < self.most_rows and self.count_bytes() < self.most_bytes
 
-    cdef int add_row(self, Text graph, Text vertex, Roster roster, Vertex name) except -1:
+    cdef int add_row(self, Text graph, Text vertex, RowTracker tracker, Vertex name) except -1:
         cdef char digits[MAX_DIGITS]
         cdef size_t start = self.keys.size()
         if self.is_keyed:
@@ -154,8 +154,8 @@ cdef class RowEncoder:
             return 0
         start = self.out.data.size()
         put_ids(self.out, graph, vertex)
-        self.out.text(roster.ids.spelling(name, digits))
-        self.out.number(b"seq", roster.seq)
+        self.out.text(tracker.ids.spelling(name, digits))
+        self.out.number(b"seq", tracker.seq)
         self.out.close(c"}")
         # In JSON a comma follows the value.
         self.value_spans.push_back(Span(start, self.out.data.size() - start - self.out.json))
@@ -164,9 +164,9 @@ cdef class RowEncoder:
 
 @cython.final
 cdef class RowChecker:
-    """Tells rosters what the table holds. They must have forgotten it, and follow afterwards."""
+    """Tells trackers what the table holds. Call their `reset` before, and their `update` after."""
 
-    cdef dict rosters  # by graph
+    cdef dict trackers  # by graph
     cdef bytes only_graph  # None with keyed graphs
     cdef bint takes_any_name
     cdef size_t partitions
@@ -175,14 +175,14 @@ cdef class RowChecker:
     cdef string pair
 
     def __cinit__(
-        self, dict rosters not None, bint json, bint is_keyed, size_t partitions,
+        self, dict trackers not None, bint json, bint is_keyed, size_t partitions,
         bint takes_any_name=False,
     ):
         """With `takes_any_name`, the one graph of a topic may have had another name."""
-        if partitions == 0 or not (is_keyed or len(rosters) == 1):
+        if partitions == 0 or not (is_keyed or len(trackers) == 1):
             raise ValueError("a table has a partition, and without keys one graph")
-        self.rosters = {name.encode(): roster for name, roster in rosters.items()}
-        self.only_graph = None if is_keyed else next(iter(self.rosters))
+        self.trackers = {name.encode(): tracker for name, tracker in trackers.items()}
+        self.only_graph = None if is_keyed else next(iter(self.trackers))
         self.takes_any_name, self.partitions = takes_any_name, partitions
         self.usual, self.other, self.wanted = Output(json), Output(not json), IdBuffer()
 
@@ -191,7 +191,7 @@ cdef class RowChecker:
         cdef Py_ssize_t row
         cdef bytes graph = self.only_graph, vertex
         cdef Text key
-        cdef Roster roster
+        cdef RowTracker tracker
         if keys.count != values.count:
             raise ValueError("each record needs one key and one value")
         for row in range(keys.count):
@@ -204,9 +204,9 @@ cdef class RowChecker:
                 self.check_form(text_of(graph), key, values.text(row), row)
             if partition_of(keys.text(row), self.partitions) != partition:
                 raise ForeignRowError(row, "is not in its key's partition, as if some were added")
-            roster = self.rosters.get(graph)
-            if roster is not None:
-                self.note(roster, text_of(graph), key, values, row)
+            tracker = self.trackers.get(graph)
+            if tracker is not None:
+                self.note(tracker, text_of(graph), key, values, row)
 
     cdef tuple split_pair(self, Text key, Py_ssize_t row):
         cdef bytes graph, vertex, spelled = copy_bytes(key.start, key.size)
@@ -248,29 +248,29 @@ cdef class RowChecker:
         return 0
 
     cdef int note(
-        self, Roster roster, Text graph, Text spelled, Spans values, Py_ssize_t row
+        self, RowTracker tracker, Text graph, Text spelled, Spans values, Py_ssize_t row
     ) except -1:
         """Of the id in `wanted`."""
         cdef char digits[MAX_DIGITS]
         cdef const char* text = self.wanted.text.data()
-        cdef Vertex name, vertex = roster.ids.lookup(
-            self.wanted.keys[0], text, roster.ids.hash(self.wanted.keys[0], text)
+        cdef Vertex name, vertex = tracker.ids.lookup(
+            self.wanted.keys[0], text, tracker.ids.hash(self.wanted.keys[0], text)
         )
-        if vertex >= roster.listed.size():
+        if vertex >= tracker.row_names.size():
             if values.is_null(row):
-                roster.strays.discard(copy_bytes(spelled.start, spelled.size))
+                tracker.stale_ids.discard(copy_bytes(spelled.start, spelled.size))
             else:
-                roster.strays.add(copy_bytes(spelled.start, spelled.size))
+                tracker.stale_ids.add(copy_bytes(spelled.start, spelled.size))
             return 0
         if values.is_null(row):
-            roster.listed[vertex] = NONE
+            tracker.row_names[vertex] = NONE
             return 0
-        roster.note_wrong_row(vertex)
-        name = roster.name_of(vertex)
+        tracker.note_wrong_row(vertex)
+        name = tracker.name_of(vertex)
         if name != NONE:
             self.usual.data.clear()
             put_ids(self.usual, graph, spelled)
-            self.usual.text(roster.ids.spelling(name, digits))
+            self.usual.text(tracker.ids.spelling(name, digits))
             if starts_with(values.text(row), self.usual.data):
-                roster.listed[vertex] = name
+                tracker.row_names[vertex] = name
         return 0

@@ -9,11 +9,11 @@ from pathlib import Path
 import msgpack
 
 from scc_consumer.engine.batch import join_batches
+from scc_consumer.engine.encoding.packing import pack_ids, unpack_ids
+from scc_consumer.engine.encoding.values import as_count, as_text
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.errors import InputError, printable
 from scc_consumer.formats.files.edge_file import EdgeFile, Report, open_binary
-from scc_consumer.engine.encoding.packing import pack_ids, unpack_ids
-from scc_consumer.engine.encoding.values import as_count, as_text
 
 VERSION = 1
 # The null byte keeps a file with a damaged signature from being read as text.

@@ -18,15 +18,8 @@ from typing import Any, NamedTuple
 
 import msgpack
 
-from scc_consumer.engine.arrays import Changes, Journal
-from scc_consumer.formats.stored.graph_changes import (
-    add_certificate,
-    pack_certificate,
-    pack_changes,
-    unpack_changes,
-    unpack_journal,
-)
-from scc_consumer.engine.encoding.values import as_count, as_integer, as_text
+from scc_consumer.engine.encoding.packing import PackedGraph
+from scc_consumer.engine.encoding.values import as_bytes, as_count, as_integer, as_text
 
 VERSION = 2
 CHUNK_BYTES = 900_000
@@ -45,7 +38,7 @@ class NewerFormatError(Exception):
 
 @dataclass(frozen=True, slots=True)
 class Identity:
-    """What gives a shard's state its meaning."""
+    """The input and the settings that a shard's state was written for."""
 
     group_id: str
     topic: str
@@ -60,8 +53,8 @@ class Identity:
 
 
 @dataclass(frozen=True, slots=True)
-class TableMark:
-    """Which membership table a shard has kept, and how its rows are spelled."""
+class TableStatus:
+    """Which membership table a shard has kept, in which format, and whether it is complete."""
 
     topic: str
     topic_id: str | None
@@ -69,35 +62,38 @@ class TableMark:
     format: str
     graph: str | None
     """None with keyed graphs."""
-    is_whole: bool = True
+    is_complete: bool = True
     """Whether it has every row of the graphs as they are after this entry."""
 
 
 @dataclass(frozen=True, slots=True)
 class Progress:
-    """Where a shard is, beyond its offsets. A changing graph's commit can come midway."""
+    """What a restore needs besides the offsets. `worker/input/backlog.py` has a diagram."""
 
-    ahead: Mapping[tuple[str, int], tuple[int, int]] = field(default_factory=dict)
+    applied_until: Mapping[tuple[str, int], tuple[int, int]] = field(default_factory=dict)
     """By graph and partition: an offset, and how many of that record's updates are done."""
-    interrupted: int | None = None
+    interrupted_partition: int | None = None
     """The partition whose next update may be half done, and so must come first."""
-    screened: Mapping[int, int] = field(default_factory=dict)
+    dead_lettered_until: Mapping[int, int] = field(default_factory=dict)
     """By partition: the offset before which every dead letter has been sent."""
     epochs: Mapping[int, tuple[int, int]] = field(default_factory=dict)
     """By partition: the leader's epoch of the last record read, and the offset after it."""
-    table: TableMark | None = None
+    table: TableStatus | None = None
 
-    def reach(self, partition: int) -> int:
-        """The offset after the last record that this speaks of; 0 if there is none."""
-        ends = (offset + 1 for (_, at), (offset, _) in self.ahead.items() if at == partition)
-        return max([self.screened.get(partition, 0), *ends])
+    def read_until(self, partition: int) -> int:
+        """The offset after the last record that is applied or dead-lettered, or else 0."""
+        applied = self.applied_until.items()
+        ends = (offset + 1 for (_, other), (offset, _) in applied if other == partition)
+        return max([self.dead_lettered_until.get(partition, 0), *ends])
 
     def only_in(self, partitions: Container[int]) -> "Progress":
-        ahead = {whose: place for whose, place in self.ahead.items() if whose[1] in partitions}
-        screened = {at: offset for at, offset in self.screened.items() if at in partitions}
-        interrupted = self.interrupted if self.interrupted in partitions else None
-        epochs = {at: mark for at, mark in self.epochs.items() if at in partitions}
-        return Progress(ahead, interrupted, screened, epochs, self.table)
+        return Progress(
+            {key: until for key, until in self.applied_until.items() if key[1] in partitions},
+            self.interrupted_partition if self.interrupted_partition in partitions else None,
+            {key: until for key, until in self.dead_lettered_until.items() if key in partitions},
+            {key: epoch for key, epoch in self.epochs.items() if key in partitions},
+            self.table,
+        )
 
 
 NO_PROGRESS = Progress()
@@ -110,7 +106,7 @@ class Entry:
     is_snapshot: bool
     identity: Identity
     offsets: Mapping[int, int]
-    graphs: Mapping[str, Changes | Journal]
+    graphs: Mapping[str, PackedGraph]
     progress: Progress = NO_PROGRESS
 
 
@@ -126,12 +122,14 @@ def encode_entry(entry: Entry, most_bytes: int = CHUNK_BYTES) -> Iterator[bytes]
     identity = entry.identity
     content = {key: getattr(identity, key) for key in _COMMON_IDENTITY} | {
         "offsets": sorted(entry.offsets.items()),
-        "graphs": [[name, *pack_changes(changes)] for name, changes in entry.graphs.items()],
-        "epochs": [[at, *mark] for at, mark in sorted(entry.progress.epochs.items())],
+        "graphs": [[name, *graph.fields] for name, graph in entry.graphs.items()],
+        "epochs": [
+            [partition, *epoch] for partition, epoch in sorted(entry.progress.epochs.items())
+        ],
         "mapping": identity.mapping,
     }
     if certificates := [
-        [name, packed] for name, one in entry.graphs.items() if (packed := pack_certificate(one))
+        [name, graph.certificate] for name, graph in entry.graphs.items() if graph.certificate
     ]:
         content["certificates"] = certificates
     if entry.progress.table is not None:
@@ -140,12 +138,11 @@ def encode_entry(entry: Entry, most_bytes: int = CHUNK_BYTES) -> Iterator[bytes]
         content["changing"] = {
             "window": identity.window,
             "link": identity.link,
-            "ahead": [[*whose, *place] for whose, place in entry.progress.ahead.items()],
-            "interrupted": entry.progress.interrupted,
-            "screened": sorted(entry.progress.screened.items()),
+            "ahead": [[*key, *place] for key, place in entry.progress.applied_until.items()],
+            "interrupted": entry.progress.interrupted_partition,
+            "screened": sorted(entry.progress.dead_lettered_until.items()),
         }
     body, version = msgpack.packb(content), 2 if identity.is_changing else 1
-    del content, certificates
     size = min(most_bytes, CHUNK_BYTES)
     starts = range(0, len(body), size)
     for part, start in enumerate(starts):
@@ -169,14 +166,13 @@ def decode_chunk(record: bytes | None) -> Chunk:
 
 
 def decode_entry(chunks: list[Chunk]) -> Entry:
-    """Raises ValueError."""
+    """Raises ValueError. The graphs stay packed: their engines check them in `restore`."""
     try:
         content = msgpack.unpackb(b"".join(chunk.data for chunk in chunks))
         identity, progress = _unpack_identity(content), _unpack_progress(content)
-        unpack = unpack_journal if identity.is_changing else unpack_changes
-        graphs = {as_text(name): unpack(*packed) for name, *packed in content["graphs"]}
+        graphs = {as_text(name): PackedGraph(fields) for name, *fields in content["graphs"]}
         for name, certificate in content.get("certificates", ()):
-            add_certificate(graphs[name], certificate)
+            graphs[name] = graphs[name]._replace(certificate=as_bytes(certificate))
         offsets = _unpack_offsets(content["offsets"])
     except (TypeError, KeyError) as error:
         raise ValueError(f"the entry is malformed ({error!r})") from None
@@ -204,31 +200,40 @@ def _unpack_identity(content: Any) -> Identity:
 
 def _unpack_progress(content: Any) -> Progress:
     epochs = {
-        as_count(at): (as_integer(epoch), as_count(offset))
-        for at, epoch, offset in content.get("epochs", ())
+        as_count(partition): (as_integer(epoch), as_count(offset))
+        for partition, epoch, offset in content.get("epochs", ())
     }
     table = _unpack_table(*content["table"]) if "table" in content else None
     if not (changing := content.get("changing")):
         return Progress(epochs=epochs, table=table)
-    ahead = {
-        (as_text(name), as_count(at)): (as_count(offset), as_count(done))
-        for name, at, offset, done in changing["ahead"]
+    applied_until = {
+        (as_text(name), as_count(partition)): (as_count(offset), as_count(done))
+        for name, partition, offset, done in changing["ahead"]
     }
-    interrupted = None if changing["interrupted"] is None else as_count(changing["interrupted"])
-    return Progress(ahead, interrupted, _unpack_offsets(changing["screened"]), epochs, table)
+    interrupted_partition = (
+        None if changing["interrupted"] is None else as_count(changing["interrupted"])
+    )
+    return Progress(
+        applied_until, interrupted_partition, _unpack_offsets(changing["screened"]), epochs, table
+    )
 
 
 def _unpack_table(
-    topic: Any, topic_id: Any, partitions: Any, form: Any, graph: Any, is_whole: Any
-) -> TableMark:
+    topic: Any, topic_id: Any, partitions: Any, value_format: Any, graph: Any, is_complete: Any
+) -> TableStatus:
     topic_id, graph = (None if text is None else as_text(text) for text in (topic_id, graph))
-    return TableMark(
-        as_text(topic), topic_id, as_count(partitions), as_text(form), graph, is_whole is True
+    return TableStatus(
+        as_text(topic),
+        topic_id,
+        as_count(partitions),
+        as_text(value_format),
+        graph,
+        is_complete is True,
     )
 
 
 def _unpack_offsets(pairs: Any) -> dict[int, int]:
-    return {as_count(at): as_count(offset) for at, offset in pairs}
+    return {as_count(partition): as_count(offset) for partition, offset in pairs}
 
 
 def stored_size(record: bytes) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from scc_consumer.engine.arrays import Ids
 from scc_consumer.engine.batch import EdgeBatch, InternedBatch
-from scc_consumer.engine.create import create_engine
+from scc_consumer.engine.create import create_growing_engine
 from scc_consumer.engine.figures import Figures, Switch
 from scc_consumer.engine.interface import Engine
 from scc_consumer.engine.options import EngineOptions, Mode
@@ -104,7 +104,9 @@ def _best_time(prediction: Prediction | None, edges: Ids, skip: int, options: Ru
 
 
 def _time(prediction: Prediction | None, edges: Ids, skip: int, options: RunOptions) -> Timing:
-    engine = create_engine(EngineOptions(Mode.AUTO, options.budget_factor, options.lookahead))
+    engine = create_growing_engine(
+        EngineOptions(Mode.AUTO, options.budget_factor, options.lookahead)
+    )
     batch = EdgeBatch.untimed(edges).intern(engine.ids)
     expected = prediction and prediction.intern(engine.ids)
     _apply(engine, batch[:skip], options.batch_size)

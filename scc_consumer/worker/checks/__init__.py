@@ -1,1 +1,1 @@
-"""What a worker looks into between its polls, as the clients would say nothing of it."""
+"""Checks for problems that Kafka's clients do not report. `preflight.py` runs before a start."""

@@ -1,26 +1,29 @@
-"""What a worker would meet at its start, found out without writing, joining or fencing."""
+"""`scc-consumer check`: finds what would stop a worker, without writing, joining or fencing."""
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from scc_consumer.broker.interface import AccessError, Bound, Run
+from scc_consumer.broker.interface import AccessError, Bound, PartitionRecords
 from scc_consumer.broker.kafka.cluster import KafkaCluster
 from scc_consumer.broker.scanning import poll_between
 from scc_consumer.config import Settings
+from scc_consumer.engine.create import create_engine
 from scc_consumer.errors import InputError
 from scc_consumer.formats.preview import Preview
 from scc_consumer.formats.records.reader import RecordReader
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.prediction_files import PredictionFiles
-from scc_consumer.worker.state import restore, topics
+from scc_consumer.worker.producer import transactional_id
+from scc_consumer.worker.state import topics
+from scc_consumer.worker.state.restore import check_restored, restore, run_to_end
 from scc_consumer.worker.state.topic_settings import TopicSettings
 from scc_consumer.worker.table.audit import audit
-from scc_consumer.worker.table.keeper import TableKeeper
+from scc_consumer.worker.table.membership import MembershipTable
 
-_MOST_SAMPLED = 10_000
+_MAX_SAMPLED = 10_000
 
 
-class OnlookingCluster(KafkaCluster):
-    """A worker may be running, so a log ends where that worker's open transaction starts."""
+class ReadOnlyCluster(KafkaCluster):
+    """Creates no topic. Its logs end at the last stable offset, as a worker may be running."""
 
     def create(self, topic: str, partitions: int, config: Mapping[str, str]) -> None:
         self._create(topic, partitions, config, only_validate=True)
@@ -29,7 +32,7 @@ class OnlookingCluster(KafkaCluster):
         return super().bounds(topic, partitions, Bound.STABLE if which is Bound.END else which)
 
 
-def preflight(settings: Settings, broker: OnlookingCluster, shown: int) -> Iterator[str]:
+def preflight(settings: Settings, broker: ReadOnlyCluster, shown: int) -> Iterator[str]:
     """Yields what it finds. Raises SccError at the first thing that would stop or stall `run`."""
     context = Context(settings, broker)
     PredictionFiles(context)
@@ -43,7 +46,7 @@ def preflight(settings: Settings, broker: OnlookingCluster, shown: int) -> Itera
     for name in settings.topics:
         is_there = name in found
         yield f"{name}: {f'{found[name].partitions} partition(s)' if is_there else 'will be made'}."
-    TopicSettings(context).review()
+    TopicSettings(context).check()
     if settings.input.topic in found:
         offsets: dict[int, int] = {}
         if settings.state_topic in found:
@@ -52,7 +55,7 @@ def preflight(settings: Settings, broker: OnlookingCluster, shown: int) -> Itera
 
 
 def _check_rights(
-    context: Context, broker: OnlookingCluster, existing: Iterable[str]
+    context: Context, broker: ReadOnlyCluster, existing: Iterable[str]
 ) -> Iterator[str]:
     settings = context.settings
     needed = {
@@ -70,7 +73,7 @@ def _check_rights(
         for right in needed[topic]
         if right not in rights
     ]
-    lacking += broker.transaction_rights_lacking(restore.transactional_id(context, 0))
+    lacking += broker.transaction_rights_lacking(transactional_id(context, 0))
     if lacking:
         raise AccessError(f"we lack {', '.join(lacking)}. deploy/kafka-acls.sh grants them.")
     yield "We may use the group and its transactions."
@@ -81,35 +84,39 @@ def _check_rights(
 
 
 def _check_state(context: Context, offsets: dict[int, int]) -> Iterator[str]:
-    """Reads it all, as a restore would. Fills in where each partition would be read from."""
+    """Restores every shard, and adds to `offsets` where each partition would continue."""
     found = topics.describe_topics(context)
     topics.check_shard_count(context, found)
     table = found.table
     for shard in found.shards:
-        stored = restore.finish(restore.read_stored(context, found, shard))
-        if stored.identity is not None:
-            restore.check_stored(context, found, stored)
-            offsets |= stored.offsets
-            yield f"Shard {shard} restores, from {stored.extent.size:,} bytes."
-        if table is not None and stored.progress.table != table:
-            keeper = TableKeeper(context, stored.graphs, table, stored.progress.table)
-            restore.finish(audit(context, [keeper]))
-            yield f"Shard {shard} has {keeper.rows_owed:,} row(s) to write to {table.topic}."
-            table = None  # one reading has judged every record
+        restored = run_to_end(restore(context, found, shard, create_engine))
+        if restored.identity is not None:
+            check_restored(context, found, restored)
+            offsets |= restored.offsets
+            yield f"Shard {shard} restores, from {restored.state_log.size:,} bytes."
+        if table is not None and restored.progress.table != table:
+            membership = MembershipTable(context, restored.graphs, table, restored.progress.table)
+            run_to_end(audit(context, [membership]))
+            yield f"Shard {shard} has {membership.pending_rows:,} row(s) to write to {table.topic}."
+            table = None  # one audit has checked every record
 
 
 def _preview(
     context: Context, partitions: int, offsets: Mapping[int, int], shown: int
 ) -> Iterator[str]:
-    """Of those that wait to be read; or if none do, of the first."""
+    """Decodes the next records that a worker would read, or the first if there is no lag."""
     settings, broker = context.settings.input, context.broker
     starts = broker.bounds(settings.topic, range(partitions), Bound.START)
     ends = broker.bounds(settings.topic, starts, Bound.STABLE)
-    waiting = {at: offset for at, offset in {**starts, **offsets}.items() if offset < ends[at]}
+    waiting = {
+        partition: offset
+        for partition, offset in {**starts, **offsets}.items()
+        if offset < ends[partition]
+    }
     reader = RecordReader(settings.fields, is_keyed=context.is_keyed, unframer=context.unframer)
     preview = Preview(shown)
-    for run in _first_runs(context, waiting or starts, ends):
-        yield from preview.of_records(reader, run, f"{run.partition}:", run.offsets())
+    for records in _sample_records(context, waiting or starts, ends):
+        yield from preview.of_records(reader, records, f"{records.partition}:", records.offsets())
     yield preview.summary
     if preview.longest_invalid_run >= min(settings.max_invalid_run, preview.records or 1):
         raise InputError(
@@ -118,15 +125,15 @@ def _preview(
         )
 
 
-def _first_runs(
+def _sample_records(
     context: Context, starts: Mapping[int, int], ends: Mapping[int, int]
-) -> Iterator[Run]:
+) -> Iterator[PartitionRecords]:
     settings = context.settings.input
-    left = max(_MOST_SAMPLED, min(settings.max_invalid_run, 10 * _MOST_SAMPLED))
-    for runs in poll_between(
-        context.broker, settings.topic, starts, {at: ends[at] for at in starts}
+    left = max(_MAX_SAMPLED, min(settings.max_invalid_run, 10 * _MAX_SAMPLED))
+    for polled in poll_between(
+        context.broker, settings.topic, starts, {partition: ends[partition] for partition in starts}
     ):
-        for run in runs:
-            yield type(run)(run.partition, run.records[:left], run.read)
-            if (left := left - len(run)) <= 0:
+        for records in polled:
+            yield type(records)(records.partition, records.items[:left], records.accessors)
+            if (left := left - len(records)) <= 0:
                 return

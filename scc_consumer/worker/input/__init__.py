@@ -1,1 +1,1 @@
-"""From the records that a poll brings to the updates that a graph takes next."""
+"""Turns polled records into dead letters, and into the updates that the graphs apply next."""

@@ -1,102 +1,126 @@
-"""What a shard of changing graphs has read and not yet applied.
+"""The updates that a shard of changing graphs has read but not yet applied.
 
-An update can wait for other partitions, or behind one whose expiries take several transactions. So
-a commit may come at any point. Its offset in a partition is that of the first record that is not
-wholly applied. A graph may have got further: into a packed record, or past records of other keys,
-since a poll is applied graph by graph. The state then says how far, for a restore to skip.
+An update adds an edge, removes one, or only moves the clock. One record can contain many. An update
+waits here for earlier timestamps in other partitions, or for room in a transaction. So a commit can
+come in the middle of a record:
+
+    offset to commit      applied_until             PartitionInput.offset
+    v                     v                         v
+    [ 7: applied applied   waiting ][ 8: waiting ][ 9: not decoded yet ]
+
+The committed offset is that of the first record that is not completely applied. A graph can be
+further on: inside that record, or past records of other keys, since a poll is applied graph by
+graph. The state stores each graph's `applied_until`, and the next owner skips that many updates.
 """
 
 from collections import deque
 from collections.abc import Mapping
 
-from scc_consumer.broker.interface import Bound, Run
+from scc_consumer.broker.interface import Bound, PartitionRecords
 from scc_consumer.engine.batch import NO_TIME
 from scc_consumer.formats.records.decoded import Decoded
 from scc_consumer.formats.stored.state_records import Progress
 from scc_consumer.worker.context import Context
-from scc_consumer.worker.input.interleave import ANY_TURN, Interleaver
-from scc_consumer.worker.input.queued import Queued
+from scc_consumer.worker.input.interleave import NO_LIMIT, Interleaver
+from scc_consumer.worker.input.queued import QueuedUpdates
 
 
 class Backlog:
     def __init__(self, context: Context, offsets: Mapping[int, int], progress: Progress) -> None:
-        self.ready: deque[tuple[str, Queued]] = deque()
-        """By graph, in the order in which they are to be applied."""
+        self.ready: deque[tuple[str, QueuedUpdates]] = deque()
+        """Updates with the name of their graph, in the order in which to apply them."""
         self._context = context
         self._topic = context.settings.input.topic
         self._has_window = context.settings.input.window is not None
-        self._ahead, self._interrupted = dict(progress.ahead), progress.interrupted
-        self._ends = dict(offsets)  # when we last asked
-        self._settled_turn = NO_TIME - 1  # the last that was waiting then
+        self._applied_until = dict(progress.applied_until)
+        self._interrupted_partition = progress.interrupted_partition
+        # The end offsets when we last asked Kafka, and the latest watermark that was waiting then.
+        self._ends = dict(offsets)
+        self._checked_watermark = NO_TIME - 1
         self._interleaver: Interleaver | None = None
         if self._has_window and len(offsets) > 1:
-            self._interleaver = Interleaver(offsets, progress.interrupted)
+            self._interleaver = Interleaver(offsets, progress.interrupted_partition)
 
     @property
     def full_partitions(self) -> frozenset[int]:
-        return self._interleaver.full if self._interleaver else frozenset()
+        return self._interleaver.full_partitions if self._interleaver else frozenset()
 
     def add_partitions(self, ends: Mapping[int, int]) -> None:
         self._ends |= ends
         if self._interleaver:
             self._interleaver.add_partitions(ends)
         elif self._has_window:
-            # An update that is half done is among the ready ones, or is yet to be read again.
-            self._interleaver = Interleaver(self._ends, None if self.ready else self._interrupted)
+            # A half-applied update is first in `ready`, or else has not been read again yet.
+            first = None if self.ready else self._interrupted_partition
+            self._interleaver = Interleaver(self._ends, first)
 
-    def add(self, run: Run, decoded: Decoded) -> None:
-        whole = Queued.of(decoded.edges, run, self._has_window)
-        for name, updates in decoded.by_graph(self._topic, whole):
-            ahead = self._ahead.get((name, run.partition))
-            fresh = updates.after(*ahead) if ahead and ahead[0] >= run.offset(0) else updates
-            if len(fresh) and self._interleaver:
-                self._interleaver.add(run.partition, fresh)
-            elif len(fresh):
-                self.ready.append((name, fresh))
+    def add(self, records: PartitionRecords, decoded: Decoded) -> None:
+        """Queue a poll's updates, except those that an earlier owner has applied."""
+        polled = QueuedUpdates.of(decoded.edges, records, self._has_window)
+        for name, updates in decoded.by_graph(self._topic, polled):
+            applied = self._applied_until.get((name, records.partition))
+            new = (
+                updates.after(*applied) if applied and applied[0] >= records.offset(0) else updates
+            )
+            if len(new) and self._interleaver:
+                self._interleaver.add(records.partition, new)
+            elif len(new):
+                self.ready.append((name, new))
 
-    def admit(self, positions: Mapping[int, int]) -> bool:
-        """Make ready what no other partition can now come before, if any. Raises BrokerError."""
+    def release_in_time_order(self, positions: Mapping[int, int]) -> bool:
+        """Move to `ready` the updates that no partition can still precede. False if there are none.
+
+        May block to ask Kafka for end offsets. Raises BrokerError.
+        """
         interleaver = self._interleaver
         if not (interleaver and interleaver.can_take(lagging := self._lagging(positions))):
             return False
-        # A partition that seems idle may have filled while we were busy or cut off. Asking once
-        # settles that for all that waits. Asking until none has lag could go on for ever.
-        if len(lagging) < len(positions) and interleaver.turns()[0] > self._settled_turn:
+        # A partition that looks idle may have got records since we last asked. One request settles
+        # that for all the waiting updates. To ask until no partition has lag might never end.
+        has_idle = len(lagging) < len(positions)
+        if has_idle and interleaver.watermark_range()[0] > self._checked_watermark:
             self._ends = self._context.broker.bounds(self._topic, positions, Bound.END)
-            self._settled_turn = interleaver.turns()[1]
+            self._checked_watermark = interleaver.watermark_range()[1]
             if not interleaver.can_take(lagging := self._lagging(positions)):
                 return False
-        last_turn = self._settled_turn if len(lagging) < len(positions) else ANY_TURN
-        self.ready.append((self._topic, interleaver.take(lagging, last_turn)))
+        limit = self._checked_watermark if len(lagging) < len(positions) else NO_LIMIT
+        self.ready.append((self._topic, interleaver.take(lagging, limit)))
         return True
 
-    def advance(self, done: int) -> None:
-        """That many of the first ready updates have been applied."""
+    def advance(self, applied: int) -> None:
+        """Call after applying that many updates from the first item of `ready`."""
         name, updates = self.ready.popleft()
-        self._ahead.update({(name, at): end for at, end in updates.ends(done).items()})
-        self._interrupted = None
-        if done < len(updates):
-            self.ready.appendleft((name, updates[done:]))
-            self._interrupted = self.ready[0][1].first_partition
+        for partition, end in updates.ends(applied).items():
+            self._applied_until[name, partition] = end
+        self._interrupted_partition = None
+        if applied < len(updates):
+            self.ready.appendleft((name, updates[applied:]))
+            self._interrupted_partition = self.ready[0][1].first_partition
 
-    def committable(self, offsets: Mapping[int, int]) -> dict[int, int]:
-        """`offsets`, held back to what is applied."""
-        lowest = dict(offsets)
-        waiting = self._interleaver.waiting() if self._interleaver else []
+    def applied_offsets(self, decoded: Mapping[int, int]) -> dict[int, int]:
+        """Lower each of these offsets to that of the partition's first waiting update."""
+        lowest = dict(decoded)
+        waiting = self._interleaver.first_updates() if self._interleaver else []
         for updates in [*waiting, *(updates for _, updates in self.ready)]:
-            for at, offset in updates.starts().items():
-                lowest[at] = min(lowest[at], offset)
+            for partition, offset in updates.starts().items():
+                lowest[partition] = min(lowest[partition], offset)
         return lowest
 
-    def progress_past(self, offsets: Mapping[int, int], screened: Mapping[int, int]) -> Progress:
-        """For a commit of these offsets, with the dead letters that come before `screened`."""
-        self._ahead = {
-            (name, at): place
-            for (name, at), place in self._ahead.items()
-            if place[0] >= offsets[at]
+    def progress_past(
+        self, offsets: Mapping[int, int], dead_lettered_until: Mapping[int, int]
+    ) -> Progress:
+        """What has been done beyond the offsets that are about to be committed."""
+        self._applied_until = {
+            (name, partition): (offset, count)
+            for (name, partition), (offset, count) in self._applied_until.items()
+            if offset >= offsets[partition]
         }
-        further = {at: offset for at, offset in screened.items() if offset > offsets[at]}
-        return Progress(dict(self._ahead), self._interrupted, further)
+        dead_lettered = {
+            partition: offset
+            for partition, offset in dead_lettered_until.items()
+            if offset > offsets[partition]
+        }
+        return Progress(dict(self._applied_until), self._interrupted_partition, dead_lettered)
 
     def _lagging(self, positions: Mapping[int, int]) -> list[int]:
-        return [at for at, position in positions.items() if position < self._ends[at]]
+        return [one for one, position in positions.items() if position < self._ends[one]]

@@ -1,1 +1,1 @@
-"""A shard's stored state: its topics, and writing, reading, checking and recovering it."""
+"""The state topic: each shard's changelog, from which its next owner restores the graphs."""

@@ -1,17 +1,16 @@
-"""Whether stored state fits the settings, the input and the group. Each error names its remedy."""
+"""Checks stored state against the settings, the input and the group. Each error has a remedy."""
 
 import math
-import zlib
 from collections.abc import Mapping
-from dataclasses import astuple
 
 import structlog
 
 from scc_consumer.broker.interface import Committed
 from scc_consumer.errors import StateError, excerpt
 from scc_consumer.formats.durations import spell_duration
-from scc_consumer.formats.stored.state_records import Identity, TableMark
+from scc_consumer.formats.stored.state_records import Identity
 from scc_consumer.worker.state import mapping
+from scc_consumer.worker.state.offset_metadata import entry_number
 
 START_OVER = (
     "start over from the input's earliest offset with a new kafka.group_id, state topic and "
@@ -25,32 +24,12 @@ _ACCEPT_GAP = (
     "To keep the graph and go on without the edges that are gone, stop the workers and run "
     f"`scc-consumer recover --accept-gap`. Or {START_OVER}"
 )
-_NOTE_PREFIX = "scc-consumer:"
 
 log = structlog.get_logger()
 
 
-def note_for(entry: int, table: TableMark | None = None) -> str:
-    """Goes with each offset that we commit, to tell it from one that was set by hand."""
-    return f"{_NOTE_PREFIX}{entry}{_table_suffix(table)}"
-
-
-def entry_in(place: Committed) -> int | None:
-    number = place.note.removeprefix(_NOTE_PREFIX).partition("+")[0]
-    return int(number) if place.note.startswith(_NOTE_PREFIX) and number.isdecimal() else None
-
-
-def vouches_for(place: Committed, table: TableMark | None) -> bool:
-    """Whether a worker committed this offset, and had then written all its rows of the table."""
-    return bool(entry_in(place)) and place.note.endswith(_table_suffix(table))
-
-
-def _table_suffix(table: TableMark | None) -> str:
-    return f"+{zlib.crc32(repr(astuple(table)).encode()):08x}" if table else ""
-
-
-def check_meaning(stored: Identity, current: Identity) -> None:
-    """The differences that no recovery can bridge."""
+def check_settings(stored: Identity, current: Identity) -> None:
+    """Raises StateError if a setting has changed in a way that even `recover` cannot handle."""
     for key, was, now in [
         ("kafka.group_id", stored.group_id, current.group_id),
         ("input.graph_per", stored.graph_per, current.graph_per),
@@ -80,8 +59,8 @@ def check_meaning(stored: Identity, current: Identity) -> None:
         )
 
 
-def report_changes(stored: Identity, current: Identity) -> bool:
-    """The differences that the state can live with. True if records now make other edges."""
+def log_changed_settings(stored: Identity, current: Identity) -> bool:
+    """Logs the changes that are allowed. Returns whether records now map to different edges."""
     if stored.window != current.window:
         was, now = (spell_duration(w) if w else None for w in (stored.window, current.window))
         if (current.window or math.inf) < (stored.window or math.inf):
@@ -106,7 +85,7 @@ def report_changes(stored: Identity, current: Identity) -> bool:
 
 
 def check_identity(stored: Identity, current: Identity) -> None:
-    check_meaning(stored, current)
+    check_settings(stored, current)
     if stored.topic != current.topic:
         raise StateError(
             f"the state was written with input.topic = {excerpt(stored.topic)}, which is now "
@@ -128,55 +107,57 @@ def is_same_input(stored: Identity, current: Identity) -> bool:
     )
 
 
-def check_state_is_whole(topic: str, last_entry: int, group: Mapping[int, Committed]) -> None:
-    """`group` must have been read before the state."""
+def check_state_is_complete(topic: str, last_entry: int, group: Mapping[int, Committed]) -> None:
+    """Read `group` before the state, or a commit in between would look like lost state."""
     if group and not last_entry:
         raise StateError(
             f"the group has committed offsets, but the state topic {topic} is empty: it was lost, "
             f"or another program used this group id. Check state.topic, or {START_OVER}"
         )
-    if any((entry_in(place) or 0) > last_entry for place in group.values()):
+    if any((entry_number(committed) or 0) > last_entry for committed in group.values()):
         raise StateError(
             f"the state topic {topic} is truncated: it lacks the latest commits. Bring it back "
             f"from a replica, or {START_OVER}"
         )
 
 
-def check_group(offsets: Mapping[int, int], group: Mapping[int, Committed]) -> None:
-    for at, place in group.items():
-        if entry_in(place) is None and place.offset != offsets[at]:
+def check_group_offsets(offsets: Mapping[int, int], group: Mapping[int, Committed]) -> None:
+    for partition, committed in group.items():
+        if entry_number(committed) is None and committed.offset != offsets[partition]:
             raise StateError(
-                f"the group's offset in partition {at} was reset by hand to {place.offset}, but "
-                f"the state is at {offsets[at]}. To go on from the state, run `scc-consumer "
-                f"recover`. Or {START_OVER}"
+                f"the group's offset in partition {partition} was reset by hand to "
+                f"{committed.offset}, but the state is at {offsets[partition]}. To go on from the "
+                f"state, run `scc-consumer recover`. Or {START_OVER}"
             )
 
 
 def check_input(
     topic: str,
     offsets: Mapping[int, int],
-    reached: Mapping[int, int],
+    read_until: Mapping[int, int],
     starts: Mapping[int, int],
     ends: Mapping[int, int],
 ) -> None:
-    for at, offset in offsets.items():
-        if offset < starts[at]:
+    for partition, offset in offsets.items():
+        if offset < starts[partition]:
             raise StateError(
-                f"retention or a deletion has removed offsets {offset} to {starts[at] - 1} of "
-                f"{topic} partition {at} before they were read. {_ACCEPT_GAP}"
+                f"retention or a deletion has removed offsets {offset} to {starts[partition] - 1} "
+                f"of {topic} partition {partition} before they were read. {_ACCEPT_GAP}"
             )
-        if reached[at] > ends[at]:
+        if read_until[partition] > ends[partition]:
             raise StateError(
-                f"{topic} partition {at} ends at {ends[at]}, but the state has read it to "
-                f"{reached[at]}: the input was truncated. {_ACCEPT_GAP}"
+                f"{topic} partition {partition} ends at {ends[partition]}, but the state has read "
+                f"it to {read_until[partition]}: the input was truncated. {_ACCEPT_GAP}"
             )
 
 
-def check_lineage(topic: str, reached: Mapping[int, int], divergences: Mapping[int, int]) -> None:
-    for at, offset in divergences.items():
+def check_no_divergence(
+    topic: str, read_until: Mapping[int, int], divergences: Mapping[int, int]
+) -> None:
+    for partition, offset in divergences.items():
         raise StateError(
-            f"{topic} partition {at} was truncated and has grown again, as after an unclean "
-            f"election or a restored disk. The state has read it to {reached[at]}, but from offset "
-            f"{offset} on it may hold other records. To keep the graph and read those, stop the "
-            f"workers and run `scc-consumer recover --accept-gap`. Or {START_OVER}"
+            f"{topic} partition {partition} was truncated and has grown again, as after an unclean "
+            f"election or a restored disk. The state has read it to {read_until[partition]}, "
+            f"but from offset {offset} on it may hold other records. To keep the graph and read "
+            f"those, stop the workers and run `scc-consumer recover --accept-gap`. Or {START_OVER}"
         )

@@ -1,4 +1,4 @@
-"""The settings that turn records into edges, as the state keeps them, to tell when they change."""
+"""Describes the settings that map records to edges. The state stores this, to detect changes."""
 
 import hashlib
 import json
@@ -7,20 +7,20 @@ from collections.abc import Mapping
 from scc_consumer.config import InputSettings
 
 _DEFAULTS = InputSettings()
-# Every commit stores them, and a filter can be long.
-_MOST_CHARACTERS = 200
+# Every commit stores the description, so a long filter is cut and hashed.
+_MAX_CHARACTERS = 200
 
 
 def describe(settings: InputSettings) -> dict[str, str]:
-    """Those that are not the defaults. A time matters to the edges only under a window."""
+    """The settings that are not at their defaults. `input.ts` counts only with a window."""
     keys = ["src", "dst", "only", "remove", *(["ts"] if settings.window else [])]
-    spelled = {key: _spell(getattr(settings, key)) for key in keys}
-    spelled["rules"] = _spell([rule.model_dump(exclude_defaults=True) for rule in settings.rules])
-    return {key: text for key, text in spelled.items() if text != _default(key)}
+    texts = {key: _as_text(getattr(settings, key)) for key in keys}
+    texts["rules"] = _as_text([rule.model_dump(exclude_defaults=True) for rule in settings.rules])
+    return {key: text for key, text in texts.items() if text != _default(key)}
 
 
 def changes(stored: Mapping[str, str] | None, current: Mapping[str, str] | None) -> list[str]:
-    """State from a release that kept no mapping has none to compare."""
+    """A sentence for each changed setting. `stored` is None in state from an older release."""
     if stored is None or current is None:
         return []
     return [
@@ -32,13 +32,13 @@ def changes(stored: Mapping[str, str] | None, current: Mapping[str, str] | None)
 
 
 def _default(key: str) -> str:
-    return _spell(getattr(_DEFAULTS, key, None))
+    return _as_text(getattr(_DEFAULTS, key, None))
 
 
-def _spell(value: object) -> str:
+def _as_text(value: object) -> str:
     if isinstance(value, dict):
         value = {path: sorted(values, key=repr) for path, values in value.items()}
     text = json.dumps(value, sort_keys=True)
-    if len(text) <= _MOST_CHARACTERS:
+    if len(text) <= _MAX_CHARACTERS:
         return text
-    return f"{text[:_MOST_CHARACTERS]} [cut; {hashlib.sha256(text.encode()).hexdigest()[:12]}]"
+    return f"{text[:_MAX_CHARACTERS]} [cut; {hashlib.sha256(text.encode()).hexdigest()[:12]}]"

@@ -1,4 +1,4 @@
-"""Checks what the topics are set to: refuses what would lose records, and warns of what may."""
+"""Checks the topics' configs. Refuses those that would lose records, and warns of risky ones."""
 
 from collections.abc import Iterator, Mapping
 
@@ -31,17 +31,17 @@ class TopicSettings:
         self._configs: _Configs = {}
         self._found: list[_Finding] = []
 
-    def in_sync_needed(self, topic: str) -> int:
+    def min_in_sync(self, topic: str) -> int:
         needed = self._configs.get(topic, {}).get("min.insync.replicas", "")
         return int(needed) if needed.isdecimal() else 1
 
-    def review(self) -> None:
-        """Raises InputError. Each hazard is logged when it is first seen."""
+    def check(self) -> None:
+        """Blocks to read the configs. Logs each hazard when it appears. Raises InputError."""
         context = self._context
-        self._configs, found = learn_limits(context)
+        self._configs, found = read_configs(context)
         self._refuse_losses()
         found += self._expiry_and_compaction()
-        found += self._weak_replication(context.broker.replication(_written(context)))
+        found += self._weak_replication(context.broker.replication(_written_topics(context)))
         for hazard, cause in found:
             if (hazard, cause) not in self._found:
                 log.warning("records are at risk", kind=hazard.value, cause=cause)
@@ -86,7 +86,7 @@ class TopicSettings:
                 "last record says all about it, set input.allow_compacted = true. If not, run: "
                 f"{command_to_set(source.topic, NO_COMPACTION)}"
             )
-            # There, a key is a whole graph.
+            # With keyed graphs, compaction would leave one record of each graph.
             if self._context.is_keyed:
                 raise InputError(cause)
             yield Hazard.INPUT_COMPACTED, cause
@@ -114,19 +114,21 @@ class TopicSettings:
                 )
 
 
-def learn_limits(context: Context) -> tuple[_Configs, list[_Finding]]:
-    """Tell the pace what size each topic takes. Returns the settings, and which we may not see."""
+def read_configs(context: Context) -> tuple[_Configs, list[_Finding]]:
+    """Also sets the record size limits. Returns the configs, and a finding for each denied."""
     configs: dict[str, Mapping[str, str]] = {topic: {} for topic in context.settings.topics}
-    hidden = []
+    denied = []
     for topic in context.broker.describe(context.settings.topics):
         try:
             configs[topic] = context.broker.config(topic)
         except AccessError as error:
             cause = f"{error} Until then, its retention and compaction go unchecked."
-            hidden.append((Hazard.CONFIG_UNCHECKED, cause))
-    context.pace.set_topic_limits({name: record_limit(configs[name]) for name in _written(context)})
-    return configs, hidden
+            denied.append((Hazard.CONFIG_UNCHECKED, cause))
+    context.limits.set_topic_limits(
+        {name: record_limit(configs[name]) for name in _written_topics(context)}
+    )
+    return configs, denied
 
 
-def _written(context: Context) -> list[str]:
+def _written_topics(context: Context) -> list[str]:
     return [topic for topic in context.settings.topics if topic != context.settings.input.topic]

@@ -1,4 +1,4 @@
-"""The worker's topics: making and checking them, and dividing the input into shards."""
+"""Creates and checks the worker's topics, and divides the input into shards."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -6,22 +6,22 @@ from dataclasses import dataclass, replace
 
 import structlog
 
-from scc_consumer.broker.interface import AccessError, Bound, BrokerError, Obstacle, Topic
+from scc_consumer.broker.interface import AccessError, Bound, BrokerError, StallReason, Topic
 from scc_consumer.broker.reading import read_topic
 from scc_consumer.broker.topic_config import KEEP_FOR_EVER, NO_COMPACTION, ONLY_COMPACTION
 from scc_consumer.errors import InputError, StateError
-from scc_consumer.formats.stored.state_records import Identity, TableMark
+from scc_consumer.formats.stored.state_records import Identity, TableStatus
 from scc_consumer.subscriber import decode_event
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.state import mapping
 from scc_consumer.worker.state.compatibility import NEW_TABLE, START_OVER, check_identity
 from scc_consumer.worker.state.reader import stored_identity
 
-# Subscribers fold events from the first, and compaction would keep one event a graph.
+# Subscribers need every event from the first on. Compaction would keep only each graph's last.
 OUTPUT_CONFIG = NO_COMPACTION | KEEP_FOR_EVER
 # The worker deletes what it no longer needs. Kafka frees the disk a segment at a time.
-_OPTIONAL = "segment.bytes"
-STATE_CONFIG = OUTPUT_CONFIG | {_OPTIONAL: str(64 << 20)}
+_OPTIONAL_CONFIG = "segment.bytes"
+STATE_CONFIG = OUTPUT_CONFIG | {_OPTIONAL_CONFIG: str(64 << 20)}
 
 log = structlog.get_logger()
 
@@ -30,9 +30,9 @@ log = structlog.get_logger()
 class Topics:
     identity: Identity
     found: Mapping[str, Topic]
-    """When any of them changes, everything is checked again."""
-    table: TableMark | None = None
-    """What the state says once the membership table is whole. None if there is no such topic."""
+    """The topics that exist. When one changes, all shards are dropped and restored."""
+    table: TableStatus | None = None
+    """The status of a complete membership table. None if there is no such topic."""
 
     @property
     def shards(self) -> range:
@@ -42,11 +42,11 @@ class Topics:
         return [shard] if self.identity.graph_per == "key" else [*range(self.identity.partitions)]
 
     def partitions_added_in(self, later: "Topics") -> range:
-        """Those that the input of one graph has gained, if nothing else has changed."""
+        """The partitions that an unkeyed input has gained, if nothing else has changed."""
         name, count = self.identity.topic, later.identity.partitions
         grown = {**self.found, name: self.found[name]._replace(partitions=count)}
-        is_all = self.identity.graph_per != "key" and later.found == grown
-        return range(self.identity.partitions, count) if is_all else range(0)
+        is_only_change = self.identity.graph_per != "key" and later.found == grown
+        return range(self.identity.partitions, count) if is_only_change else range(0)
 
 
 def prepare_topics(context: Context) -> Topics:
@@ -59,9 +59,9 @@ def prepare_topics(context: Context) -> Topics:
 
 
 def create_missing(context: Context) -> None:
-    """Raises StateError if one is missing that the others show to have been lost."""
+    """Create the missing topics. Raises StateError if the others show that one was deleted."""
     settings, broker = context.settings, context.broker
-    # In this order: a worker that starts beside us makes its topics before it writes state.
+    # The order matters: a worker that starts at the same time creates topics, then writes state.
     has_state, found = _has_state(context), broker.describe(settings.topics)
     _check_output(context, has_state, settings.output.topic in found)
     if (table := settings.output.membership_topic) in found and not has_state:
@@ -86,24 +86,24 @@ def describe_topics(context: Context) -> Topics:
     settings = context.settings
     found = context.broker.describe(settings.topics)
     identity = _identity(context, found.get(settings.input.topic))
-    return Topics(identity, found, _table_mark(context, found))
+    return Topics(identity, found, _table_status(context, found))
 
 
 def describe_again(context: Context, known: Topics) -> Topics:
-    """It runs before each commit, so what the settings decide is not worked out again."""
+    """A cheaper `describe_topics`, as it runs before each commit. Blocks for one request."""
     found = context.broker.describe(context.settings.topics)
     partitions, topic_id = found.get(known.identity.topic) or (0, None)
     identity = replace(known.identity, partitions=partitions, topic_id=topic_id)
-    return Topics(identity, found, _table_mark(context, found))
+    return Topics(identity, found, _table_status(context, found))
 
 
-def _table_mark(context: Context, found: Mapping[str, Topic]) -> TableMark | None:
+def _table_status(context: Context, found: Mapping[str, Topic]) -> TableStatus | None:
     settings = context.settings
     name = settings.output.membership_topic
     if name is None or name not in found:
         return None
     graph = None if context.is_keyed else settings.input.topic
-    return TableMark(name, found[name].id, found[name].partitions, settings.output.format, graph)
+    return TableStatus(name, found[name].id, found[name].partitions, settings.output.format, graph)
 
 
 def _create_input(context: Context) -> None:
@@ -113,7 +113,7 @@ def _create_input(context: Context) -> None:
             f"there is no input topic {topic}. With keyed graphs its number of partitions can "
             "never change, so the worker waits for you to choose it. Run: kafka-topics.sh --create "
             f"--topic {topic} --partitions N",
-            Obstacle.NO_INPUT_TOPIC,
+            StallReason.NO_INPUT_TOPIC,
         )
     log.warning("the input topic does not exist, so the worker creates it", topic=topic)
     context.broker.create(topic, 1, NO_COMPACTION)
@@ -123,12 +123,12 @@ def _create(context: Context, topic: str, partitions: int, config: Mapping[str, 
     try:
         context.broker.create(topic, partitions, config)
     except AccessError as error:
-        if _OPTIONAL not in config:
+        if _OPTIONAL_CONFIG not in config:
             raise
-        # Some managed services choose it themselves.
-        log.warning(f"trying again without {_OPTIONAL}", cause=str(error))
+        # Some managed services do not let clients set it.
+        log.warning(f"trying again without {_OPTIONAL_CONFIG}", cause=str(error))
         context.broker.create(
-            topic, partitions, {k: v for k, v in config.items() if k != _OPTIONAL}
+            topic, partitions, {k: v for k, v in config.items() if k != _OPTIONAL_CONFIG}
         )
     log.info("created a topic", topic=topic, partitions=partitions)
 
@@ -161,7 +161,7 @@ def _was_written(context: Context, name: str) -> bool:
 
 
 def _check_output(context: Context, has_state: bool, has_output: bool) -> None:
-    """Subscribers need every merge, and each once."""
+    """Refuse to start if subscribers would miss events, or get them twice."""
     settings = context.settings
     if has_state and not has_output:
         raise StateError(
@@ -169,7 +169,7 @@ def _check_output(context: Context, has_state: bool, has_output: bool) -> None:
             "are not in it. Check output.topic; or create it, to get only the merges to come; or "
             f"{START_OVER}"
         )
-    # State is written before any event, so asking again rules out a worker that starts beside us.
+    # Ask about the state again, in case another worker has just written its first events.
     if has_output and not has_state and _has_events(context) and not _has_state(context):
         raise StateError(
             f"{settings.output.topic} holds merges of {settings.input.topic}, but the state topic "
@@ -179,8 +179,8 @@ def _check_output(context: Context, has_state: bool, has_output: bool) -> None:
 
 
 def _check_table_is_unused(context: Context, table: str) -> None:
-    """Its records may be another worker's, which an audit would delete."""
-    # State is written before any row, so asking again rules out a worker that starts beside us.
+    """The table's rows may belong to another group, and our audit would delete them."""
+    # Ask about the state again, in case another worker has just written its first rows.
     if _was_written(context, table) and not _has_state(context):
         raise StateError(
             f"{table} has been written to, but the state topic {context.settings.state_topic} is "
@@ -189,10 +189,10 @@ def _check_table_is_unused(context: Context, table: str) -> None:
 
 
 def _has_events(context: Context) -> bool:
-    """Judged by the output's first records."""
-    for run in read_topic(context.broker, context.settings.output.topic):
+    """Whether the first records of the output topic are events from our input."""
+    for records in read_topic(context.broker, context.settings.output.topic):
         with suppress(InputError, KeyError, TypeError):
-            sources = (decode_event(value or b"")["source"] for value in run.values())
+            sources = (decode_event(value or b"")["source"] for value in records.values())
             return any(source["topic"] == context.settings.input.topic for source in sources)
         break
     return False

@@ -1,24 +1,19 @@
-"""Appends to one partition of the state topic, and keeps it in proportion to the live state.
+"""Appends entries to a shard's partition of the state topic, and compacts it with snapshots.
 
-Shrinking writes a snapshot, commits it, and only then deletes what lies before it. A worker that
-dies at any point between leaves a partition that restores.
+    snapshot 1, changes 2 .. changes 9, snapshot 10, changes 11 ..
+    '-- deleted after snapshot 10 --'
+
+A snapshot is committed before anything is deleted. So the partition can be restored even if the
+worker dies at any point in between.
 """
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import structlog
 
-from scc_consumer.broker.interface import (
-    AccessError,
-    Bound,
-    BrokerError,
-    Committed,
-    Obstacle,
-    Writer,
-)
-from scc_consumer.engine.arrays import Changes, Journal
+from scc_consumer.broker.interface import AccessError, Bound, BrokerError, Committed
+from scc_consumer.engine.encoding.packing import PackedGraph
 from scc_consumer.formats.stored.state_records import (
     NO_PROGRESS,
     Entry,
@@ -28,150 +23,123 @@ from scc_consumer.formats.stored.state_records import (
     stored_size,
 )
 from scc_consumer.worker.context import Context
-from scc_consumer.worker.state.compatibility import note_for
+from scc_consumer.worker.producer import ShardProducer, TransactionOutput
+from scc_consumer.worker.state.offset_metadata import offset_metadata
+from scc_consumer.worker.state.reader import StateLog
 
-# So that no snapshot, however large, outlasts a transaction.
+# A large snapshot takes several transactions, so that none of them times out.
 SNAPSHOT_RECORDS_PER_COMMIT = 32
+_NO_OUTPUT = TransactionOutput()
 
 log = structlog.get_logger()
 
 
-class Cargo(NamedTuple):
-    """What a transaction holds beside the state."""
-
-    size: int
-    send: Callable[[Writer], None] = lambda writer: None
-
-
-_NO_CARGO = Cargo(0)
-
-
 class StateWriter:
-    def __init__(
-        self,
-        context: Context,
-        writer: Writer,
-        shard: int,
-        identity: Identity,
-        last_entry: int,
-        size: int,
-    ) -> None:
-        self.size = size
-        """Bytes that a restore would read."""
-        self._context = context
-        self._topic = context.settings.state_topic
-        self._writer = writer
-        self._shard = shard
-        self.identity = identity
-        self._last_entry = last_entry
-        self._next_review = 0  # a size
-        self._most_links = 0  # since the last review
+    """It cannot be used again after an error."""
 
-    def commit(
-        self,
-        offsets: Mapping[int, int],
-        changes: Mapping[str, Changes | Journal],
-        progress: Progress,
+    def __init__(
+        self, context: Context, producer: ShardProducer, identity: Identity, state_log: StateLog
     ) -> None:
-        """One transaction, with these changes and offsets in it."""
-        self.start_commit(offsets, changes, progress, _NO_CARGO)()
+        self.identity = identity
+        self.size = state_log.size
+        """The bytes that a restore would read."""
+        self._context = context
+        self._topic, self._partition = context.settings.state_topic, producer.shard
+        self._producer = producer
+        self._last_entry = state_log.last_entry
+        self._size_at_next_check = 0
+        self._peak_links = 0  # since the last check
 
     def start_commit(
         self,
         offsets: Mapping[int, int],
-        changes: Mapping[str, Changes | Journal],
+        changes: Mapping[str, PackedGraph],
         progress: Progress,
-        cargo: Cargo,
+        output: TransactionOutput = _NO_OUTPUT,
     ) -> Callable[[], None]:
-        """The same, but returns once all is sent. Call its result to wait."""
+        """Sends one transaction. Returns a function that blocks until the commit is done."""
         entry = Entry(self._last_entry + 1, False, self.identity, offsets, changes, progress)
-        return self._write(entry, cargo)
+        return self._write(entry, output)
 
     def snapshot(
         self,
         offsets: Mapping[int, int],
-        graphs: Mapping[str, Changes | Journal],
+        graphs: Mapping[str, PackedGraph],
         progress: Progress = NO_PROGRESS,
     ) -> None:
-        """Replace the partition's contents. The graphs must hold committed edges only."""
-        self._context.vitals.activity = f"writing a snapshot of shard {self._shard}"
-        start = self._context.broker.bounds(self._topic, [self._shard], Bound.END)[self._shard]
-        self.size = self._next_review = 0
-        self._write(Entry(self._last_entry + 1, True, self.identity, offsets, graphs, progress))()
+        """Replaces the partition's contents, and blocks until done. All must be committed."""
+        partition = self._partition
+        self._context.vitals.activity = f"writing a snapshot of shard {partition}"
+        start = self._context.broker.bounds(self._topic, [partition], Bound.END)[partition]
+        self.size = self._size_at_next_check = 0
+        entry = Entry(self._last_entry + 1, True, self.identity, offsets, graphs, progress)
+        wait = self._write(entry, _NO_OUTPUT)
+        wait()
         if self._last_entry > 1:
             self._context.metrics.snapshots.inc()
             self.delete_before(start)
 
-    def is_oversized(self, live_size: Callable[[], int], links: int) -> bool:
-        """`live_size` costs a pass, so it is asked only after some growth, or loss of links."""
-        self._most_links = max(self._most_links, links)
-        if self.size < self._next_review and 8 * links >= 7 * self._most_links:
+    def needs_snapshot(self, snapshot_size: Callable[[], int], links: int) -> bool:
+        """Whether the partition is over twice the size of a snapshot, plus `state.slack_bytes`.
+
+        `snapshot_size` costs a pass over the graphs. So it is called only after the partition has
+        grown, or the graphs have lost an eighth of their links.
+        """
+        self._peak_links = max(self._peak_links, links)
+        if self.size < self._size_at_next_check and 8 * links >= 7 * self._peak_links:
             return False
-        self._most_links = links
+        self._peak_links = links
         slack = self._context.settings.state.slack_bytes
-        self._next_review = self.size + max(self.size // 64, slack // 16)
-        return self.size > slack and self.size > 2 * live_size() + slack
+        self._size_at_next_check = self.size + max(self.size // 64, slack // 16)
+        return self.size > slack and self.size > 2 * snapshot_size() + slack
 
     def delete_before(self, offset: int) -> None:
         try:
-            self._context.broker.delete_before(self._topic, self._shard, offset)
+            self._context.broker.delete_before(self._topic, self._partition, offset)
         except (AccessError, BrokerError) as error:
             log.warning("old state stays until the next snapshot", cause=str(error))
 
-    def _write(self, entry: Entry, cargo: Cargo = _NO_CARGO) -> Callable[[], None]:
-        """The result waits for its last transaction. If that fails, this writer is spent."""
-        pace = self._context.pace
-        records = encode_entry(
-            entry, min(pace.record_bytes(self._topic), pace.transaction_bytes // 2)
-        )
-        step: list[bytes] = []
-        step_size = 0
-        for record in records:
+    def _write(self, entry: Entry, output: TransactionOutput) -> Callable[[], None]:
+        """Returns a function that blocks until the entry's last transaction is committed."""
+        limits = self._context.limits
+        record_bytes = min(limits.record_bytes(self._topic), limits.transaction_bytes // 2)
+        records: list[bytes] = []
+        size = 0
+        for record in encode_entry(entry, record_bytes):
             is_full = (
-                len(step) >= SNAPSHOT_RECORDS_PER_COMMIT or step_size >= pace.transaction_bytes
+                len(records) >= SNAPSHOT_RECORDS_PER_COMMIT or size >= limits.transaction_bytes
             )
             if entry.is_snapshot and is_full:
-                self._start(step, {}, Cargo(step_size))()
-                step, step_size = [], 0
-            step.append(record)
-            step_size += stored_size(record)
-        note = note_for(entry.number, entry.progress.table)
-        places = {at: Committed(offset, note) for at, offset in entry.offsets.items()}
+                wait = self._start_transaction(records, {}, TransactionOutput(size))
+                wait()
+                records, size = [], 0
+            records.append(record)
+            size += stored_size(record)
+        metadata = offset_metadata(entry.number, entry.progress.table)
+        offsets = {
+            partition: Committed(offset, metadata) for partition, offset in entry.offsets.items()
+        }
         self._last_entry = entry.number
-        return self._start(step, places, cargo._replace(size=max(cargo.size, step_size)))
+        output = replace(output, size=max(output.size, size))
+        return self._start_transaction(records, offsets, output)
 
-    def _start(
-        self, records: list[bytes], places: Mapping[int, Committed], cargo: Cargo
+    def _start_transaction(
+        self, records: list[bytes], offsets: Mapping[int, Committed], output: TransactionOutput
     ) -> Callable[[], None]:
-        context, started = self._context, self._context.clock()
-        with self._pacing(cargo.size, started):
-            cargo.send(self._writer)
-            self._writer.send(self._topic, records, partition=self._shard)
-            wait = self._writer.start_commit(self.identity.topic, places)
+        wait = self._producer.start_commit(output, records, offsets)
 
         def finish() -> None:
-            with self._pacing(cargo.size, started):
-                wait()
+            wait()
             self.size += sum(map(stored_size, records))
-            context.pace.committed(cargo.size, context.clock() - started)
-            context.vitals.heard_from_broker()
 
         return finish
 
-    @contextmanager
-    def _pacing(self, size: int, started: float) -> Iterator[None]:
-        try:
-            yield
-        except BrokerError as error:
-            if self._context.pace.failed(size, self._context.clock() - started):
-                raise _too_slow(size, error) from None
-            raise
 
-
-def _too_slow(size: int, error: BrokerError) -> BrokerError:
-    return BrokerError(
-        f"a transaction for {size:,} bytes did not commit in time, so the next will be smaller or "
-        "have longer. If this lasts, check this client's producer quota and the broker's "
-        f"socket.request.max.bytes, or raise kafka.timeout_ms. It ended with: {error}",
-        Obstacle.SLOW_COMMITS,
-    )
+def resume_writing(
+    context: Context, producer: ShardProducer, identity: Identity, state_log: StateLog
+) -> StateWriter:
+    """The producer must be older than the restore. Blocks to finish an interrupted compaction."""
+    writer = StateWriter(context, producer, identity, state_log)
+    if state_log.obsolete_before is not None:
+        writer.delete_before(state_log.obsolete_before)
+    return writer

@@ -23,7 +23,7 @@ from scc_consumer.errors import InputError
         (errors.MessageSizeTooLargeError, "records of 1 MB"),
     ],
 )
-def test_kafka_pythons(error, remedy):
+def test_kafka_pythons_errors_are_translated(error, remedy):
     with pytest.raises(AccessError, match=remedy), translated():
         raise error
 
@@ -36,7 +36,7 @@ def test_kafka_pythons(error, remedy):
         (KafkaError.MSG_SIZE_TOO_LARGE, "records of 1 MB"),
     ],
 )
-def test_librdkafkas(code, remedy):
+def test_librdkafkas_errors_are_translated(code, remedy):
     error = librdkafka._translate(KafkaError(code))
     assert isinstance(error, AccessError) and remedy in str(error)
 
@@ -63,7 +63,7 @@ def test_librdkafka_without_its_extra(monkeypatch):
 
 
 @pytest.mark.parametrize("reason", ["It is gone.", "It is gone. ", "It is\ngone...", "gone " * 99])
-def test_a_brokers_reason_goes_inside_our_sentence(reason):
+def test_a_brokers_error_text_is_quoted_in_our_message(reason):
     with pytest.raises(BrokerError, match=r"(gone|\[cut\])\)\. If this lasts"), translated():
         raise errors.UnknownError(reason)
 
@@ -74,7 +74,7 @@ def test_a_refusal_that_the_client_passes_on_as_text_is_final():
         raise errors.KafkaError(f"Unexpected error in InitProducerIdResponse: {answer}")
 
 
-def test_librdkafkas_own_login_failure_may_pass():
+def test_librdkafkas_own_login_failure_is_retried():
     assert isinstance(librdkafka._translate(KafkaError(KafkaError._AUTHENTICATION)), BrokerError)
 
 

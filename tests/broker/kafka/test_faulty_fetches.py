@@ -30,7 +30,7 @@ class Answering:
         self.sizes.append(request.topics[0].partitions[0].partition_max_bytes)
         return self.waiting[-1][0]
 
-    def turn(self, seconds):
+    def poll_io(self, seconds):
         while self.waiting:
             answer, asked = self.waiting.pop()
             if any(one.partition == self.too_large for one in asked):

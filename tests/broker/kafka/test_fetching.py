@@ -54,10 +54,10 @@ def test_a_batch_over_the_fetch_size_is_not_starved_by_a_busy_partition(plain, m
     assert reader.position(0) <= 3
 
 
-def test_a_run_still_has_record_objects_for_those_who_ask(plain):
+def test_columnar_records_can_still_be_read_as_objects(plain):
     plain.produce([b"a", b"b"], b"key")
-    [run] = plain.runs(plain.input)
-    assert [(one.offset, one.key, one.value) for one in run.records] == [
+    [run] = plain.read(plain.input)
+    assert [(one.offset, one.key, one.value) for one in run.items] == [
         (0, b"key", b"a"),
         (1, b"key", b"b"),
     ]

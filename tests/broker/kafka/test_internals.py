@@ -39,20 +39,20 @@ def test_connections_know_the_leader_at_once_and_need_no_thread(plain):
     connections = plain.closing(internals.TopicConnections(plain.input, options))
     assert (connections.leader(0), connections.leader(1)) == ((ONLY_BROKER, 0), None)
     answer = connections.send(ONLY_BROKER, MetadataRequest(topics=[]))
-    wait_for(lambda: connections.turn(0.05) or answer.is_done)
+    wait_for(lambda: connections.poll_io(0.05) or answer.is_done)
     assert [one.node_id for one in answer.value.brokers] == [ONLY_BROKER]
     assert set(threading.enumerate()) <= threads
 
     plain.grow_topic(plain.input, 2)
     connections.refresh_leaders()
-    wait_for(lambda: connections.turn(0.05) or connections.leader(1))
+    wait_for(lambda: connections.poll_io(0.05) or connections.leader(1))
 
 
-def test_a_request_is_on_its_way_with_no_further_turn(plain):
+def test_a_request_is_sent_without_another_poll_io(plain):
     options = client_options(plain.settings().kafka)
     connections = plain.closing(internals.TopicConnections(plain.input, options))
     connected = connections.send(ONLY_BROKER, MetadataRequest(topics=[]))
-    wait_for(lambda: connections.turn(0.05) or connected.is_done)
+    wait_for(lambda: connections.poll_io(0.05) or connected.is_done)
     creating = MetadataRequest(
         topics=[MetadataRequest.MetadataRequestTopic(name=plain.output)],
         allow_auto_topic_creation=True,
@@ -98,7 +98,7 @@ def test_the_sender_can_be_stopped_with_records_waiting(plain):
     assert waiting.is_done
 
 
-def test_the_administrator_answers_our_own_questions(plain):
+def test_the_admin_client_sends_our_own_requests(plain):
     admin = plain.closing(KafkaAdminClient(bootstrap_servers=plain.address))
     internals.refresh_brokers(admin)
     assert internals.find_leader(admin, plain.input, 0) == ONLY_BROKER

@@ -21,7 +21,7 @@ def test_without_maven(maven):
         kafka_jars(print)
 
 
-def test_a_failed_fetch_is_explained_and_leaves_nothing_to_be_taken_for_kafka(maven, tmp_path):
+def test_a_failed_download_is_explained_and_leaves_no_partial_kafka(maven, tmp_path):
     maven("/bin/mkdir libs; echo no route; exit 1")
     with pytest.raises(KafkaUnavailableError, match="could not fetch Apache Kafka: no route"):
         kafka_jars(print)

@@ -80,7 +80,7 @@ class Driver:
 
     def store(self):
         if self.rng.random() < 0.1:
-            self.stored = [self.engine.take_changes(whole=True)]
+            self.stored = [self.engine.take_snapshot()]
         else:
             self.stored.append(self.engine.take_changes())
         if self.rng.random() < self.restarts:

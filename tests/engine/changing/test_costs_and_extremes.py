@@ -9,6 +9,7 @@ import pytest
 from benchmarks.changing.hostile import both_ways, feed, path, spokes, updates
 from scc_consumer import DynamicSCC
 from scc_consumer.engine.batch import Action
+from scc_consumer.engine.changing.codec import pack_journal, unpack_journal
 from scc_consumer.engine.changing.engine import ChangingEngine
 
 
@@ -49,7 +50,7 @@ def test_no_removal_costs_more_than_a_few_passes_over_its_component(shape):
         graph.add_edge(*edges[at])
 
 
-def test_a_celebrity_comes_and_goes_without_a_look_at_its_followers():
+def test_a_celebrity_joins_and_leaves_without_a_pass_over_its_followers():
     graph = DynamicSCC()
     graph.add_edges(spokes(50))
     graph.add_edges([(f"fan{at}", "star") for at in range(5_000)] + [(0, "star")])
@@ -61,7 +62,7 @@ def test_a_celebrity_comes_and_goes_without_a_look_at_its_followers():
     assert graph.stats.splits == 5 and max(costs[2:]) < 20
 
 
-def test_a_small_dense_group_comes_and_goes_without_a_pass_over_the_giant():
+def test_a_small_dense_group_joins_and_leaves_without_a_pass_over_the_giant():
     """The best-connected vertex, and so the first root, is in the group."""
     graph, group = DynamicSCC(), [f"g{at}" for at in range(6)]
     graph.add_edges(both_ways(np.column_stack([np.arange(1, 3_000), np.arange(1, 3_000) // 2])))
@@ -74,7 +75,7 @@ def test_a_small_dense_group_comes_and_goes_without_a_pass_over_the_giant():
     assert costs[0] > 6_000 and max(costs[1:]) < 300
 
 
-def test_an_edge_that_comes_and_goes_does_not_lengthen_its_look_ups():
+def test_adding_and_removing_an_edge_repeatedly_does_not_slow_its_lookups():
     graph = DynamicSCC()
     graph.add_edges(path(3_000))
     tables = graph._engine.ids, graph._engine._graph
@@ -115,7 +116,7 @@ def test_nothing_is_late_while_the_clock_is_within_a_window_of_the_least_time():
 def stored():
     engine = ChangingEngine(10)
     feed(engine, [updates(np.array([[1, 2], [2, 1], [2, 3]]))])
-    return engine.take_changes()
+    return unpack_journal(engine.take_changes())
 
 
 @pytest.mark.parametrize(
@@ -139,5 +140,5 @@ def stored():
 def test_a_journal_that_does_not_fit_is_refused(damage, cause):
     journal, engine = stored(), ChangingEngine(10)
     with pytest.raises(ValueError, match=cause):
-        engine.restore(replace(journal, **damage(journal)))
+        engine.restore(pack_journal(replace(journal, **damage(journal))))
         engine.finish_restore()

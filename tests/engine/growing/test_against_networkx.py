@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scc_consumer.engine.growing.engine import GrowingEngine
 from scc_consumer.engine.options import Mode
 from scc_consumer.engine.prediction import Prediction
-from scc_consumer.engine.store.changes import apply_changes, take_changes
+from scc_consumer.engine.store.changes import apply_changes, mark_restored, take_changes
 from scc_consumer.engine.store.graph import Graph
 from scc_consumer.engine.store.ids.packed import edge_ids
 from tests.support.engines import engine_for, insert, run
@@ -107,6 +107,7 @@ def test_restores_and_new_predictions_at_any_point_change_nothing(seed):
                 graph = Graph()
                 for changes in saved:
                     apply_changes(graph, changes)
+                mark_restored(graph)
                 assert graph.count_live_edges() == engine.graph.count_live_edges()
                 assert graph.largest == engine.graph.largest
                 engine = GrowingEngine(graph, mode=rng.choice(list(Mode)))

@@ -56,7 +56,8 @@ def test_a_growing_graph_proves_every_pair_after_every_batch(kind):
                 check_cycle(event, set(edges[: event["source"]["offset"] + 1]))
             graph.add_edges_from(edges[done : done + size])
             is_snapshot = rng.random() < 0.1
-            entries = [*([] if is_snapshot else entries), engine.take_changes(is_snapshot)]
+            take = engine.take_snapshot if is_snapshot else engine.take_changes
+            entries = [*([] if is_snapshot else entries), take()]
             engine = restored(entries, options) if rng.random() < 0.05 else engine
             check_every_pair(engine, graph, names)
         ended_names = len(graph) - nx.number_strongly_connected_components(graph)
@@ -111,7 +112,7 @@ def test_merges_from_before_the_setting_have_no_path_and_later_ones_do():
     assert [event["cycle"] for event in events] == [["a", "0"], None]
     assert after.path("a", "0", MOST_VISITS) == ["a", "0"]
     assert after.path("a", "1", MOST_VISITS) is NoPath.NOT_KEPT
-    assert restored([after.take_changes(True)], EngineOptions()).graph.certificate_edges == 0
+    assert restored([after.take_snapshot()], EngineOptions()).graph.certificate_edges == 0
 
 
 def test_a_vertex_that_is_only_predicted_has_no_path():
@@ -124,8 +125,7 @@ def test_a_vertex_that_is_only_predicted_has_no_path():
 def test_a_stored_certificate_must_fit_its_graph(edge):
     engine = create_engine(EngineOptions(paths=True))
     events_of(engine, [*ring(2), ("0", "x")])
-    changes = engine.take_changes()
-    changes.certificate = np.array([edge], np.uint32)
+    changes = engine.take_changes()._replace(certificate=np.array([edge], "<u4").tobytes())
     with pytest.raises(ValueError, match="lies in no component"):
         restored([changes], EngineOptions(paths=True))
 

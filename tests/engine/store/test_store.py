@@ -8,6 +8,7 @@ import pytest
 from scc_consumer import IncrementalSCC, InvalidIdError
 from scc_consumer.engine.arrays import Ids
 from scc_consumer.engine.create import create_engine
+from scc_consumer.engine.growing.codec import pack_changes, unpack_changes
 from scc_consumer.engine.growing.engine import GrowingEngine
 from scc_consumer.engine.prediction import InternedPrediction
 from scc_consumer.engine.store.ids.packed import check_ids, edge_ids, id_values
@@ -68,19 +69,20 @@ def test_a_stored_id_that_no_writer_would_make_is_refused(offset, length, text):
 def test_changes_that_do_not_fit_are_refused(damage, cause):
     engine = GrowingEngine()
     insert(engine, [(1, 2), (2, 1), (2, 3)])
+    changes = unpack_changes(engine.take_changes())
     with pytest.raises(ValueError, match=cause):
-        create_engine().restore(replace(engine.take_changes(), **damage))
+        create_engine().restore(pack_changes(replace(changes, **damage)))
 
 
-def test_the_whole_size_is_that_of_the_whole_changes_also_after_a_restore():
+def test_the_snapshot_size_matches_a_snapshot_also_after_a_restore():
     engine, restored = GrowingEngine(), create_engine()
     for batch in ([("ana", "bo"), ("bo", 3)], [("bo", "ana"), ("é", 3)]):
         insert(engine, batch)
         restored.restore(engine.take_changes())
-    whole = engine.take_changes(whole=True)
+    whole = unpack_changes(engine.take_snapshot())
     assert id_values(whole.new_ids) == ["ana", "bo", 3, "é"]
     size = sum(array.nbytes for array in (whole.new_ids.keys, whole.absorbed, whole.live_edges))
-    assert engine.whole_size() == restored.whole_size() == size + len("anaboé".encode())
+    assert engine.snapshot_size() == restored.snapshot_size() == size + len("anaboé".encode())
 
 
 def test_the_largest_of_more_components_than_asked_for():

@@ -1,4 +1,4 @@
-"""Rosters against a subscriber's view, on random streams that are cut into commits at random."""
+"""Row trackers against a subscriber's view, on random streams with commits at random points."""
 
 import json
 import random
@@ -11,7 +11,6 @@ from scc_consumer.engine.create import create_engine
 from scc_consumer.engine.options import EngineOptions
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.engine.store.ids.packed import edge_ids
-from scc_consumer.engine.table.create import create_roster
 from scc_consumer.formats.events.table_rows import RowEncoder
 from scc_consumer.replay import Replay
 from scc_consumer.subscriber import ComponentView
@@ -22,9 +21,9 @@ def batch_of(edges, first_time=0):
     return EdgeBatch(edge_ids(edges), first_time + np.arange(len(edges)), np.arange(len(edges)))
 
 
-def take(roster):
+def take(tracker):
     rows = RowEncoder(True, False, 1 << 30, 1 << 30)
-    assert rows.add("g", roster) and not roster.rows_owed
+    assert rows.add("g", tracker) and not tracker.pending_rows
     keys, values = (spans.tolist() for spans in rows.records())
     return [decode_row(*record, is_keyed=False) for record in zip(keys, values, strict=True)]
 
@@ -39,15 +38,15 @@ def test_each_commit_has_the_rows_whose_names_changed_and_no_others(window, requ
         edges = [[f"v{at // 9 + rng.randrange(width)}" for _ in "ab"] for at in range(200)]
         is_predicted = window is None and seed % 2
         run = Replay(engine, Prediction(edge_ids([*edges, ["x", "y"]])) if is_predicted else None)
-        roster, done = create_roster(engine), 0
+        tracker, done = engine.create_row_tracker(), 0
         while some := edges[done : done + rng.choice([1, 1, 3, 10, 30])]:
             events = run.events(batch_of(some, done))
             done += len(some)
             for event in events:
                 view.apply(json.loads(event), strict=True)
             if events:
-                roster.follow()
-            rows = take(roster)
+                tracker.update()
+            rows = take(tracker)
             engine.take_changes(), engine.refresh_view()
             after = names_in(view, {vertex for edge in edges[:done] for vertex in edge})
             changed = {v: after.get(v) for v in before | after if before.get(v) != after.get(v)}
@@ -57,10 +56,10 @@ def test_each_commit_has_the_rows_whose_names_changed_and_no_others(window, requ
             before = after
 
 
-def test_it_refuses_to_follow_a_graph_while_it_owes_rows():
+def test_it_refuses_an_update_while_rows_are_pending():
     run = Replay(create_engine())
     run.events(batch_of([[1, 2], [2, 1]]))
-    roster = create_roster(run.engine)
-    roster.follow()
+    tracker = run.engine.create_row_tracker()
+    tracker.update()
     with pytest.raises(ValueError, match="must be taken first"):
-        roster.follow()
+        tracker.update()

@@ -131,7 +131,8 @@ def test_a_state_entry_that_passes_its_checksum_but_lacks_a_part_is_malformed():
     ],
 )
 def test_a_state_entry_with_a_part_of_the_wrong_kind_is_refused(path, value, cause):
-    journal = create_engine(EngineOptions(is_changing=True)).take_changes()
+    options = EngineOptions(is_changing=True)
+    journal = create_engine(options).take_changes()
     entry = Entry(1, True, Identity("g", "t", None, "key", 1, True), {}, {"a": journal})
     [chunk] = map(decode_chunk, encode_entry(entry))
     place = content = msgpack.unpackb(chunk.data)
@@ -139,4 +140,12 @@ def test_a_state_entry_with_a_part_of_the_wrong_kind_is_refused(path, value, cau
         place = place[step]
     place[path[-1]] = value
     with pytest.raises(ValueError, match=cause):
-        decode_entry([chunk._replace(data=msgpack.packb(content))])
+        entry = decode_entry([chunk._replace(data=msgpack.packb(content))])
+        create_engine(options).restore(entry.graphs["a"])
+
+
+@pytest.mark.parametrize("is_changing", [False, True])
+def test_an_engine_refuses_the_state_of_the_other_kind_of_graph(is_changing):
+    other = create_engine(EngineOptions(is_changing=not is_changing)).take_snapshot()
+    with pytest.raises(ValueError, match="values to unpack"):
+        create_engine(EngineOptions(is_changing=is_changing)).restore(other)

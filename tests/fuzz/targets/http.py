@@ -49,7 +49,7 @@ def routes(token):
     insert(engine, [(1, 2), (2, "é"), ("é", 1), (1, 3)])
     view = engine.refresh_view()
     worker = SimpleNamespace(
-        is_turning=lambda: True,
+        is_alive=lambda: True,
         is_ready=lambda: False,
         status=lambda: "active",
         explanation=dict,

@@ -9,7 +9,9 @@ import networkx as nx
 import numpy as np
 
 from scc_consumer.engine.batch import Action, EdgeBatch
+from scc_consumer.engine.changing.codec import unpack_journal
 from scc_consumer.engine.changing.engine import ChangingEngine
+from scc_consumer.engine.growing.codec import unpack_changes
 from scc_consumer.engine.growing.engine import GrowingEngine
 from scc_consumer.engine.store.ids.packed import edge_ids, id_values
 from scc_consumer.formats.events.encoder import EventEncoder
@@ -18,7 +20,7 @@ from scc_consumer.formats.stored.state_records import (
     Identity,
     NewerFormatError,
     Progress,
-    TableMark,
+    TableStatus,
     decode_chunk,
     decode_entry,
     encode_entry,
@@ -35,7 +37,7 @@ def seeds():
     kinds = [(False, None, ()), (True, 5, ()), (True, None, ("id",)), (True, 9, ("id",))]
     for is_changing, window, link in kinds:
         identity = Identity("g", "t", "id", "key", 1, is_changing, window, link, {"src": "a"})
-        table = TableMark("m", "id", 2, "json", None)
+        table = TableStatus("m", "id", 2, "json", None)
         progress = Progress({("a", 0): (7, 1)}, 0, {0: 8}, {0: (3, 7)}, table)
         for entries, rows, most_bytes in [(1, 3, 999), (1, 12, 150), (2, 8, 999), (3, 8, 999)]:
             engine, records = new_engine(identity), []
@@ -99,12 +101,12 @@ def read_entries(data):
 def check_entry(entry):
     """The worker computes with these, compares them, and writes them again."""
     identity, progress = entry.identity, entry.progress
-    mapping, ahead = identity.mapping or {}, progress.ahead
+    mapping, ahead = identity.mapping or {}, progress.applied_until
     texts = [identity.group_id, identity.topic, identity.topic_id or "", identity.graph_per]
     texts += [*identity.link, *mapping, *mapping.values(), *entry.graphs, *(n for n, _ in ahead)]
-    numbers = [identity.partitions, identity.window or 0, progress.interrupted or 0]
+    numbers = [identity.partitions, identity.window or 0, progress.interrupted_partition or 0]
     numbers += [*progress.epochs, *(at for _, at in ahead)]
-    for pairs in (entry.offsets.items(), progress.screened.items()):
+    for pairs in (entry.offsets.items(), progress.dead_lettered_until.items()):
         numbers += [number for pair in pairs for number in pair]
     numbers += [number for pair in [*ahead.values(), *progress.epochs.values()] for number in pair]
     assert all(type(text) is str for text in texts), texts
@@ -115,10 +117,12 @@ def check_entry(entry):
 
 def check_graph(name, engine, identity):
     """It has NetworkX's components, and a copy from its snapshot has the same events."""
-    whole = engine.take_changes(whole=True)
+    snapshot = engine.take_snapshot()
     if identity.is_changing:
+        whole = unpack_journal(snapshot)
         ids, edges = id_values(whole.vertex_ids), whole.edges.tolist()
     else:
+        whole = unpack_changes(snapshot)
         ids, merged = id_values(whole.new_ids), whole.absorbed.tolist()
         if has_cycle(whole.live_edges.tolist(), dict(merged)):
             return  # a growing graph takes it on trust that its live edges have none
@@ -129,7 +133,7 @@ def check_graph(name, engine, identity):
         _, _, found = view.page(ids[min(members)])
         assert sorted(found) == sorted(str(ids[member]) for member in members)
     copy = new_engine(identity)
-    copy.restore(whole)
+    copy.restore(snapshot)
     copy.finish_restore()
     batch = random_batch(random.Random(0), 12, 20, identity, [*ids[:8], "new"])
     encoder = EventEncoder("t", False)

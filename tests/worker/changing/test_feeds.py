@@ -52,7 +52,7 @@ def test_a_real_log_gives_the_right_events_across_a_restart(site, name, tmp_path
 
 def test_a_backlog_in_six_partitions_gives_the_events_of_the_live_feed(site, monkeypatch):
     """It spans 200 windows. So few may wait that partitions are paused again and again."""
-    monkeypatch.setattr(interleave, "MOST_WAITING", 3_000)
+    monkeypatch.setattr(interleave, "MAX_WAITING", 3_000)
     rng, model = np.random.default_rng(0), Model(30)
     edges, partitions = rng.integers(12, size=(6_000, 2)), rng.integers(5, size=6_000)
     partitions[:3_000:500] = 5  # a quiet one, which is idle for the second half
@@ -75,7 +75,7 @@ def test_a_backlog_in_six_partitions_gives_the_events_of_the_live_feed(site, mon
     assert causes == sorted(causes) and causes[-1] > 5_900
 
 
-def test_a_partition_that_filled_unseen_is_waited_for_and_an_idle_one_is_not(memory):
+def test_a_partition_with_unnoticed_lag_is_waited_for_and_an_idle_one_is_not(memory):
     memory.create_input(3)
     worker = memory.worker(input__window="10ms", worker__batch_records=1)
     memory.produce([at(0, "a", "b")])
@@ -91,7 +91,7 @@ def test_a_partition_that_filled_unseen_is_waited_for_and_an_idle_one_is_not(mem
     ]
 
 
-def test_a_partition_that_brings_only_tombstones_holds_nothing_up(memory):
+def test_a_partition_of_only_tombstones_does_not_block_the_others(memory):
     memory.create_input(2)
     worker = memory.worker(input__window="1s")
     step_until(lambda: worker.ownership.shards, worker)
@@ -108,7 +108,7 @@ def test_a_partition_that_brings_only_tombstones_holds_nothing_up(memory):
     assert memory.committed(0) == 2
 
 
-def test_a_client_that_goes_back_is_replaced_and_nothing_applies_twice(memory):
+def test_a_client_that_rewinds_is_replaced_and_nothing_applies_twice(memory):
     memory.produce([at(0, "a", "b"), at(1, "b", "a"), at(2, "a", "b", op="unfollow")])
     worker = memory.worker(**UNFOLLOW)
     step_until(lambda: memory.committed() == 3, worker)
@@ -166,7 +166,7 @@ def test_a_bad_record_is_a_dead_letter_and_changes_nothing(memory, bad, cause):
     assert kinds(memory) == [("merge", 1)] and metric(worker, "scc_edges_total") == 3
 
 
-def test_a_record_that_is_left_out_moves_the_clock_only_with_a_time_of_its_own(memory):
+def test_a_filtered_record_moves_the_clock_only_if_it_has_its_own_time(memory):
     cycle = [at(0, "a", "b", op="follow"), at(5, "b", "a", op="follow")]
     memory.produce([*cycle, {"op": "like"}, {"op": "beat", "ts": START + 999}])
     settings = {"input__window": "1s", "input__only": {"op": ["follow"]}}
@@ -178,12 +178,12 @@ def test_a_record_that_is_left_out_moves_the_clock_only_with_a_time_of_its_own(m
     assert memory.events()[1]["ts"] == START + 1_000
 
 
-def test_a_removal_without_a_time_has_its_records_and_moves_no_clock(memory):
+def test_a_removal_without_a_time_uses_the_record_timestamp_and_moves_no_clock(memory):
     untimed = {"op": "unfollow", "src": "a", "dst": "b"}
     memory.produce([at(0, "a", "b"), at(1, "b", "a"), untimed, at(2, "a", "b")])
     memory.run_to_end(input__window="1s", **UNFOLLOW)
     assert kinds(memory) == [("merge", 1), ("split", 2), ("merge", 3)]
-    assert memory.events()[1]["ts"] == memory.runs(memory.input)[0].timestamp(2)
+    assert memory.events()[1]["ts"] == memory.read(memory.input)[0].timestamp(2)
 
 
 def test_a_window_can_go_by_kafkas_timestamps(memory):

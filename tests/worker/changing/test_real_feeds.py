@@ -46,7 +46,7 @@ def send(site, records):
 
 @on_kafka
 @pytest.mark.parametrize("name", feeds.NAMES)
-def test_each_sample_gives_what_a_plain_reading_does(site, name):
+def test_each_sample_feed_matches_a_reference_reader(site, name):
     records, graph = feeds.records_of(name), DynamicSCC()
     wanted = [
         (at, event["component"], event["size"], event["edge"])
@@ -60,11 +60,11 @@ def test_each_sample_gives_what_a_plain_reading_does(site, name):
         (e["source"]["offset"], e["component"], e["size"], tuple(e["edge"].values()))
         for e in site.events()
     ]
-    totals = worker.ownership.shards[0].graphs.totals
+    totals = worker.ownership.shards[0].graphs.metrics.totals
     counts = totals.stored_edges, totals.removals, totals.vertices
     assert counts == (graph.stats.stored_edges, graph.stats.removals, len(graph))
     assert graph.stats.insertions and not site.letters()
-    view = worker.ownership.shards[0].graphs.view(site.input)
+    view = worker.ownership.shards[0].graphs.queries.view(site.input)
     assert all(view.component(vertex)[0] == graph.component(vertex) for vertex in graph)
 
 
@@ -87,7 +87,7 @@ def as_debezium(src, dst, time, removes):
 @pytest.mark.parametrize(
     ("name", "dress"), [("jetstream-1", as_jetstream), ("debezium-id", as_debezium)]
 )
-def test_a_real_log_in_a_feeds_dress_gives_the_plain_logs_events(site, name, dress):
+def test_a_real_log_in_a_feeds_format_gives_the_same_events(site, name, dress):
     case = Case("college-toggled")
     for half in (case.rows[:30_000], case.rows[30_000:]):
         send(site, (dress(*row) for row in half.tolist()))
@@ -107,7 +107,7 @@ def test_publish_passes_records_on_and_replay_gives_the_workers_events(site, nam
 
 
 @on_kafka
-def test_the_last_header_counts_whatever_is_beside_it(site):
+def test_the_last_header_of_a_name_wins(site):
     others = [("to", b"1"), ("empty", None), (b"\xff", b"x"), ("to", b"2")]
     send(
         site,
@@ -118,7 +118,7 @@ def test_the_last_header_counts_whatever_is_beside_it(site):
 
 
 @pytest.mark.parametrize("site", ["in-process"], indirect=True)
-def test_a_long_run_that_no_rule_matches_is_logged_with_what_it_holds(site):
+def test_a_long_streak_that_no_rule_matches_is_logged_with_an_example(site):
     follow, other = {"op": "follow", "src": 1, "dst": 2}, {"op": "Follow", "src": 1}
     site.produce([*[other] * 999, follow, *[other] * 3_000])
     with capture_logs() as logs:

@@ -39,7 +39,7 @@ def test_a_growing_graph_cannot_become_a_changing_one(memory, changing):
     assert [event["size"] for event in memory.events()] == [2, 3]
 
 
-def test_nor_the_other_way(memory):
+def test_a_changing_graph_cannot_become_a_growing_one(memory):
     memory.produce(CYCLE)
     memory.run_to_end(input__window="1d")
     with pytest.raises(StateError, match=r"changing graph.*Set input.window"):
@@ -141,7 +141,7 @@ def midway(memory):
     return settings
 
 
-def test_a_dead_letter_goes_with_the_commit_that_passes_it_and_only_once(memory, midway):
+def test_a_dead_letter_is_sent_once_with_the_commit_of_its_offset(memory, midway):
     """By the restart its time may have come, and it would be neither applied nor set aside."""
     assert len(memory.letters()) == 1
     memory.run_to_end(input__max_future="1m", **midway)
@@ -194,7 +194,7 @@ def test_with_ever_new_ids_the_state_and_the_id_tables_level_off(memory, link):
             ]
         )
         step_until(lambda: memory.committed() == memory.end(memory.input), worker)
-        ids = worker.ownership.shards[0].graphs.engine(memory.input).ids
+        ids = worker.ownership.shards[0].graphs[memory.input].ids
         sizes.append([sum(map(len, memory.values_in(memory.state))), len(ids)])
     assert (np.max(sizes[40:], axis=0) < 1.1 * np.max(sizes[8:40], axis=0)).all()
     assert metric(worker, "scc_snapshots_total") >= 5

@@ -4,9 +4,9 @@ from contextlib import closing
 
 import pytest
 
-from scc_consumer.broker.interface import Mark
-from scc_consumer.broker.lineage import divergence
+from scc_consumer.broker.interface import EpochOffset
 from scc_consumer.broker.reading import follow_topic
+from scc_consumer.broker.truncation import find_divergence
 from scc_consumer.errors import SccError, StateError
 from scc_consumer.worker.state.recover import recover
 from tests.support.data import merges_in
@@ -21,7 +21,7 @@ def elect(memory, end):
 
 @pytest.mark.parametrize("window", [None, "1000d"])
 @pytest.mark.parametrize("is_running", [False, True])
-def test_a_log_that_is_cut_back_and_grows_again_is_a_gap(memory, is_running, window):
+def test_a_log_that_is_truncated_and_grows_again_is_a_gap(memory, is_running, window):
     memory.values["input__window"] = window
     memory.produce([[1, 2, 5], [2, 3, 5], [7, 8, 5], [8, 9, 5]])
     with closing(memory.worker()) as worker:
@@ -54,7 +54,7 @@ def test_elections_that_lose_nothing_that_was_committed_are_no_gap(memory):
     memory.produce([[4, 0]] * 20_000)
     step_until(lambda: memory.committed() == 20_004, worker)
     assert merges_in(memory.events()) == [(4, "0", 5, ["1", "2", "3", "4"])]
-    assert worker.ownership.shards[0].graphs.totals.vertices == 5
+    assert worker.ownership.shards[0].graphs.metrics.totals.vertices == 5
 
 
 @pytest.mark.parametrize("is_replaced", [False, True])
@@ -70,16 +70,16 @@ def test_a_record_that_takes_the_place_of_a_marker_is_not_skipped(memory, is_rep
     if is_replaced:
         elect(memory, 1)
     memory.produce([[2, 1]] * 3)
-    found = divergence(memory.broker, memory.input, 0, Mark(0, 1), 3)
+    found = find_divergence(memory.broker, memory.input, 0, EpochOffset(0, 1), 3)
     assert found == (1 if is_replaced else None)
 
 
 def test_a_log_that_never_had_our_epoch_is_read_from_its_start(memory):
     memory.produce([[1, 2]])
-    assert divergence(memory.broker, memory.input, 0, Mark(3, 1), 1) == 0
+    assert find_divergence(memory.broker, memory.input, 0, EpochOffset(3, 1), 1) == 0
 
 
-def test_watching_a_log_that_is_cut_back_stops(memory):
+def test_watch_stops_on_a_truncated_log(memory):
     memory.produce([b"a", b"b"])
     runs = follow_topic(memory.broker, memory.input, print)
     assert len(next(runs)) == 2
@@ -99,7 +99,9 @@ def test_watching_a_log_that_is_cut_back_stops(memory):
         ({"input__only": {"kind": ["c", "a"]}, "input__ts": "at"}, None),
     ],
 )
-def test_a_changed_mapping_is_said_loudly_and_still_starts(memory, logged, change, words):
+def test_a_changed_mapping_is_logged_as_an_error_and_the_worker_starts(
+    memory, logged, change, words
+):
     memory.values["input__only"] = {"kind": ["a", "c"]}
     memory.produce([{"src": 1, "dst": 2, "kind": "a"}])
     memory.run_to_end()
@@ -117,7 +119,7 @@ def test_the_mapping_and_the_epoch_come_back_from_kafka(site, logged):
     worker = site.worker(input__src="from")
     step_until(lambda: worker.ownership.shards, worker)
     assert len(logged(MAPPING)) == 1
-    assert worker.ownership.shards[0]._inputs[0].lineage.mark == Mark(0, 1)
+    assert worker.ownership.shards[0].input.partitions[0].truncation.last_read == EpochOffset(0, 1)
 
 
 def test_one_key_in_two_partitions_is_counted(site, logged):

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from scc_consumer.broker.interface import Run
+from scc_consumer.broker.interface import PartitionRecords
 from scc_consumer.errors import InputError, StateError
 from scc_consumer.formats.stored import state_records
 from scc_consumer.worker.state.recover import recover
@@ -166,7 +166,7 @@ def test_the_state_is_lost_while_the_worker_runs(started):
         step_until(lambda: False, worker)
 
 
-def test_the_state_loses_its_head(started):
+def test_the_states_snapshot_is_deleted(started):
     started.broker.delete_before(started.state, 0, 1)
     with pytest.raises(StateError, match="truncated: its snapshot was deleted"):
         started.run_to_end()
@@ -249,7 +249,7 @@ def test_a_new_partition_stops_keyed_graphs(site):
 @pytest.mark.parametrize(("has_epochs", "offset"), [(True, 1), (False, 0)])
 def test_the_input_ends_before_the_state_does(memory, monkeypatch, has_epochs, offset):
     if not has_epochs:
-        monkeypatch.setattr(Run, "epoch", lambda run, row: None)
+        monkeypatch.setattr(PartitionRecords, "epoch", lambda run, row: None)
     memory.produce([[1, 2], [2, 3], [3, 4]])
     memory.run_to_end()
     memory.log.partition(memory.input, 0).elect(1)

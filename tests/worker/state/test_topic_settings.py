@@ -57,7 +57,7 @@ def test_an_input_that_is_compacted_by_link_can_be_allowed(memory, logged):
 
 
 @pytest.mark.parametrize("key", ["retention.ms", "retention.bytes"])
-def test_an_output_that_comes_to_expire_is_noticed_and_so_is_its_mending(site, logged, key):
+def test_a_retention_limit_on_the_output_is_noticed_and_so_is_its_removal(site, logged, key):
     worker = site.worker()
     step_until(lambda: worker.ownership.shards, worker)
     assert not logged("records are at risk")
@@ -149,7 +149,7 @@ def test_a_keyed_worker_waits_for_its_input_topic(site, logged):
     assert metric(worker, "scc_shards_needed") == 2
 
 
-def test_publishing_keyed_edges_says_what_creating_their_topic_settles(memory):
+def test_publishing_keyed_edges_warns_that_the_partition_count_is_fixed(memory):
     said = []
     memory.values["input__graph_per"] = "key"
     publish(memory, [(1, 2)], key="graph", report=said.append)
@@ -177,7 +177,7 @@ def test_every_record_is_cut_to_what_its_topic_takes(site, is_known, monkeypatch
 
 
 @on_kafka
-def test_a_topic_that_takes_nothing_stops_the_worker(site):
+def test_a_topic_that_refuses_even_small_records_stops_the_worker(site):
     site.broker.create(site.state, 1, STATE_CONFIG | {"max.message.bytes": "100"})
     with pytest.raises(AccessError, match=r"max.message.bytes"):
         site.run_to_end()

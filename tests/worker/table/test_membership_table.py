@@ -8,10 +8,10 @@ from pydantic import ValidationError
 from scc_consumer.broker.interface import Replicas, Topic
 from scc_consumer.broker.memory.in_process import InProcessBroker
 from scc_consumer.errors import InputError, StateError
-from scc_consumer.worker.checks.preflight import OnlookingCluster, preflight
+from scc_consumer.worker.checks.preflight import ReadOnlyCluster, preflight
 from scc_consumer.worker.state.recover import recover
 from scc_consumer.worker.state.writer import StateWriter
-from scc_consumer.worker.table import keeper
+from scc_consumer.worker.table import membership
 from tests.support.sites import explained, metric, step_until
 from tests.support.tables import compact, decode_row
 
@@ -82,7 +82,7 @@ def test_only_vertices_whose_name_changed_are_written(memory):
 
 
 def test_a_kill_in_a_huge_rename_loses_no_row_and_repeats_none(site, monkeypatch):
-    monkeypatch.setattr(keeper, "MOST_ROWS_PER_COMMIT", 100)
+    monkeypatch.setattr(membership, "MAX_ROWS_PER_COMMIT", 100)
     site.broker.create(site.table, 3, COMPACTED | {"max.message.bytes": "2000"})
     site.produce([[*ring(0, 1), *star(1, range(2, 350))]])
     site.run_to_end(**CHANGING)
@@ -157,8 +157,8 @@ def test_rows_under_an_old_name_are_still_ours_after_the_table_was_off(memory):
     assert [(row["graph"], row["component"]) for row in last] == [("renamed", "1")] * 3
 
 
-def test_a_whole_table_is_not_read_again_unless_topics_have_no_ids(memory, logged, monkeypatch):
-    monkeypatch.setattr(StateWriter, "is_oversized", lambda *_: True)
+def test_a_complete_table_is_not_audited_unless_topics_have_no_ids(memory, logged, monkeypatch):
+    monkeypatch.setattr(StateWriter, "needs_snapshot", lambda *_: True)
     memory.produce([ring(1, 2)])
     memory.run_to_end()
     list(recover(memory.context(**OFF), accept_gap=False))
@@ -178,13 +178,13 @@ def test_a_whole_table_is_not_read_again_unless_topics_have_no_ids(memory, logge
     assert names(memory) == {"1": "1", "2": "1"}
 
 
-def test_a_fill_keeps_to_the_pace_and_a_standby_waits_for_it(memory):
+def test_filling_the_table_keeps_to_the_transaction_limit_and_a_standby_waits_for_it(memory):
     memory.produce([ring(*range(1000))])
     memory.run_to_end(**OFF)
     owner, standby = memory.worker(), memory.worker(stop_at_end=True)
     sizes = []
-    owner.context.pace.transaction_bytes = 8192
-    owner.context.pace.committed = lambda size, seconds: sizes.append(size)
+    owner.context.limits.transaction_bytes = 8192
+    owner.context.limits.after_commit = lambda size, seconds: sizes.append(size)
     step_until(lambda: sizes, owner)
     memory.produce([ring(0, "late")])
     step_until(lambda: standby.is_done, standby, owner)
@@ -193,7 +193,7 @@ def test_a_fill_keeps_to_the_pace_and_a_standby_waits_for_it(memory):
     assert memory.rows()[-1][0] == b"late"
 
 
-def test_an_open_transaction_in_the_table_holds_up_only_its_reading(memory):
+def test_an_open_transaction_in_the_table_stalls_only_the_audit(memory):
     memory.produce([ring(1, 2)])
     memory.run_to_end(**OFF)
     memory.broker.create(memory.table, 1, COMPACTED)
@@ -207,7 +207,7 @@ def test_an_open_transaction_in_the_table_holds_up_only_its_reading(memory):
     assert names(memory) == {"1": "1", "2": "1"}
 
 
-def test_a_table_partition_without_a_leader_holds_up_the_shard(memory):
+def test_a_table_partition_without_a_leader_blocks_the_shard(memory):
     memory.broker.create(memory.table, 3, COMPACTED)
     worker, partition = started(memory), memory.log.partition(memory.table, 2)
     sound, partition.replicas = partition.replicas, Replicas(False, 1, 0)
@@ -261,7 +261,7 @@ def test_what_cannot_be_a_table_is_refused(memory):
 def test_check_reads_the_table_and_changes_nothing(site):
     site.produce([ring(1, 2)])
     site.run_to_end(**OFF)
-    onlooker = site.closing(OnlookingCluster(site.settings().kafka))
+    onlooker = site.closing(ReadOnlyCluster(site.settings().kafka))
 
     def check():
         return "\n".join(preflight(site.settings(), onlooker, 0))

@@ -1,7 +1,8 @@
-"""kafka-python's connections, made to say why they fail, and to survive what a cluster does.
+"""Patches kafka-python's connections, so that they report why they fail and survive broker faults.
 
-By itself the client reports every failed first connection as a timeout, whether the broker refused
-us, hung up or was slow. Only a refusal may stop a worker, so we note what each attempt met.
+Unpatched, the client reports every failed bootstrap as a timeout, whether the broker refused the
+login, closed the connection or was slow. Only a refusal may stop a worker, so we record the error
+of each attempt.
 """
 
 import ssl
@@ -32,7 +33,7 @@ _TLS_REFUSALS = ("CERTIFICATE", "UNKNOWN_CA", "HANDSHAKE_FAILURE", "VERSION", "A
 
 
 def construct(kind: Any, **options: Any) -> Any:
-    """A client whose first connection fails would leave its thread and its sockets behind."""
+    """Create a client. If its bootstrap fails, close the thread and sockets that it would leak."""
     with ExitStack() as on_failure:
         networks: list[_Network] = []
 
@@ -63,10 +64,10 @@ class _Connections(KafkaConnectionManager):  # type: ignore[misc]
         known = self._refusal or self._last_failure
         if isinstance(known, SccError):
             return known
-        met = f" ({clause(known)})" if known else ""
+        detail = f" ({clause(known)})" if known else ""
         return BrokerError(
-            f"no Kafka broker answers at {','.join(self.config['bootstrap_servers'])}{met}. Check "
-            "kafka.bootstrap_servers and kafka.security_protocol, or start one with "
+            f"no Kafka broker answers at {','.join(self.config['bootstrap_servers'])}{detail}. "
+            "Check kafka.bootstrap_servers and kafka.security_protocol, or start one with "
             "`scc-consumer local-kafka`."
         )
 
@@ -76,45 +77,45 @@ class _Connections(KafkaConnectionManager):  # type: ignore[misc]
             if self._refusal or (is_late and not self._slow_attempts):
                 raise errors.KafkaTimeoutError
             # One silent broker must leave time for the others.
-            patience = _FIRST_ATTEMPT_MS << 2 * min(self._slow_attempts, 8)
-            timeout_ms = min(timeout_ms or patience, patience)
+            attempt_ms = _FIRST_ATTEMPT_MS << 2 * min(self._slow_attempts, 8)
+            timeout_ms = min(timeout_ms or attempt_ms, attempt_ms)
         return super().get_connection(node_id, timeout_ms, **options)
 
     async def _connect(self, node: Any, conn: Any, timeout_at: float, **options: Any) -> None:
         close = conn.close
 
-        def note_and_close(error: BaseException | None = None) -> None:
+        def record_and_close(error: BaseException | None = None) -> None:
             # A refusal can be read after the hang-up that follows it has closed the connection.
             if isinstance(error, errors.BrokerResponseError) and not error.retriable:
-                self._note(error)
+                self._record_failure(error)
             close(error)
 
         def give_up() -> None:
             if not conn.init_future.is_done:
                 close(errors.KafkaTimeoutError("the connection or the login took too long"))
 
-        conn.close = note_and_close
-        conn.init_future.add_errback(self._note)
+        conn.close = record_and_close
+        conn.init_future.add_errback(self._record_failure)
         # The TLS handshake has no timeout of its own.
         self._net.call_at(timeout_at, give_up)
         await super()._connect(node, conn, timeout_at=timeout_at, **options)
 
-    def _note(self, error: BaseException) -> None:
+    def _record_failure(self, error: BaseException) -> None:
         self._last_failure = error
         self._slow_attempts += isinstance(error, _TIMEOUTS)
-        meaning: BaseException = error
+        translated: BaseException = error
         if isinstance(error, errors.BrokerResponseError):
-            meaning = client_errors.from_code(error.errno, error)
+            translated = client_errors.from_code(error.errno, error)
         for cause in (error.__context__, *error.args):
             reason = isinstance(cause, ssl.SSLError) and getattr(cause, "reason", None)
             if reason and any(word in reason for word in _TLS_REFUSALS):
-                meaning = client_errors.not_trusted(cause)  # type: ignore[arg-type]
-        if isinstance(meaning, AccessError):
-            self._refusal = meaning
+                translated = client_errors.not_trusted(cause)  # type: ignore[arg-type]
+        if isinstance(translated, AccessError):
+            self._refusal = translated
 
 
 class _Network(KafkaNetClient):  # type: ignore[misc]
-    """Only the producer calls the methods that this replaces."""
+    """Overrides two methods, which only the producer calls."""
 
     def __init__(self, **config: Any) -> None:
         selector = NetworkSelector(**config)
@@ -122,7 +123,7 @@ class _Network(KafkaNetClient):  # type: ignore[misc]
         super().__init__(selector, self.connections)
 
     def await_ready(self, node_id: Any, timeout_ms: float = 30_000) -> bool:
-        """If this raises, as it does for a dead coordinator, the request is dropped for good."""
+        """The original raises for a dead coordinator, and the producer then drops the request."""
         try:
             return bool(super().await_ready(node_id, timeout_ms))
         except errors.KafkaError:
@@ -130,7 +131,7 @@ class _Network(KafkaNetClient):  # type: ignore[misc]
             return False
 
     def send(self, node_id: Any, request: Any, **options: Any) -> Any:
-        """A transaction's request is sent again after a lost connection, but not a silent one."""
+        """Report a timeout as a lost connection, as the producer retries only the latter."""
         answer = Future()
 
         def fail(error: Exception) -> None:
@@ -142,7 +143,7 @@ class _Network(KafkaNetClient):  # type: ignore[misc]
 
 
 def _receive(transport: Any) -> tuple[memoryview, Exception | None]:
-    """What a socket holds, or else why it has closed.
+    """Returns the bytes waiting on a socket, or else the error that closed it.
 
     The client's own version reads 4 kB at a time. It also drops what arrives together with a
     hang-up, such as the refusal of a login.

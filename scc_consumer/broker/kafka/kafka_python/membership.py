@@ -1,10 +1,10 @@
-"""A place in the consumer group, held by a thread that does nothing else.
+"""Membership of the consumer group, kept by a thread that does nothing else.
 
-It reads no records, so no restore or long batch can cost the worker its shards.
+This consumer reads no records, so a long restore or batch cannot cost the worker its shards.
 
-It does not call the consumer's `poll`, which gives up on a join at its timeout. The next poll can
-then throw that join's answer away and start another rebalance, or forget the join altogether, and
-so send no heartbeat again. Here each join runs to its end.
+It never calls the consumer's `poll`, which abandons a join at its timeout. The next poll can then
+discard that join's response and start another rebalance, or forget the join and stop sending
+heartbeats. Here each join runs to completion.
 """
 
 import threading
@@ -36,7 +36,7 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
         self._last_error: BrokerError | None = None
         self._leaving = threading.Event()
         self._joined_at = time.monotonic()
-        self._patience = max(settings.session_timeout_ms / 1000, 5)
+        self._max_silence = max(settings.session_timeout_ms / 1000, 5)
         with translated():
             self._consumer = construct(
                 KafkaConsumer,
@@ -52,10 +52,10 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
                 connections_max_idle_ms=max(settings.session_timeout_ms, 540_000),
             )
             self._consumer.subscribe([topic], listener=self)
-            # A leader that joins before it knows the partitions hands out none at first.
+            # A leader that joins before it knows the partitions assigns none at first.
             self._consumer.partitions_for_topic(topic)
         self._coordinator = internals.coordinator_of(self._consumer)
-        self._thread = threading.Thread(target=self._stay, name="membership", daemon=True)
+        self._thread = threading.Thread(target=self._run, name="membership", daemon=True)
         self._thread.start()
 
     def owned(self) -> frozenset[int] | None:
@@ -65,7 +65,7 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def problem(self) -> str | None:
         silence = time.monotonic() - max(self._joined_at, self._coordinator.heartbeat.last_receive)
-        if silence <= self._patience:
+        if silence <= self._max_silence:
             return None
         if self._coordinator.coordinator_id is not None and self._coordinator.rejoining:
             return "the group is rebalancing, and waits for a member or for its coordinator."
@@ -79,15 +79,15 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def on_partitions_assigned(self, assigned: Collection[TopicPartition]) -> None:
         self._joined_at, self._last_error = time.monotonic(), None
-        self._owned = frozenset(at.partition for at in assigned)
+        self._owned = frozenset(one.partition for one in assigned)
 
     def on_partitions_revoked(self, revoked: Collection[TopicPartition]) -> None:
-        """A rebalance gives most of them back, so work goes on. Fencing covers any that move."""
+        """Keep working: most partitions are assigned back, and fencing protects the others."""
 
     def on_partitions_lost(self, lost: Collection[TopicPartition]) -> None:
         self._owned = None
 
-    def _stay(self) -> None:
+    def _run(self) -> None:
         try:
             while not self._leaving.is_set():
                 try:
@@ -101,12 +101,12 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
                     self._leaving.wait(_RETRY_SECONDS)
         except Exception as error:
             self._failure = error
-        # Leaving may need a new login, and so meet whatever ended our stay.
+        # Leaving may need a new login, which can fail with the error that ended the loop.
         with suppress(KafkaError, SccError):
             self._consumer.close(autocommit=False, timeout_ms=1000 * _LEAVE_SECONDS)
 
     def _join(self) -> None:
-        # What asked for this join, such as new metadata, may no longer ask if it must be retried.
+        # Set the flag, as the cause of this join, such as new metadata, may be gone by a retry.
         self._coordinator.request_rejoin()
         join = internals.start_join(self._consumer)
         ended = threading.Event()

@@ -1,4 +1,4 @@
-"""Our settings in kafka-python's words, and its errors in ours."""
+"""Translates our settings into kafka-python's options, and its errors into ours."""
 
 import re
 import ssl
@@ -15,7 +15,7 @@ from scc_consumer.broker.kafka.tokens import Tokens
 from scc_consumer.config import KafkaSettings
 from scc_consumer.errors import clause
 
-# The producer passes many of the broker's answers on as text alone.
+# The producer reports many of the broker's error codes only inside a message.
 _QUOTED_CODE = re.compile(r"\[Error (\d+)\]")
 
 

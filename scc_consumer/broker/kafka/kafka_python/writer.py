@@ -12,9 +12,9 @@ from kafka.partitioner.default import murmur2
 
 from scc_consumer.broker.interface import (
     BrokerError,
+    ClosedWriterError,
     Committed,
     Headers,
-    SpentWriterError,
     WriteLimits,
 )
 from scc_consumer.broker.kafka.deadline import call_within, start_within
@@ -29,7 +29,7 @@ from scc_consumer.formats.spans import Spans
 
 _BATCH_BYTES = 512 << 10
 # The client's buffer has no limit of its own.
-_MOST_UNCONFIRMED_BYTES = 64 << 20
+_MAX_UNACKED_BYTES = 64 << 20
 _CACHED_KEY_BYTES = 256
 
 _cached_hash = lru_cache(maxsize=1 << 16)(murmur2)
@@ -46,12 +46,12 @@ class KafkaPythonWriter:
         self._group_id = settings.group_id
         self._timeout = settings.timeout_ms / 1000
         self._is_transactional = transactional_id is not None
-        self._in_transaction = self._is_spent = False
+        self._in_transaction = self._is_closed = False
         self._packers: dict[tuple[str, int], BatchPacker] = defaultdict(
             partial(BatchPacker, min(limits.batch_bytes, _BATCH_BYTES))
         )
         self._checks: list[Callable[[], None]] = []
-        self._unconfirmed_bytes = 0
+        self._unacked_bytes = 0
         with translated():
             self._producer = construct(
                 KafkaProducer,
@@ -90,36 +90,36 @@ class KafkaPythonWriter:
         with self._guarded():
             self._begin()
             count = len(self._producer.partitions_for(topic))
-            for key, some in values.items():
-                self._pack((topic, _hash_of(key) % count), some, key, None)
+            for key, key_values in values.items():
+                self._pack((topic, _hash_of(key) % count), key_values, key, None)
 
     def send_pairs(self, topic: str, keys: Spans, values: Spans) -> None:
         with self._guarded():
             self._begin()
             count = len(self._producer.partitions_for(topic))
-            for at, rows in rows_by_partition(keys, count).items():
-                packer = self._packers[topic, at]
+            for partition, rows in rows_by_partition(keys, count).items():
+                packer = self._packers[topic, partition]
                 self._dispatch(
-                    (topic, at), packer.add_pairs(keys.select(rows), values.select(rows))
+                    (topic, partition), packer.add_pairs(keys.select(rows), values.select(rows))
                 )
 
     def flush(self) -> None:
         with self._guarded():
-            self._queue_the_rest()
-            call_within(self._timeout, self._confirm)
+            self._queue_partial_batches()
+            call_within(self._timeout, self._wait_for_acks)
 
     def commit(self, topic: str, offsets: Mapping[int, Committed]) -> None:
         self.start_commit(topic, offsets)()
 
     def start_commit(self, topic: str, offsets: Mapping[int, Committed]) -> Callable[[], None]:
         positions = {
-            TopicPartition(topic, at): OffsetAndMetadata(offset, note, -1)
-            for at, (offset, note) in offsets.items()
+            TopicPartition(topic, partition): OffsetAndMetadata(offset, note, -1)
+            for partition, (offset, note) in offsets.items()
         }
 
         def commit() -> None:
             # An error that arrives during the commit would go unreported.
-            self._confirm()
+            self._wait_for_acks()
             if positions:
                 self._producer.send_offsets_to_transaction(positions, self._group_id)
             self._producer.commit_transaction()
@@ -131,7 +131,7 @@ class KafkaPythonWriter:
 
         with self._guarded():
             self._begin()
-            self._queue_the_rest()
+            self._queue_partial_batches()
             # Transactional calls ignore the client's timeouts while the broker is down.
             wait = start_within(self._timeout, commit)
         return finish
@@ -139,10 +139,10 @@ class KafkaPythonWriter:
     def abort(self) -> None:
         with self._guarded():
             call_within(self._timeout, self._producer.abort_transaction)
-        self._is_spent = True
+        self._is_closed = True
 
     def close(self) -> None:
-        self._is_spent = True
+        self._is_closed = True
         internals.stop_sender(self._producer)
         with suppress(KafkaError, BrokerError):
             call_within(1, lambda: self._producer.close(timeout=0))
@@ -154,41 +154,43 @@ class KafkaPythonWriter:
 
     def _pack(
         self,
-        place: tuple[str, int],
+        topic_partition: tuple[str, int],
         values: Iterable[bytes | None],
         key: bytes | None,
         headers: Headers | None,
     ) -> None:
-        self._dispatch(place, self._packers[place].add(values, key, headers))
+        self._dispatch(topic_partition, self._packers[topic_partition].add(values, key, headers))
 
-    def _dispatch(self, place: tuple[str, int], batches: list[tuple[bytearray, int]]) -> None:
+    def _dispatch(
+        self, topic_partition: tuple[str, int], batches: list[tuple[bytearray, int]]
+    ) -> None:
         for data, count in batches:
-            self._queue(place, data, count)
+            self._queue(topic_partition, data, count)
             internals.wake_sender(self._producer)
-            if self._unconfirmed_bytes >= _MOST_UNCONFIRMED_BYTES:
-                call_within(self._timeout, self._confirm)
+            if self._unacked_bytes >= _MAX_UNACKED_BYTES:
+                call_within(self._timeout, self._wait_for_acks)
 
-    def _queue(self, place: tuple[str, int], data: bytearray, count: int) -> None:
-        self._unconfirmed_bytes += len(data)
-        self._checks.append(internals.send_batch(self._producer, *place, data, count))
+    def _queue(self, topic_partition: tuple[str, int], data: bytearray, count: int) -> None:
+        self._unacked_bytes += len(data)
+        self._checks.append(internals.send_batch(self._producer, *topic_partition, data, count))
 
-    def _queue_the_rest(self) -> None:
-        for place, packer in self._packers.items():
+    def _queue_partial_batches(self) -> None:
+        for topic_partition, packer in self._packers.items():
             for data, count in packer.finish():
-                self._queue(place, data, count)
+                self._queue(topic_partition, data, count)
         internals.wake_sender(self._producer)
 
-    def _confirm(self) -> None:
+    def _wait_for_acks(self) -> None:
         self._producer.flush()
         for check in self._checks:
             check()
-        self._checks, self._unconfirmed_bytes = [], 0
+        self._checks, self._unacked_bytes = [], 0
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
-        """A producer that is used after an abort sends the aborted offsets again."""
-        if self._is_spent:
-            raise SpentWriterError
+        """Close the writer on any error: after an abort, the producer resends aborted offsets."""
+        if self._is_closed:
+            raise ClosedWriterError
         try:
             with translated():
                 yield
@@ -198,6 +200,6 @@ class KafkaPythonWriter:
 
 
 def _hash_of(key: bytes) -> int:
-    """As Java's client chooses a partition."""
+    """The hash that the Java client's default partitioner uses."""
     code: int = _cached_hash(bytes(key)) if len(key) <= _CACHED_KEY_BYTES else murmur2(key)
     return code & 0x7FFFFFFF

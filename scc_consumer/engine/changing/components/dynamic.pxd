@@ -24,18 +24,18 @@ cdef class DynamicGraph:
     cdef Reporter reporter
     cdef PathSearch paths
     cdef size_t max_cycle
-    cdef Label loading  # holds every vertex while stored edges are loaded; otherwise NONE
-    cdef vector[uint32_t] joining  # scratch: the slots of the edges that a merge brings inside
+    cdef Label loading_label  # holds every vertex while stored edges are loaded; otherwise NONE
+    cdef vector[uint32_t] newly_inside  # scratch: the slots of the edges that a merge brings inside
 
     cdef int grow(self) except -1 nogil
     cdef int insert(self, uint32_t slot) except -1 nogil
     cdef int delete(self, uint32_t slot) except -1 nogil
-    cdef int arrive(self, Vertex vertex) except -1 nogil
-    cdef int leave(self, Vertex vertex) except -1 nogil
+    cdef int add_vertex(self, Vertex vertex) except -1 nogil
+    cdef int remove_vertex(self, Vertex vertex) except -1 nogil
     cdef int merge(self, uint32_t slot, Edge ends) except -1 nogil
     cdef int split(self, Label label, Edge edge) except -1 nogil
     cdef int absorb(self, Label label, Label into) except -1 nogil
-    cdef int gather_inside(self, const vector[uint32_t]& followed) except -1 nogil
+    cdef int collect_newly_inside(self, const vector[uint32_t]& followed) except -1 nogil
     cdef void begin_loading(self) noexcept nogil
     cdef int end_loading(self, const vector[uint32_t]& named_at) except -1
 

@@ -1,22 +1,28 @@
-"""Exact strongly connected components, while single edges come and go.
+"""Keeps the exact strongly connected components while single edges are inserted and deleted.
 
-An insertion is that of the growing graph's fallback. Components stand in a topological order, and
-an edge against it starts the two-way search, which finds any cycle and mends the order.
+An insertion works as in the growing graph's fallback. The components are kept in a topological
+order. An edge that points against that order starts the two-way search, which finds any new cycle
+and restores the order.
 
-A removal matters only if the edge is inside a component, and in one of the two trees that prove it
-connected. `trees.pyx` mends those, and finds the vertices that are lost. `pieces.pyx` makes
-components of them. `report.pyx` names the results of both merges and splits.
+A deletion matters only if the edge is inside a component and in one of its two spanning trees.
+`trees.pyx` repairs the trees, and finds the vertices that are cut off. `pieces.pyx` divides those
+vertices into new components. `report.pyx` names the components, and records the events.
 
-    insert --> two-way search --> merge: move the smaller sides, graft them --> report
-    delete --> cut the trees  --> divide what is lost                       --> report
+    insert --> two-way search ---> move the smaller components into the largest --> report
+    delete --> repair the trees -> divide the vertices that were cut off ---------> report
 """
 
 cimport cython
 from libcpp.algorithm cimport sort
 
 from scc_consumer.engine.store.base cimport MAX_ENTRIES, NONE, drain
+from scc_consumer.engine.store.paths.search cimport answer_without_search
 
-from scc_consumer.engine.store.paths.answers import NoPath
+
+cdef uint32_t component_of(void* grouping, Vertex vertex) noexcept:
+    if vertex >= (<Grouping>grouping).members.size():
+        return NONE
+    return (<Grouping>grouping).label(vertex)
 
 
 @cython.final
@@ -30,25 +36,21 @@ cdef class DynamicGraph:
         self.divider = Divider(self.trees)
         self.reporter = Reporter(self.store)
         self.paths, self.max_cycle = PathSearch(), max_cycle
-        self.loading = NONE
+        self.loading_label = NONE
 
     @property
     def index_entries(self):
-        """Those of edges that have gone too. They are what a look-up may have to pass."""
+        """The entries in the edge index, with those of deleted edges, which slow look-ups."""
         return self.edges.indexed
 
     def path(self, start, end, size_t most_visits):
         """As in `interface.Engine`."""
-        found = self.store.ids.find(start), self.store.ids.find(end)
-        for vertex in found:
-            if vertex is None or vertex >= self.grouping.members.size():
-                return NoPath.APART
-        cdef Edge ends = Edge(found[0], found[1])
-        cdef Label label = self.grouping.label(ends.src)
-        if label == NONE or label != self.grouping.label(ends.dst):
-            return NoPath.APART
-        if ends.src == ends.dst:
-            return [self.store.ids.name(ends.src)]
+        cdef Edge ends
+        answer = answer_without_search(
+            self.store.ids, start, end, component_of, <void*>self.grouping, &ends
+        )
+        if answer is not None:
+            return answer
         return self.paths.answer(self.store.inside_edges(), ends, most_visits, self.store.ids)
 
     cdef int grow(self) except -1 nogil:
@@ -57,12 +59,12 @@ cdef class DynamicGraph:
         return self.trees.grow()
 
     cdef int insert(self, uint32_t slot) except -1 nogil:
-        """For an edge that has just been given its slot."""
+        """Add an edge that is already in the edge table to the components."""
         cdef Edge edge = self.edges.ends(slot)
         if self.grouping.label(edge.src) == NONE:
-            self.arrive(edge.src)
+            self.add_vertex(edge.src)
         if self.grouping.label(edge.dst) == NONE:
-            self.arrive(edge.dst)
+            self.add_vertex(edge.dst)
         cdef Edge ends = Edge(self.grouping.label(edge.src), self.grouping.label(edge.dst))
         if ends.src == ends.dst:
             self.store.link_inside(slot, ends.src)
@@ -82,74 +84,74 @@ cdef class DynamicGraph:
         return 0
 
     cdef int delete(self, uint32_t slot) except -1 nogil:
-        """Erases the edge, and leaves its slot for the caller to vacate."""
+        """Delete the edge. The caller must free its slot."""
         cdef Edge edge = self.edges.ends(slot)
         cdef Label label = self.grouping.label(edge.src)
         if label != self.grouping.label(edge.dst):
             self.store.unlink_crossing(slot)
-        elif edge.src == edge.dst or label == self.loading:
+        elif edge.src == edge.dst or label == self.loading_label:
             self.store.unlink_inside(slot, label)
         else:
             if not self.trees.has_trees(label):
-                self.trees.plant(label)
+                self.trees.build_trees(label)
             self.store.unlink_inside(slot, label)
-            self.trees.cut(edge, label)
+            self.trees.remove_edge(edge, label)
             if not self.trees.lost.empty():
                 self.split(label, edge)
         self.edges.erase(slot)
         if not self.store.has_edges(edge.src):
-            self.leave(edge.src)
+            self.remove_vertex(edge.src)
         if edge.dst != edge.src and not self.store.has_edges(edge.dst):
-            self.leave(edge.dst)
+            self.remove_vertex(edge.dst)
         return 0
 
-    cdef int arrive(self, Vertex vertex) except -1 nogil:
-        cdef Label label = self.loading
+    cdef int add_vertex(self, Vertex vertex) except -1 nogil:
+        cdef Label label = self.loading_label
         if label == NONE:
             label = self.store.open_label()
-            self.trees.fell(label)
+            self.trees.discard_trees(label)
         self.store.vertex_count += 1
         self.grouping.relabel(vertex, label)
         return self.store.rename(label, vertex)
 
-    cdef int leave(self, Vertex vertex) except -1 nogil:
+    cdef int remove_vertex(self, Vertex vertex) except -1 nogil:
         cdef Label label = self.grouping.label(vertex)
         self.grouping.relabel(vertex, NONE)
         self.store.vertex_count -= 1
         self.store.touch(vertex)
-        self.store.ids.doubtful.push_back(vertex)
-        return 0 if label == self.loading else self.store.close_label(label)
+        self.store.ids.release_candidates.push_back(vertex)
+        return 0 if label == self.loading_label else self.store.close_label(label)
 
     cdef int merge(self, uint32_t slot, Edge ends) except -1 nogil:
-        """Join what the search has found on a cycle. It costs the smaller sides' inside edges."""
+        """Merge the components on the new cycle. Costs the edges inside all but the largest."""
         cdef vector[Vertex]* merging = &self.two_way.merging
         cdef Label survivor = self.reporter.survivor(merging[0])
         cdef Edge closing = self.edges.ends(slot)
-        cdef size_t at
+        cdef size_t index
         self.store.count_size(survivor, -1)
-        for at in range(merging.size()):
-            if merging[0][at] != survivor:
-                self.absorb(merging[0][at], survivor)
+        for index in range(merging.size()):
+            if merging[0][index] != survivor:
+                self.absorb(merging[0][index], survivor)
         self.store.count_size(survivor, 1)
         self.reporter.merge(merging[0], survivor, closing)
         self.two_way.reorder(ends, survivor)
-        for at in range(merging.size()):
-            if merging[0][at] != survivor:
-                self.store.close_label(merging[0][at])
+        for index in range(merging.size()):
+            if merging[0][index] != survivor:
+                self.store.close_label(merging[0][index])
 
-        # The search has followed every edge between them, and some from both ends.
-        self.joining.push_back(slot)
-        self.gather_inside(self.store.forward.followed)
-        self.gather_inside(self.store.backward.followed)
-        sort(self.joining.begin() + 1, self.joining.end())
-        for at in range(1, self.joining.size()):
-            if self.joining[at] != self.joining[at - 1]:
-                self.store.unlink_crossing(self.joining[at])
-                self.store.link_inside(self.joining[at], survivor)
+        # The search has followed every edge between these components, and some from both ends.
+        self.newly_inside.push_back(slot)
+        self.collect_newly_inside(self.store.forward.followed)
+        self.collect_newly_inside(self.store.backward.followed)
+        sort(self.newly_inside.begin() + 1, self.newly_inside.end())
+        for index in range(1, self.newly_inside.size()):
+            if self.newly_inside[index] != self.newly_inside[index - 1]:
+                self.store.unlink_crossing(self.newly_inside[index])
+                self.store.link_inside(self.newly_inside[index], survivor)
         self.store.link_inside(slot, survivor)
         if self.trees.has_trees(survivor):
-            self.trees.graft(self.joining)
-        drain(self.joining)
+            self.trees.attach_merged(self.newly_inside)
+        drain(self.newly_inside)
         if self.max_cycle:
             self.paths.add_cycle(
                 self.store.inside_edges(), closing, self.max_cycle, self.reporter.cycles
@@ -158,11 +160,11 @@ cdef class DynamicGraph:
 
     cdef int split(self, Label label, Edge edge) except -1 nogil:
         self.divider.divide(label, self.trees.lost)
-        cdef Label rest = self.reporter.split(label, self.divider, edge)
+        cdef Label remainder = self.reporter.split(label, self.divider, edge)
         self.divider.release()
-        # The root was on a small side. Should that come back, it must not be chosen again.
-        if rest != label and self.grouping.size(rest) > 1:
-            self.trees.plant(rest)
+        # The old root is in a small piece. Choose a new root now, before that piece can rejoin.
+        if remainder != label and self.grouping.size(remainder) > 1:
+            self.trees.build_trees(remainder)
         return 0
 
     cdef int absorb(self, Label label, Label into) except -1 nogil:
@@ -173,30 +175,30 @@ cdef class DynamicGraph:
             self.store.move(self.grouping.first(label), into)
         return 0
 
-    cdef int gather_inside(self, const vector[uint32_t]& followed) except -1 nogil:
-        cdef size_t at
-        for at in range(followed.size()):
-            if self.store.is_inside(followed[at]):
-                self.joining.push_back(followed[at])
+    cdef int collect_newly_inside(self, const vector[uint32_t]& followed) except -1 nogil:
+        cdef size_t index
+        for index in range(followed.size()):
+            if self.store.is_inside(followed[index]):
+                self.newly_inside.push_back(followed[index])
         return 0
 
     cdef void begin_loading(self) noexcept nogil:
-        """From now on, edges come and go in O(1), and cause no events. For an empty graph."""
-        self.loading = self.store.open_label()
+        """Call on an empty graph. Until `end_loading`, updates cost O(1) and cause no events."""
+        self.loading_label = self.store.open_label()
 
     cdef int end_loading(self, const vector[uint32_t]& named_at) except -1:
-        """Find the components in one pass. Each is named after its member that was named last."""
-        cdef vector[Vertex] everyone
-        cdef Vertex member = self.grouping.first(self.loading), name
+        """Find the components in one pass. Each takes the newest stored name among its members."""
+        cdef vector[Vertex] all_vertices
+        cdef Vertex member = self.grouping.first(self.loading_label), name
         cdef Label label
         with nogil:
             while member != NONE:
-                everyone.push_back(member)
+                all_vertices.push_back(member)
                 member = self.grouping.after(member)
-            self.store.count_size(self.loading, 1)
-            self.divider.divide(self.loading, everyone)
-            self.store.close_label(self.loading)
-        self.loading, self.trees.work = NONE, 0
+            self.store.count_size(self.loading_label, 1)
+            self.divider.divide(self.loading_label, all_vertices)
+            self.store.close_label(self.loading_label)
+        self.loading_label, self.trees.work = NONE, 0
         for label in self.divider.pieces:
             member = name = self.grouping.first(label)
             while member != NONE:

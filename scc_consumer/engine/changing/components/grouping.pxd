@@ -4,6 +4,8 @@ from libcpp.vector cimport vector
 
 from scc_consumer.engine.changing.components.cells cimport Cell, push_front, take_out
 from scc_consumer.engine.store.base cimport NONE, Vertex
+from scc_consumer.engine.store.ids.interned cimport VertexIds
+from scc_consumer.engine.store.ids.naming cimport outranks
 
 ctypedef Vertex Label
 
@@ -34,6 +36,9 @@ cdef class Grouping:
 
     cdef inline Vertex after(self, Vertex member) noexcept nogil:
         return self.members[member].next
+
+    cdef inline bint ranks_above(self, Label label, Label other, VertexIds ids) noexcept nogil:
+        return outranks(ids, self.name(label), self.size(label), self.name(other), self.size(other))
 
     cdef inline void relabel(self, Vertex vertex, Label label) noexcept nogil:
         """Either the old label or the new may be NONE."""

@@ -98,13 +98,13 @@ cdef object check_border(Condensation store, CrossingFrontier frontier, Label la
 
 
 cdef int check_tree(Trees trees, Label label, list members, int side) except -1:
-    cdef Vertex member, parent, root = trees.rootings[label].root
+    cdef Vertex member, parent, root = trees.roots[label].root
     assert trees.grouping.label(root) == label and trees.parent(root, side) == root
-    held = {root}
+    rooted = {root}
     for member in members:
         assert not trees.marks[member]
         chain = set()
-        while member not in held:
+        while member not in rooted:
             parent = trees.parent(member, side)
             assert member not in chain and parent != NONE and trees.grouping.label(parent) == label
             assert NONE != trees.edges.find(
@@ -112,5 +112,5 @@ cdef int check_tree(Trees trees, Label label, list members, int side) except -1:
             )
             chain.add(member)
             member = parent
-        held |= chain
+        rooted |= chain
     return 0

@@ -19,11 +19,11 @@ cdef class Divider:
     cdef Tarjan tarjan
     cdef vector[Label] before, after  # the new pieces on each side of the old label, in order
 
-    # What `divide` leaves, until `release`
-    cdef vector[Label] pieces  # the new ones
-    cdef vector[Edge] severed  # the edges that were inside and now cross
+    # The results of `divide`, valid until `release`
+    cdef vector[Label] pieces  # the new components
+    cdef vector[Edge] newly_crossing  # the edges that were inside and now cross
 
     cdef int divide(self, Label label, const vector[Vertex]& lost) except -1 nogil
     cdef int find_pieces(self, const vector[Vertex]& lost) except -1 nogil
-    cdef int sever(self, Vertex vertex, Label label) except -1 nogil
+    cdef int reclassify_edges(self, Vertex vertex, Label label) except -1 nogil
     cdef void release(self) noexcept nogil

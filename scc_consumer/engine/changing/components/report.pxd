@@ -16,7 +16,7 @@ cdef class Reporter:
     cdef VertexIds ids
     cdef uint64_t merge_count, split_count
 
-    # What the next event will be put down to
+    # The cause of the next event
     cdef int64_t row, time
     cdef bint is_expiry
 
@@ -28,22 +28,24 @@ cdef class Reporter:
     cdef vector[Vertex] members
     cdef vector[int64_t] times, rows
 
-    # For the journal, once there is one: the name of each component that an event has left.
-    cdef bint keeps_names
+    # While the journal is on: the name of each component that an event has changed.
+    cdef bint records_names
     cdef vector[Vertex] names
-    cdef vector[Vertex] listed  # scratch: the names of one split's pieces
+    cdef vector[Vertex] piece_names  # scratch: the names of one split's pieces
 
     cdef Label survivor(self, const vector[Vertex]& labels) noexcept nogil
     cdef int merge(self, const vector[Vertex]& labels, Label survivor, Edge edge) except -1 nogil
     cdef Label split(self, Label label, Divider divider, Edge edge) except NONE nogil
-    cdef Label choose_rest(self, const vector[Label]& pieces, Vertex was) noexcept nogil
+    cdef Label choose_remainder(self, const vector[Label]& pieces, Vertex was) noexcept nogil
     cdef Vertex first_member(self, Label label) noexcept nogil
-    cdef Vertex first_on_border(self, Label rest, const vector[Edge]& severed) noexcept nogil
+    cdef Vertex first_on_border(
+        self, Label remainder, const vector[Edge]& newly_crossing
+    ) noexcept nogil
     cdef int list_piece(self, Label label) except -1 nogil
     cdef int end_event(self) except -1 nogil
     cdef object take(self)
 
     cdef inline int rename(self, Label label, Vertex name) except -1 nogil:
-        if self.keeps_names and self.grouping.size(label) != 1:
+        if self.records_names and self.grouping.size(label) != 1:
             self.names.push_back(name)
         return self.store.rename(label, name)

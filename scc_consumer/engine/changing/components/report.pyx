@@ -1,20 +1,17 @@
 """Names components as the event contract says, and records the events.
 
-The names follow from the graph and the earlier names alone. Roots, trees and labels never show.
+A name depends only on the graph and on earlier names, never on roots, trees or labels.
 """
 
 cimport cython
 
-from scc_consumer.engine.store.base cimport copy_bytes, drain
+from scc_consumer.engine.store.base cimport drain
+from scc_consumer.engine.store.copying cimport as_merges, copy_array
 
 import numpy as np
 
-from scc_consumer.engine.arrays import Merges, Splits
+from scc_consumer.engine.arrays import Splits
 from scc_consumer.engine.events import NO_EVENTS, Events
-
-
-cdef object numbers(const void* start, size_t size):
-    return np.frombuffer(copy_bytes(start, size), np.uint32)
 
 
 @cython.final
@@ -25,25 +22,21 @@ cdef class Reporter:
         self.ids = store.ids
 
     cdef Label survivor(self, const vector[Vertex]& labels) noexcept nogil:
-        """Of a merge: the largest, and among equals the first name in id order."""
-        cdef size_t at
-        cdef Label best = labels[0], label
-        for at in range(1, labels.size()):
-            label = labels[at]
-            if self.grouping.size(label) > self.grouping.size(best) or (
-                self.grouping.size(label) == self.grouping.size(best)
-                and self.ids.precedes(self.grouping.name(label), self.grouping.name(best))
-            ):
-                best = label
+        """Which of these merging components keeps its name."""
+        cdef size_t index
+        cdef Label best = labels[0]
+        for index in range(1, labels.size()):
+            if self.grouping.ranks_above(labels[index], best, self.ids):
+                best = labels[index]
         return best
 
     cdef int merge(self, const vector[Vertex]& labels, Label survivor, Edge edge) except -1 nogil:
-        """Comes once the members have moved."""
-        cdef size_t at, start = self.absorbed.size()
+        """Record a merge. Call after the members have moved to `survivor`."""
+        cdef size_t index, start = self.absorbed.size()
         cdef Vertex name = self.grouping.name(survivor)
-        for at in range(labels.size()):
-            if labels[at] != survivor:
-                self.absorbed.push_back(self.grouping.name(labels[at]))
+        for index in range(labels.size()):
+            if labels[index] != survivor:
+                self.absorbed.push_back(self.grouping.name(labels[index]))
         self.ids.put_in_order(&self.absorbed[start], self.absorbed.size() - start)
         self.rename(survivor, name)
         self.merges.push_back(
@@ -53,48 +46,51 @@ cdef class Reporter:
         return self.end_event()
 
     cdef Label split(self, Label label, Divider divider, Edge edge) except NONE nogil:
-        """Comes once `label` has been divided. Returns the rest, which may be another."""
+        """Name the pieces of a divided component, and record the split.
+
+        Returns the remainder: the piece that the event does not list. It need not be `label`.
+        """
         cdef Vertex was = self.grouping.name(label), name = was
-        cdef size_t at
+        cdef size_t index
         divider.pieces.push_back(label)
-        divider.severed.push_back(edge)
-        cdef Label rest = self.choose_rest(divider.pieces, was)
-        if self.grouping.label(was) != rest:
-            name = self.first_on_border(rest, divider.severed)
-        self.rename(rest, name)
+        divider.newly_crossing.push_back(edge)
+        cdef Label remainder = self.choose_remainder(divider.pieces, was)
+        if self.grouping.label(was) != remainder:
+            name = self.first_on_border(remainder, divider.newly_crossing)
+        self.rename(remainder, name)
 
-        for at in range(divider.pieces.size()):
-            if divider.pieces[at] != rest:
-                self.listed.push_back(self.first_member(divider.pieces[at]))
-                self.rename(divider.pieces[at], self.listed.back())
-        self.ids.put_in_order(self.listed.data(), self.listed.size())
-        for at in range(self.listed.size()):
-            self.list_piece(self.grouping.label(self.listed[at]))
-        drain(self.listed)
+        for index in range(divider.pieces.size()):
+            if divider.pieces[index] != remainder:
+                self.piece_names.push_back(self.first_member(divider.pieces[index]))
+                self.rename(divider.pieces[index], self.piece_names.back())
+        self.ids.put_in_order(self.piece_names.data(), self.piece_names.size())
+        for index in range(self.piece_names.size()):
+            self.list_piece(self.grouping.label(self.piece_names[index]))
+        drain(self.piece_names)
 
-        cdef uint32_t place = self.rows.size(), size = self.grouping.size(rest)
+        cdef uint32_t place = self.rows.size(), size = self.grouping.size(remainder)
         self.splits.push_back(
             SplitRow(place, edge, was, name, size, self.is_expiry, self.piece_ends.size())
         )
         self.split_count += 1
         self.end_event()
-        return rest
+        return remainder
 
-    cdef Label choose_rest(self, const vector[Label]& pieces, Vertex was) noexcept nogil:
-        """The largest. Among equals, that which holds `was`, or else the first vertex."""
-        cdef Label rest = self.grouping.label(was)
+    cdef Label choose_remainder(self, const vector[Label]& pieces, Vertex was) noexcept nogil:
+        """The largest piece. A tie goes to the one with the old name, or else the first id."""
+        cdef Label remainder = self.grouping.label(was)
         cdef Vertex first = NONE, member
-        cdef size_t at, equals = 0
-        for at in range(pieces.size()):
-            if self.grouping.size(pieces[at]) > self.grouping.size(rest):
-                rest, equals = pieces[at], 0
-            equals += self.grouping.size(pieces[at]) == self.grouping.size(rest)
-        # The members of a piece that is the largest by itself are never walked.
-        if rest == self.grouping.label(was) or equals == 1:
-            return rest
-        for at in range(pieces.size()):
-            if self.grouping.size(pieces[at]) == self.grouping.size(rest):
-                member = self.first_member(pieces[at])
+        cdef size_t index, equals = 0
+        for index in range(pieces.size()):
+            if self.grouping.size(pieces[index]) > self.grouping.size(remainder):
+                remainder, equals = pieces[index], 0
+            equals += self.grouping.size(pieces[index]) == self.grouping.size(remainder)
+        # Only a tie needs a walk over members, so a giant piece is never walked.
+        if remainder == self.grouping.label(was) or equals == 1:
+            return remainder
+        for index in range(pieces.size()):
+            if self.grouping.size(pieces[index]) == self.grouping.size(remainder):
+                member = self.first_member(pieces[index])
                 if first == NONE or self.ids.precedes(member, first):
                     first = member
         return self.grouping.label(first)
@@ -107,14 +103,16 @@ cdef class Reporter:
             member = self.grouping.after(member)
         return first
 
-    cdef Vertex first_on_border(self, Label rest, const vector[Edge]& severed) noexcept nogil:
+    cdef Vertex first_on_border(
+        self, Label remainder, const vector[Edge]& newly_crossing
+    ) noexcept nogil:
         cdef Vertex first = NONE, end
-        cdef size_t at
-        for at in range(severed.size()):
-            end = severed[at].src
-            if self.grouping.label(end) != rest:
-                end = severed[at].dst
-            if self.grouping.label(end) == rest:
+        cdef size_t index
+        for index in range(newly_crossing.size()):
+            end = newly_crossing[index].src
+            if self.grouping.label(end) != remainder:
+                end = newly_crossing[index].dst
+            if self.grouping.label(end) == remainder:
                 first = end if first == NONE or self.ids.precedes(end, first) else first
         return first
 
@@ -137,19 +135,16 @@ cdef class Reporter:
         cdef size_t count = self.rows.size()
         if count == 0:
             return NO_EVENTS
-        merges = Merges(
-            self.merge_count + self.split_count - count + 1,
-            numbers(self.merges.data(), self.merges.size() * sizeof(MergeRow)).reshape(-1, 6),
-            numbers(self.absorbed.data(), 4 * self.absorbed.size()),
-            None if self.cycles.empty() else numbers(self.cycles.data(), 4 * self.cycles.size()),
-        )
+        first_seq = self.merge_count + self.split_count - count + 1
+        merges = as_merges(first_seq, self.merges, self.absorbed, self.cycles)
+        table = copy_array(self.splits.data(), self.splits.size() * sizeof(SplitRow), np.uint32)
         splits = Splits(
-            numbers(self.splits.data(), self.splits.size() * sizeof(SplitRow)).reshape(-1, 8),
-            numbers(self.piece_ends.data(), 4 * self.piece_ends.size()),
-            numbers(self.members.data(), 4 * self.members.size()),
+            table.reshape(-1, 8),
+            copy_array(self.piece_ends.data(), 4 * self.piece_ends.size(), np.uint32),
+            copy_array(self.members.data(), 4 * self.members.size(), np.uint32),
         )
-        times = np.frombuffer(copy_bytes(self.times.data(), 8 * count), np.int64)
-        rows = np.frombuffer(copy_bytes(self.rows.data(), 8 * count), np.int64)
+        times = copy_array(self.times.data(), 8 * count, np.int64)
+        rows = copy_array(self.rows.data(), 8 * count, np.int64)
         drain(self.merges)
         drain(self.absorbed)
         drain(self.cycles)

@@ -1,26 +1,28 @@
-"""The proof that a component is strongly connected, and its repair when an edge goes.
+"""Two spanning trees prove that a component is strongly connected. This module repairs them.
 
-A component has a root and two trees. On side OUT, each member's parent is the target of one of its
-edges, and following parents leads to the root. On side IN, the parent is the source of an edge, so
+A component has a root and two trees. In the OUT tree, each member's parent is the target of one of
+its edges, so every member reaches the root. In the IN tree, the parent is the source of an edge, so
 the root reaches every member. Removing an edge that is in neither tree changes nothing.
 
-Removing a tree edge orphans a vertex. A search goes from the orphan, along its edges on that side,
-until it meets a vertex that is held: whose parents still lead to the root. Then the path is rehung.
-Here is side OUT, with `->` to the parent and `..>` for other edges. Only h is held:
+Removing a tree edge leaves a vertex without a parent: an orphan. A search follows the orphan's
+edges until it finds a rooted vertex, which is one whose chain of parents still leads to the root.
+The path to that vertex then becomes part of the tree. Here is the OUT tree, with `->` for the edge
+to a parent and `..>` for other edges. The search finds the rooted vertex r:
 
     before    orphan -x-> p -> root         after    orphan        p -> root
                ^  :             ^                     ^  |               ^
                |  v             |                     :  v               |
-               child .........> h                     child -----------> h
+               child .........> r                     child -----------> r
 
-If it meets none, all that it searched is lost: it cannot reach the root. The children of lost
-vertices are orphans in turn. Each vertex's chain of parents is walked at most once in a repair.
+If the search finds no rooted vertex, every vertex that it visited is lost: it cannot reach the
+root, and leaves the component. The children of lost vertices become orphans too. One repair walks
+each vertex's chain of parents at most once.
 
-A window takes edges away in about the order in which they came, so it predicts the removals. Lists
-have the newest edge in front, and a search therefore tries first the parent that will last longest.
+A window removes edges in about the order in which they came. Edge lists have the newest edge first,
+so a search prefers the parent edge that will expire last.
 
-Several orphans may search the same ground. So once a repair has cost a pass over the component, it
-grows the whole tree afresh, which costs one more.
+The searches of several orphans can overlap. So once a repair has cost one pass over the component,
+it rebuilds the whole tree instead, which costs one more pass.
 """
 
 cimport cython
@@ -29,14 +31,14 @@ from scc_consumer.engine.changing.components.edges cimport IN, OUT
 from scc_consumer.engine.store.base cimport drain
 
 cdef enum:
-    # What a repair knows of a vertex; 0 is nothing.
-    HELD = 1
-    LOOSE = 2  # its chain was broken when we looked, and may have been mended since
+    # What the current repair has found out about a vertex. 0 means that it is not visited yet.
+    ROOTED = 1
+    DETACHED = 2  # its chain of parents was broken when visited, but may be repaired by now
     SEARCHED = 3
     LOST = 4
 
-    # Trees get deep with age. They are felled once their repairs have cost this many passes.
-    PASSES_A_PLANTING = 16
+    # Repairs make trees deeper, so they are discarded once repairs have cost this many passes.
+    PASSES_BEFORE_REBUILD = 16
 
 
 @cython.final
@@ -47,34 +49,36 @@ cdef class Trees:
         self.grouping = store.grouping
 
     cdef int grow(self) except -1 nogil:
-        self.rootings.resize(self.grouping.groups.size(), Rooting(NONE, 0))
+        self.roots.resize(self.grouping.groups.size(), TreeRoot(NONE, 0))
         self.parents.resize(2 * self.grouping.members.size(), NONE)
         self.marks.resize(self.grouping.members.size(), 0)
         return 0
 
-    cdef int cut(self, Edge edge, Label label) except -1 nogil:
-        """Mend both trees, now that an edge has gone. What is lost has no parent on that side."""
-        cdef uint64_t before = self.work, wear
+    cdef int remove_edge(self, Edge edge, Label label) except -1 nogil:
+        """Repair both trees after a removal. Fills `lost` with the vertices that are cut off."""
+        cdef uint64_t before = self.work, repair_cost
         drain(self.lost)
         if self.parent(edge.src, OUT) == edge.dst:
             self.repair(edge.src, label, OUT)
         if self.parent(edge.dst, IN) == edge.src:
             self.repair(edge.dst, label, IN)
-        wear = self.rootings[label].wear + self.work - before
-        if wear > min(PASSES_A_PLANTING * <uint64_t>self.store.inside_count[label], NONE):
-            self.fell(label)
+        repair_cost = self.roots[label].repair_cost + self.work - before
+        if repair_cost > min(
+            PASSES_BEFORE_REBUILD * <uint64_t>self.store.inside_count[label], NONE
+        ):
+            self.discard_trees(label)
         else:
-            self.rootings[label].wear = wear
+            self.roots[label].repair_cost = repair_cost
         return 0
 
-    cdef int plant(self, Label label) except -1 nogil:
-        """Trees are planted only when a removal needs them."""
-        self.rootings[label] = Rooting(self.best_root(label), 0)
-        self.regrow(label, OUT)
-        return self.regrow(label, IN)
+    cdef int build_trees(self, Label label) except -1 nogil:
+        """Called only when a removal needs the trees."""
+        self.roots[label] = TreeRoot(self.best_root(label), 0)
+        self.rebuild_tree(label, OUT)
+        return self.rebuild_tree(label, IN)
 
     cdef Vertex best_root(self, Label label) noexcept nogil:
-        """The member with the most edges on its weaker side is the least likely to be cut off."""
+        """The member with the highest min(in-degree, out-degree): it is the hardest to cut off."""
         cdef Vertex member = self.grouping.first(label), best = member
         cdef uint32_t outgoing, incoming, degree, most = 0
         while member != NONE:
@@ -90,69 +94,69 @@ cdef class Trees:
             member = self.grouping.after(member)
         return best
 
-    cdef int regrow(self, Label label, int side) except -1 nogil:
-        """Grow one tree afresh, from the root. A member that it does not reach has no parent."""
-        cdef Vertex member = self.grouping.first(label), root = self.rootings[label].root
+    cdef int rebuild_tree(self, Label label, int side) except -1 nogil:
+        """Build one tree from the root. A member that the tree does not reach gets no parent."""
+        cdef Vertex member = self.grouping.first(label), root = self.roots[label].root
         while member != NONE:
             self.parents[2 * member + side] = NONE
             member = self.grouping.after(member)
         self.parents[2 * root + side] = root
-        self.growing.push_back(root)
-        return self.spread(side)
+        self.queue.push_back(root)
+        return self.extend_tree(side)
 
-    cdef int graft(self, const vector[uint32_t]& slots) except -1 nogil:
-        """Hang detached vertices onto the trees, through the edges that a merge brought inside."""
-        cdef size_t at
+    cdef int attach_merged(self, const vector[uint32_t]& slots) except -1 nogil:
+        """Attach a merge's new members to the trees, using the edges that are now inside."""
+        cdef size_t index
         cdef int side
         cdef Vertex near, far
         for side in range(2):
-            for at in range(slots.size()):
-                near = self.edges.near(2 * slots[at] + side)
-                far = self.edges.far(2 * slots[at] + side)
+            for index in range(slots.size()):
+                near = self.edges.near(2 * slots[index] + side)
+                far = self.edges.far(2 * slots[index] + side)
                 if self.parent(near, side) == NONE and self.parent(far, side) != NONE:
                     self.parents[2 * near + side] = far
-                    self.growing.push_back(near)
-            self.spread(side)
+                    self.queue.push_back(near)
+            self.extend_tree(side)
         return 0
 
-    cdef int spread(self, int side) except -1 nogil:
-        """Make children of the neighbours of `growing` that have no parent, and so on."""
-        cdef size_t at = 0
+    cdef int extend_tree(self, int side) except -1 nogil:
+        """Search breadth-first from `queue`, and attach each vertex that has no parent."""
+        cdef size_t index = 0
         cdef Vertex child
         cdef uint32_t half
-        while at < self.growing.size():
-            half = self.store.first_inside(self.growing[at], 1 - side)
+        while index < self.queue.size():
+            half = self.store.first_inside(self.queue[index], 1 - side)
             while half != NONE:
                 child = self.edges.far(half)
                 if self.parent(child, side) == NONE:
-                    self.parents[2 * child + side] = self.growing[at]
-                    self.growing.push_back(child)
+                    self.parents[2 * child + side] = self.queue[index]
+                    self.queue.push_back(child)
                 half = self.edges.after(half)
                 self.work += 1
-            at += 1
-        drain(self.growing)
+            index += 1
+        drain(self.queue)
         return 0
 
     cdef int repair(self, Vertex orphan, Label label, int side) except -1 nogil:
         cdef uint64_t limit = self.work + self.store.inside_count[label]
-        cdef size_t at, lost_before = self.lost.size()
+        cdef size_t index, lost_before = self.lost.size()
         cdef Vertex member
-        self.mark(self.rootings[label].root, HELD)
+        self.mark(self.roots[label].root, ROOTED)
         self.parents[2 * orphan + side] = NONE
         self.orphans.push_back(orphan)
 
-        # 1. Rehang or lose each orphan, unless the search from another has already done so.
+        # 1. Reattach each orphan or mark it lost, unless an earlier search has settled it.
         while not self.orphans.empty() and self.work <= limit:
             orphan = self.orphans.back()
             self.orphans.pop_back()
-            if self.marks[orphan] != HELD and self.marks[orphan] != LOST:
-                if not self.rehang(orphan, side):
-                    self.lose_searched(side)
+            if self.marks[orphan] != ROOTED and self.marks[orphan] != LOST:
+                if not self.reattach(orphan, side):
+                    self.mark_searched_lost(side)
                 drain(self.searched)
 
         # 2. If that took too long, start again from the root.
         if not self.orphans.empty():
-            self.regrow(label, side)
+            self.rebuild_tree(label, side)
             self.lost.resize(lost_before)
             member = self.grouping.first(label)
             while member != NONE:
@@ -160,64 +164,64 @@ cdef class Trees:
                     self.lost.push_back(member)
                 member = self.grouping.after(member)
 
-        for at in range(self.marked.size()):
-            self.marks[self.marked[at]] = 0
+        for index in range(self.marked.size()):
+            self.marks[self.marked[index]] = 0
         drain(self.marked)
         drain(self.orphans)
         return 0
 
-    cdef int rehang(self, Vertex orphan, int side) except -1 nogil:
-        """Search breadth-first for a held vertex. Says whether there was one."""
-        cdef uint32_t at = 0, place, half
-        cdef Vertex other, held = NONE
+    cdef int reattach(self, Vertex orphan, int side) except -1 nogil:
+        """Search breadth-first for a rooted vertex. Returns whether one was found."""
+        cdef uint32_t index = 0, place, half
+        cdef Vertex other, rooted = NONE
         self.mark(orphan, SEARCHED)
         self.searched.push_back(Visit(orphan, NONE))
-        while held == NONE:
-            if at == self.searched.size():
+        while rooted == NONE:
+            if index == self.searched.size():
                 return False
-            half = self.store.first_inside(self.searched[at].vertex, side)
-            while half != NONE and held == NONE:
+            half = self.store.first_inside(self.searched[index].vertex, side)
+            while half != NONE and rooted == NONE:
                 other = self.edges.far(half)
-                if self.is_held(other, side):
-                    held = other
-                elif self.marks[other] == LOOSE:
+                if self.is_rooted(other, side):
+                    rooted = other
+                elif self.marks[other] == DETACHED:
                     self.marks[other] = SEARCHED
-                    self.searched.push_back(Visit(other, at))
+                    self.searched.push_back(Visit(other, index))
                 half = self.edges.after(half)
                 self.work += 1
-            at += held == NONE
+            index += rooted == NONE
 
         for place in range(self.searched.size()):
-            self.marks[self.searched[place].vertex] = LOOSE
-        while at != NONE:
-            self.parents[2 * self.searched[at].vertex + side] = held
-            held, at = self.searched[at].vertex, self.searched[at].child
-            self.marks[held] = HELD
+            self.marks[self.searched[place].vertex] = DETACHED
+        while index != NONE:
+            self.parents[2 * self.searched[index].vertex + side] = rooted
+            rooted, index = self.searched[index].vertex, self.searched[index].child
+            self.marks[rooted] = ROOTED
         return True
 
-    cdef int is_held(self, Vertex vertex, int side) except -1 nogil:
-        """Walk up to a vertex that is marked or orphaned, and mark the way with the answer."""
-        cdef size_t at, start = self.marked.size()
+    cdef int is_rooted(self, Vertex vertex, int side) except -1 nogil:
+        """Follow parents up to a marked vertex or an orphan. Marks each step with the result."""
+        cdef size_t index, start = self.marked.size()
         while vertex != NONE and not self.marks[vertex]:
             self.marked.push_back(vertex)
             vertex = self.parent(vertex, side)
-        cdef bint is_held = vertex != NONE and self.marks[vertex] == HELD
-        for at in range(start, self.marked.size()):
-            self.marks[self.marked[at]] = HELD if is_held else LOOSE
+        cdef bint is_rooted = vertex != NONE and self.marks[vertex] == ROOTED
+        for index in range(start, self.marked.size()):
+            self.marks[self.marked[index]] = ROOTED if is_rooted else DETACHED
         self.work += self.marked.size() - start
-        return is_held
+        return is_rooted
 
-    cdef int lose_searched(self, int side) except -1 nogil:
-        cdef size_t at
+    cdef int mark_searched_lost(self, int side) except -1 nogil:
+        cdef size_t index
         cdef Vertex vertex, child
         cdef uint32_t half
-        for at in range(self.searched.size()):
-            vertex = self.searched[at].vertex
+        for index in range(self.searched.size()):
+            vertex = self.searched[index].vertex
             self.marks[vertex] = LOST
             self.parents[2 * vertex + side] = NONE
             self.lost.push_back(vertex)
-        for at in range(self.searched.size()):
-            vertex = self.searched[at].vertex
+        for index in range(self.searched.size()):
+            vertex = self.searched[index].vertex
             half = self.store.first_inside(vertex, 1 - side)
             while half != NONE:
                 child = self.edges.far(half)

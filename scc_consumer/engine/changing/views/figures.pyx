@@ -38,8 +38,8 @@ def figures_of(Updater updater not None):
     )
 
 
-def whole_size_of(Updater updater not None):
-    """A row of the journal for each hold, and the ids."""
+def snapshot_size_of(Updater updater not None):
+    """A snapshot has one journal row for each edge of each link, and the ids."""
     cdef LinkTable table = updater.table
     cdef Condensation store = updater.graph.store
     # Without named links, every link is a pair. With them, few are.
@@ -49,5 +49,5 @@ def whole_size_of(Updater updater not None):
 
 
 cdef object id_bytes(VertexIds ids, size_t in_use):
-    """The table may still hold ids that have gone. They are taken to be of the same length."""
+    """An estimate from the average id length, since the table may include unused ids."""
     return in_use * (8 + (ids.known.text.size() - ids.dead_text) // max(len(ids), 1))

@@ -1,8 +1,8 @@
 from typing import final
 
 from scc_consumer.engine.changing.components.dynamic import DynamicGraph
-from scc_consumer.engine.table.tracker import Roster
+from scc_consumer.engine.table.tracker import RowTracker
 
 @final
-class ChangingRoster(Roster):
-    def __new__(cls, graph: DynamicGraph) -> ChangingRoster: ...
+class ChangingRowTracker(RowTracker):
+    def __new__(cls, graph: DynamicGraph) -> ChangingRowTracker: ...

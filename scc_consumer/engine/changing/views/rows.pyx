@@ -1,7 +1,7 @@
-"""The roster of a changing graph. It reads the list of touched vertices that the view empties.
+"""A changing graph's row tracker. It reads the list of touched vertices, which the view clears.
 
 That list has the vertices that moved or became names. The other members of a component that was
-renamed are not in it, so the roster keeps each label's name, and walks a label whose name differs.
+renamed are not in it, so the tracker keeps each label's name, and walks a label whose name differs.
 """
 
 cimport cython
@@ -10,11 +10,11 @@ from libcpp.vector cimport vector
 from scc_consumer.engine.changing.components.dynamic cimport DynamicGraph
 from scc_consumer.engine.changing.components.grouping cimport Grouping, Label
 from scc_consumer.engine.store.base cimport NONE, Vertex
-from scc_consumer.engine.table.tracker cimport Roster
+from scc_consumer.engine.table.tracker cimport RowTracker
 
 
 @cython.final
-cdef class ChangingRoster(Roster):
+cdef class ChangingRowTracker(RowTracker):
     cdef DynamicGraph graph
     cdef Grouping grouping
     cdef vector[Vertex] names  # by label; right for each that has more than one member
@@ -27,10 +27,10 @@ cdef class ChangingRoster(Roster):
         return NONE if label == NONE or self.grouping.size(label) < 2 else self.grouping.name(label)
 
     cdef int grow(self) except -1:
-        self.listed.resize(self.grouping.members.size(), NONE)
+        self.row_names.resize(self.grouping.members.size(), NONE)
         self.names.resize(self.grouping.groups.size(), NONE)
         # Until the graph has a view, nothing lists what is touched.
-        self.is_following &= self.graph.store.is_watched
+        self.has_baseline &= self.graph.store.is_watched
         return 0
 
     cdef int compare_changed(self) except -1:
@@ -47,9 +47,9 @@ cdef class ChangingRoster(Roster):
                     member = self.grouping.after(member)
         return 0
 
-    cdef int note_progress(self) except -1:
+    cdef int save_baseline(self) except -1:
         cdef size_t label
-        if not self.is_following:
+        if not self.has_baseline:
             for label in range(self.names.size()):
                 self.names[label] = self.grouping.name(label)
         self.seq = self.graph.reporter.merge_count + self.graph.reporter.split_count

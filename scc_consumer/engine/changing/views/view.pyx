@@ -1,7 +1,8 @@
 """Answers queries about a changing graph as it was at the last `refresh`.
 
-A view keeps a grouping of its own and never releases the GIL. So any thread may query it while the
-graph runs ahead, without a lock. No id that it shows is released before the next refresh.
+A view has its own copy of which vertex is in which component, and never releases the GIL. So any
+thread may query it without a lock while the graph is being updated. The graph frees no id that the
+view shows until the next refresh.
 """
 
 cimport cython
@@ -16,11 +17,7 @@ from scc_consumer.engine.store.ids.interned cimport VertexIds
 
 
 cdef bint ranks_first(void* view, Label a, Label b) noexcept nogil:
-    if (<ChangingView>view).shown.size(a) != (<ChangingView>view).shown.size(b):
-        return (<ChangingView>view).shown.size(a) > (<ChangingView>view).shown.size(b)
-    return (<ChangingView>view).ids.precedes(
-        (<ChangingView>view).shown.name(a), (<ChangingView>view).shown.name(b)
-    )
+    return (<ChangingView>view).grouping.ranks_above(a, b, (<ChangingView>view).ids)
 
 
 @cython.final
@@ -29,16 +26,16 @@ cdef class ChangingView:
 
     cdef DynamicGraph graph
     cdef VertexIds ids
-    cdef Grouping shown
+    cdef Grouping grouping
     cdef readonly uint64_t seq
-    cdef vector[Label] merged  # every label of more than one vertex, and some that have shrunk
-    cdef vector[uint8_t] is_listed  # by label: whether it is in `merged`
+    cdef vector[Label] large_labels  # all with two or more members, and some that had
+    cdef vector[uint8_t] is_listed  # by label: whether it is in `large_labels`
 
     def __cinit__(self, DynamicGraph graph not None):
         cdef Vertex vertex
         self.graph = graph
         self.ids = graph.store.ids
-        self.shown = Grouping()
+        self.grouping = Grouping()
         graph.store.is_watched = True
         for vertex in range(graph.grouping.members.size()):
             graph.store.touch(vertex)
@@ -49,27 +46,27 @@ cdef class ChangingView:
         cdef Condensation store = self.graph.store
         cdef Vertex vertex
         cdef Label label
-        cdef size_t most = self.merged.size() + store.touched.size()
+        cdef size_t most = self.large_labels.size() + store.touched.size()
         # All allocation comes first, so that a failure leaves the view as it was.
-        self.shown.grow(store.grouping.members.size())
+        self.grouping.grow(store.grouping.members.size())
         self.is_listed.resize(store.grouping.groups.size(), False)
-        if most > self.merged.capacity():
-            self.merged.reserve(most + self.merged.size())
+        if most > self.large_labels.capacity():
+            self.large_labels.reserve(most + self.large_labels.size())
         for vertex in store.touched:
             store.is_touched[vertex] = False
             label = store.grouping.label(vertex)
-            if label != self.shown.label(vertex):
-                self.shown.relabel(vertex, label)
+            if label != self.grouping.label(vertex):
+                self.grouping.relabel(vertex, label)
             if label != NONE:
-                self.shown.groups[label].name = store.grouping.name(label)
+                self.grouping.groups[label].name = store.grouping.name(label)
                 if store.grouping.size(label) > 1 and not self.is_listed[label]:
                     self.is_listed[label] = True
-                    self.merged.push_back(label)
+                    self.large_labels.push_back(label)
         drain(store.touched)
         self.seq = self.graph.reporter.merge_count + self.graph.reporter.split_count
 
     def component(self, vertex_id):
-        cdef Label label = self.shown.label(self.find(vertex_id))
+        cdef Label label = self.grouping.label(self.find(vertex_id))
         return self.describe(label)
 
     def same_component(self, a, b):
@@ -78,37 +75,37 @@ cdef class ChangingView:
             one, other = self.find(a), self.find(b)
         except KeyError:
             return False
-        return self.shown.label(one) == self.shown.label(other)
+        return self.grouping.label(one) == self.grouping.label(other)
 
     def page(self, vertex_id, after=None, limit=None):
         cdef Vertex start = NONE if after is None else self.find(after)
-        cdef Label label = self.shown.label(self.find(vertex_id))
-        cdef Vertex name = self.shown.name(label), member = self.shown.first(label)
+        cdef Label label = self.grouping.label(self.find(vertex_id))
+        cdef Vertex name = self.grouping.name(label), member = self.grouping.first(label)
         cdef size_t most = NONE if limit is None else limit
         cdef vector[Vertex] found
         if start == NONE:
             found.push_back(name)
-        elif self.shown.label(start) != label:
+        elif self.grouping.label(start) != label:
             raise KeyError(after)
         elif start != name:
-            member = self.shown.after(start)
+            member = self.grouping.after(start)
         while member != NONE and found.size() < most:
             if member != name:
                 found.push_back(member)
-            member = self.shown.after(member)
+            member = self.grouping.after(member)
         return *self.describe(label), [self.ids.name(member) for member in found]
 
     def largest(self, size_t limit):
         cdef vector[Label] labels
         cdef Label label
-        for label in self.merged:
-            self.is_listed[label] = self.shown.size(label) > 1
+        for label in self.large_labels:
+            self.is_listed[label] = self.grouping.size(label) > 1
             if self.is_listed[label]:
                 labels.push_back(label)
-        copy_into(self.merged, labels)
+        copy_into(self.large_labels, labels)
         if labels.size() < limit:
-            for label in range(self.shown.groups.size()):
-                if self.shown.size(label) == 1:
+            for label in range(self.grouping.groups.size()):
+                if self.grouping.size(label) == 1:
                     labels.push_back(label)
         limit = min(limit, labels.size())
         sort_first_by(labels, limit, ranks_first, <void*>self)
@@ -116,10 +113,14 @@ cdef class ChangingView:
         return [self.describe(label) for label in labels]
 
     cdef tuple describe(self, Label label):
-        return self.ids.name(self.shown.name(label)), self.shown.size(label)
+        return self.ids.name(self.grouping.name(label)), self.grouping.size(label)
 
     cdef Vertex find(self, vertex_id) except? NONE:
         found = self.ids.find(vertex_id)
-        if found is None or found >= self.shown.members.size() or self.shown.label(found) == NONE:
+        if (
+            found is None
+            or found >= self.grouping.members.size()
+            or self.grouping.label(found) == NONE
+        ):
             raise KeyError(vertex_id)
         return found

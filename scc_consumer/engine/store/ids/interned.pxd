@@ -16,7 +16,7 @@ cdef class VertexIds:
     cdef size_t indexed  # entries in the index; one whose id was released matches nothing
     # For a table that reuses numbers:
     cdef bint reuses
-    cdef vector[Vertex] doubtful  # interned or fallen out of use, and so perhaps to be released
+    cdef vector[Vertex] release_candidates  # new or unused ids, which may have no edge
     cdef vector[Vertex] vacant
     cdef unordered_map[size_t, vector[uint64_t]] holes  # keys of released text, by its length
     cdef size_t dead_text  # bytes in them

@@ -179,7 +179,7 @@ cdef class VertexIds:
             self.index.put(code, cursor, vertex)
             self.indexed += 1
         if self.reuses:
-            self.doubtful.push_back(vertex)
+            self.release_candidates.push_back(vertex)
         return vertex
 
     cdef bint find_stale(self, uint64_t code, uint64_t* cursor) noexcept:

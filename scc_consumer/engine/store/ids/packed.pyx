@@ -6,6 +6,7 @@ from libc.stdint cimport INT64_MAX
 from libc.string cimport memcpy
 
 from scc_consumer.engine.store.base cimport copy_bytes
+from scc_consumer.engine.store.copying cimport copy_array
 
 from collections.abc import Mapping, Set
 
@@ -132,7 +133,7 @@ cdef class IdBuffer:
         return self.add_checked_text(Text(joined.data(), joined.size() - 1))
 
     cdef object to_ids(self, tuple shape):
-        keys = np.frombuffer(copy_bytes(self.keys.data(), 8 * self.keys.size()), np.uint64)
+        keys = copy_array(self.keys.data(), 8 * self.keys.size(), np.uint64)
         return Ids(keys.reshape(shape), copy_bytes(self.text.data(), self.text.size()))
 
 

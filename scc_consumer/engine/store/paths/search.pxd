@@ -28,6 +28,13 @@ cdef enum Ending:
     RAN_OUT  # there is no path that is short enough
     GAVE_UP
 
+# Gives a number that identifies the vertex's component, or NONE if the vertex has no edge.
+ctypedef uint32_t (*ComponentOf)(void* graph, Vertex vertex) noexcept
+
+cdef object answer_without_search(
+    VertexIds ids, start, end, ComponentOf component_of, void* graph, Edge* ends
+)
+
 
 @cython.final
 cdef class PathSearch:

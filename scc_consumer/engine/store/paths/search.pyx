@@ -16,6 +16,20 @@ cdef enum:
     MOST_CYCLE_VISITS = 100000
 
 
+cdef object answer_without_search(
+    VertexIds ids, start, end, ComponentOf component_of, void* graph, Edge* ends
+):
+    """A `PathAnswer`, or None if a search is needed. In that case, `ends` has the two vertices."""
+    src, dst = ids.find(start), ids.find(end)
+    if src is None or dst is None:
+        return NoPath.APART
+    ends[0] = Edge(src, dst)
+    cdef uint32_t component = component_of(graph, ends.src)
+    if component == NONE or component != component_of(graph, ends.dst):
+        return NoPath.APART
+    return [ids.name(ends.src)] if ends.src == ends.dst else None
+
+
 @cython.final
 cdef class PathSearch:
     cdef object answer(self, Adjacency graph, Edge ends, size_t most_visits, VertexIds ids):

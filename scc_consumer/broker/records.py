@@ -1,4 +1,4 @@
-"""What a poll brings of one partition: a client's record objects, or a table without them."""
+"""The records that one poll returned for one partition, as client objects or as columns."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -31,21 +31,21 @@ _ATTRIBUTES = Accessors()
 
 
 @dataclass(frozen=True, slots=True)
-class Run:
+class PartitionRecords:
     """Committed records of one partition, in order. Fields are read only when asked for."""
 
     partition: int
-    records: Sequence[Any]
-    read: Accessors = _ATTRIBUTES
+    items: Sequence[Any]
+    accessors: Accessors = _ATTRIBUTES
 
     def __len__(self) -> int:
-        return len(self.records)
+        return len(self.items)
 
     def values(self) -> list[bytes | None]:
-        return list(map(self.read.value, self.records))
+        return list(map(self.accessors.value, self.items))
 
     def keys(self) -> list[bytes | None]:
-        return list(map(self.read.key, self.records))
+        return list(map(self.accessors.key, self.items))
 
     def value_spans(self) -> Spans:
         return Spans.of(self.values())
@@ -56,22 +56,22 @@ class Run:
     def header_spans(self, name: str) -> Spans:
         return Spans.of([dict(self.headers(row)).get(name) for row in range(len(self))])
 
-    def with_key(self, key: bytes) -> "Run":
-        chosen = [record for record in self.records if self.read.key(record) == key]
-        return Run(self.partition, chosen, self.read)
+    def with_key(self, key: bytes) -> "PartitionRecords":
+        chosen = [record for record in self.items if self.accessors.key(record) == key]
+        return PartitionRecords(self.partition, chosen, self.accessors)
 
     def key(self, row: int) -> bytes | None:
-        key: bytes | None = self.read.key(self.records[row])
+        key: bytes | None = self.accessors.key(self.items[row])
         return key
 
     def offset(self, row: int) -> int:
-        return int(self.read.offset(self.records[row]))
+        return int(self.accessors.offset(self.items[row]))
 
     def offsets(self) -> NDArray[np.int64]:
         first, count = self.offset(0), len(self)
         if self.offset(-1) - first == count - 1:
             return np.arange(first, first + count)
-        return np.fromiter(map(self.read.offset, self.records), np.int64, count)
+        return np.fromiter(map(self.accessors.offset, self.items), np.int64, count)
 
     def offsets_at(self, rows: NDArray[np.int64]) -> NDArray[np.int64]:
         return np.fromiter(map(self.offset, rows.tolist()), np.int64, len(rows))
@@ -82,62 +82,62 @@ class Run:
         return np.array([NO_TIME if stamp is None else stamp for stamp in stamps], np.int64)
 
     def timestamp(self, row: int) -> int | None:
-        time = self.read.timestamp(self.records[row])
+        time = self.accessors.timestamp(self.items[row])
         return None if time is None or time < 0 else int(time)
 
     def epoch(self, row: int) -> int | None:
-        epoch = self.read.epoch(self.records[row])
+        epoch = self.accessors.epoch(self.items[row])
         return None if epoch is None or epoch < 0 else int(epoch)
 
     def headers(self, row: int) -> Headers:
-        return list(self.read.headers(self.records[row]) or [])
+        return list(self.accessors.headers(self.items[row]) or [])
 
 
-class TableRun(Run):
-    """Reads whole columns, where a plain run would make an object of each row."""
+class ColumnarRecords(PartitionRecords):
+    """Records that are stored as columns, so that no Python object is made for each record."""
 
     __slots__ = ()
-    records: RecordTable
+    items: RecordTable
 
     def values(self) -> list[bytes | None]:
-        return self.records.values.tolist()
+        return self.items.values.tolist()
 
     def keys(self) -> list[bytes | None]:
-        return self.records.keys.tolist()
+        return self.items.keys.tolist()
 
     def value_spans(self) -> Spans:
-        return self.records.values
+        return self.items.values
 
     def key_spans(self) -> Spans:
-        return self.records.keys
+        return self.items.keys
 
     def header_spans(self, name: str) -> Spans:
-        return values_named(self.records.headers, name.encode())
+        return values_named(self.items.headers, name.encode())
 
-    def with_key(self, key: bytes) -> Run:
+    def with_key(self, key: bytes) -> PartitionRecords:
         is_chosen = np.fromiter((other == key for other in self.keys()), bool, len(self))
-        return TableRun(self.partition, self.records[is_chosen])
+        return ColumnarRecords(self.partition, self.items[is_chosen])
 
     def key(self, row: int) -> bytes | None:
-        return self.records.keys.item(row)
+        return self.items.keys.item(row)
 
     def offset(self, row: int) -> int:
-        return int(self.records.offsets[row])
+        return int(self.items.offsets[row])
 
     def offsets(self) -> NDArray[np.int64]:
-        return self.records.offsets
+        return self.items.offsets
 
     def offsets_at(self, rows: NDArray[np.int64]) -> NDArray[np.int64]:
-        return self.records.offsets[rows]
+        return self.items.offsets[rows]
 
     def times_at(self, rows: NDArray[np.int64]) -> NDArray[np.int64]:
-        times = self.records.times[rows]
+        times = self.items.times[rows]
         return np.where(times < 0, NO_TIME, times)
 
     def timestamp(self, row: int) -> int | None:
-        time = int(self.records.times[row])
+        time = int(self.items.times[row])
         return None if time < 0 else time
 
     def epoch(self, row: int) -> int | None:
-        epoch = int(self.records.epochs[row])
+        epoch = int(self.items.epochs[row])
         return None if epoch < 0 else epoch

@@ -6,7 +6,7 @@ import pytest
 from scc_consumer import DynamicSCC, IncrementalSCC
 from scc_consumer.broker.interface import BrokerError
 from scc_consumer.broker.memory.in_process import InProcessBroker, InProcessWriter
-from scc_consumer.worker.pace import MOST_TRANSACTION_BYTES
+from scc_consumer.worker.limits import MAX_TRANSACTION_BYTES
 from scc_consumer.worker.state.writer import StateWriter
 from tests.support.sites import explained, metric, step_until
 
@@ -21,7 +21,7 @@ def quota(memory, monkeypatch):
 
     def make(broker, name=None, *limits):
         made = writer(broker, name, *limits)
-        made.seconds, made.deadline = 0, TIMEOUT * (limits[0].patience if limits else 1)
+        made.seconds, made.deadline = 0, TIMEOUT * (limits[0].timeout_multiplier if limits else 1)
         return made
 
     def send_slowly(self, topic, values, *arguments, **options):
@@ -48,7 +48,7 @@ def pairs(count, start=0):
 
 
 def limit(worker):
-    return worker.context.pace.transaction_bytes
+    return worker.context.limits.transaction_bytes
 
 
 def test_transactions_shrink_until_they_commit_and_grow_back(memory, quota, logged):
@@ -87,13 +87,13 @@ def test_the_expiries_of_one_record_are_spread_over_smaller_transactions(memory,
     assert quota["timeouts"] and len(memory.events()) == len(expected)
 
 
-def test_a_snapshot_goes_in_steps_that_commit(memory, quota, monkeypatch):
+def test_a_snapshot_is_split_into_transactions_that_commit_in_time(memory, quota, monkeypatch):
     rate, quota["rate"] = quota["rate"], 1e12
     memory.produce([[[n, n + 1] for n in range(50_000)]])
     memory.run_to_end()
     quota["rate"] = rate
     worker = memory.worker()
-    monkeypatch.setattr(StateWriter, "is_oversized", lambda *_: True)
+    monkeypatch.setattr(StateWriter, "needs_snapshot", lambda *_: True)
     memory.produce([[0, 0]])
     step_until(lambda: memory.produce([None]) or metric(worker, "scc_snapshots_total"), worker)
     assert 1 <= quota["timeouts"] <= 3
@@ -110,4 +110,4 @@ def test_an_outage_with_little_to_commit_shrinks_nothing(memory, quota):
     quota["rate"] = 1e-3
     worker = memory.worker()
     step_until(lambda: quota["timeouts"] == 3, worker)
-    assert (limit(worker), explained(worker)[1]) == (MOST_TRANSACTION_BYTES, "broker")
+    assert (limit(worker), explained(worker)[1]) == (MAX_TRANSACTION_BYTES, "broker")

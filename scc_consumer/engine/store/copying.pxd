@@ -1,0 +1,14 @@
+from libc.stdint cimport uint64_t
+from libcpp.vector cimport vector
+
+from scc_consumer.engine.store.base cimport MergeRow, Vertex
+
+
+cdef object copy_array(const void* start, size_t size, dtype)
+
+cdef object as_merges(
+    uint64_t first_seq,
+    const vector[MergeRow]& merges,
+    const vector[Vertex]& absorbed,
+    const vector[Vertex]& cycles,
+)

@@ -1,0 +1,56 @@
+"""Totals over a shard's graphs, as of the latest commit. Any thread may read them."""
+
+from collections.abc import Mapping
+
+import structlog
+
+from scc_consumer.engine.figures import Figures, Totals
+from scc_consumer.engine.interface import Engine
+from scc_consumer.monitoring.metrics import Metrics
+
+log = structlog.get_logger()
+
+
+class GraphMetrics:
+    def __init__(self, metrics: Metrics) -> None:
+        self.totals = Totals()
+        self.clock: int | None = None
+        """The latest clock of any graph."""
+        self.budget_used = 0.0
+        """The largest share of its rebuild budget that any graph has spent."""
+        self.max_error = 0
+        """The largest prediction error of any graph."""
+        self._metrics = metrics
+        self._figures: dict[str, Figures] = {}
+        self._with_prediction: dict[str, Figures] = {}
+
+    @property
+    def largest(self) -> int:
+        """The size of the largest component. Costs a pass over the graphs' figures."""
+        # Copied in one step, because the loop adds graphs meanwhile.
+        return max((figures.largest for figures in list(self._figures.values())), default=0)
+
+    def update(self, changed: Mapping[str, Engine]) -> None:
+        """Call after a commit, with the graphs that it changed."""
+        old = Totals.sum([self._figures[name].totals for name in changed if name in self._figures])
+        new = Totals.sum([self._read(name, engine) for name, engine in changed.items()])
+        before, growth = self.totals, new.minus(old)
+        self.totals = before.plus(growth)
+        predicted = self._with_prediction.values()
+        self.budget_used = max((figures.budget_used for figures in predicted), default=0)
+        self.max_error = max((figures.max_error for figures in predicted), default=0)
+        if self.totals.late_edges and not before.late_edges:
+            log.warning(
+                "dropping edges that are older than the window; scc_late_edges_total counts them",
+                edges=self.totals.late_edges,
+                clock=self.clock,
+            )
+        self._metrics.count_engine_work(growth)
+
+    def _read(self, name: str, engine: Engine) -> Totals:
+        figures = self._figures[name] = engine.figures()
+        if figures.clock is not None and (self.clock is None or figures.clock > self.clock):
+            self.clock = figures.clock
+        if figures.budget_used or figures.max_error or name in self._with_prediction:
+            self._with_prediction[name] = figures
+        return figures.totals

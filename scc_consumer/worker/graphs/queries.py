@@ -1,0 +1,55 @@
+"""Lets HTTP threads query a shard's graphs, and never shows them an uncommitted change.
+
+A component query reads the graph's view, which is refreshed after each commit and needs no lock.
+A path query needs the engine's edges. It runs at once if the gate is open, which means that
+nothing is uncommitted. Otherwise it waits for the next commit.
+"""
+
+from collections.abc import Mapping
+
+from scc_consumer.engine.interface import Engine, View
+from scc_consumer.engine.store.paths.answers import MOST_VISITS, PathAnswer
+from scc_consumer.http.between_commits import BetweenCommits
+
+_PATH_WAIT_SECONDS = 2
+
+
+class QueryGate:
+    def __init__(self) -> None:
+        self._committed: dict[str, tuple[Engine, View]] = {}
+        self._between_commits = BetweenCommits()
+
+    # Called by any thread:
+
+    def names(self) -> list[str]:
+        """The graphs that have been committed at least once."""
+        return list(self._committed)
+
+    def view(self, name: str) -> View | None:
+        found = self._committed.get(name)
+        return None if found is None else found[1]
+
+    def path(self, name: str, start: str, end: str) -> tuple[PathAnswer, int]:
+        """A path, and the `seq` of the graph's last event. The graph must have a view.
+
+        Blocks until the gate is open. Raises TimeoutError or InvalidIdError.
+        """
+        engine, view = self._committed[name]
+        return self._between_commits.ask(
+            lambda: (engine.path(start, end, MOST_VISITS), view.seq), _PATH_WAIT_SECONDS
+        )
+
+    # Called by the worker's loop:
+
+    def close(self) -> None:
+        """Call before a graph changes. Blocks until a path search that is running has ended."""
+        self._between_commits.begin_changes()
+
+    def refresh_views(self, changed: Mapping[str, Engine]) -> None:
+        """Call after a commit, with the graphs that it changed."""
+        for name, engine in changed.items():
+            self._committed[name] = engine, engine.refresh_view()
+
+    def open(self) -> None:
+        """Call after `refresh_views`. Blocks while it answers the waiting path queries."""
+        self._between_commits.end_changes()

@@ -1,0 +1,79 @@
+"""Applies a shard's records to its graphs, and adds the events to the next transaction.
+
+There is a subclass for each kind of graph, in `growing.py` and `changing.py`. The worker calls:
+
+    apply (for each partition in a poll) --> after_poll --> ... --> mark_committed
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Set
+from typing import Generic
+
+from scc_consumer.broker.interface import PartitionRecords
+from scc_consumer.formats.events.encoder import EventEncoder
+from scc_consumer.formats.records.decoded import Decoded
+from scc_consumer.formats.stored.state_records import Progress
+from scc_consumer.worker.context import Context
+from scc_consumer.worker.graphs.registry import EngineT_co
+from scc_consumer.worker.input.shard_input import ShardInput
+from scc_consumer.worker.shard.transaction import Transaction
+from scc_consumer.worker.state.restore import Restored
+
+
+class Applier(ABC, Generic[EngineT_co]):
+    """The defaults here are right for a subclass that applies each record as soon as it is read."""
+
+    def __init__(self, context: Context, restored: Restored[EngineT_co]) -> None:
+        settings = context.settings
+        self.graphs = restored.graphs
+        self.input = ShardInput(context, restored.offsets, restored.ends, restored.progress)
+        self.transaction = Transaction(context)
+        self._context = context
+        self._encoder = EventEncoder(
+            settings.input.topic,
+            settings.output.format == "json",
+            context.limits.record_bytes(settings.output.topic),
+        )
+
+    def apply(self, records: PartitionRecords) -> int:
+        """Called with each partition's records from a poll. Returns their size in bytes.
+
+        Blocks only to fetch an unknown schema, or to check a new leader epoch. Raises BrokerError.
+        """
+        decoded = self.input.partitions[records.partition].decode(records)
+        self.transaction.add_input(records, decoded.size)
+        self._apply_decoded(records, decoded)
+        return decoded.size
+
+    @abstractmethod
+    def _apply_decoded(self, records: PartitionRecords, decoded: Decoded) -> None: ...
+
+    @abstractmethod
+    def after_poll(self) -> None:
+        """Called after each poll, even an empty one, unless table rows wait to be written."""
+
+    def mark_committed(self) -> None:
+        """Called when Kafka has all that was applied. Queries and metrics then show it."""
+        self.graphs.mark_committed()
+
+    def add_partitions(self, ends: Mapping[int, int]) -> None:
+        """Called when the input topic gains partitions, with their end offsets. Does not block."""
+        self.input.add_partitions(ends)
+
+    @property
+    def has_backlog(self) -> bool:
+        """Whether some updates are ready to apply, but did not fit into the transaction."""
+        return False
+
+    @property
+    def partitions_to_pause(self) -> Set[int]:
+        """Back-pressure: the partitions that have too many updates waiting."""
+        return frozenset()
+
+    def offsets_to_commit(self) -> dict[int, int]:
+        """For each partition, the first record that is not completely applied."""
+        return self.input.offsets()
+
+    def progress(self, offsets: Mapping[int, int]) -> Progress:
+        """What a restore must know, besides these offsets, to continue from them."""
+        return Progress(epochs=self.input.epochs())

@@ -1,0 +1,94 @@
+"""Applies records to changing graphs, through a backlog.
+
+A record cannot always be applied when it is read. It may have to wait for earlier timestamps in
+other partitions, and one record can expire more edges than fit into a transaction.
+"""
+
+from collections.abc import Mapping, Set
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scc_consumer.broker.interface import PartitionRecords
+from scc_consumer.engine.events import Events
+from scc_consumer.formats.records.decoded import Decoded
+from scc_consumer.formats.stored.state_records import Progress
+from scc_consumer.worker.context import Context
+from scc_consumer.worker.input.backlog import Backlog
+from scc_consumer.worker.shard.applier import Applier
+from scc_consumer.worker.state.restore import Restored
+
+if TYPE_CHECKING:
+    from scc_consumer.engine.changing.engine import ChangingEngine
+
+# Sending one event costs about as much as reading this many records.
+_RECORDS_PER_EVENT = 4
+# About how much one update or expiry adds to a transaction.
+_BYTES_PER_UPDATE = 64
+
+
+class ChangingApplier(Applier["ChangingEngine"]):
+    def __init__(self, context: Context, restored: Restored["ChangingEngine"]) -> None:
+        super().__init__(context, restored)
+        self._backlog = Backlog(context, restored.offsets, restored.progress)
+
+    def _apply_decoded(self, records: PartitionRecords, decoded: Decoded) -> None:
+        self._backlog.add(records, decoded)
+
+    def after_poll(self) -> None:
+        """Applies the backlog. May block to ask Kafka for end offsets. Raises BrokerError."""
+        work_limit = min(
+            self._context.settings.worker.batch_records,
+            self.transaction.max_bytes // _BYTES_PER_UPDATE,
+        )
+        self._apply_backlog(work_limit)
+
+    def add_partitions(self, ends: Mapping[int, int]) -> None:
+        super().add_partitions(ends)
+        self._backlog.add_partitions(ends)
+
+    @property
+    def has_backlog(self) -> bool:
+        return bool(self._backlog.ready)
+
+    @property
+    def partitions_to_pause(self) -> Set[int]:
+        return self._backlog.full_partitions
+
+    def offsets_to_commit(self) -> dict[int, int]:
+        return self._backlog.applied_offsets(self.input.offsets())
+
+    def progress(self, offsets: Mapping[int, int]) -> Progress:
+        progress = self._backlog.progress_past(offsets, self.input.dead_lettered_until())
+        return replace(progress, epochs=self.input.epochs())
+
+    def _apply_backlog(self, work_limit: int) -> None:
+        """Apply the updates that are ready, until the transaction has enough work in it."""
+        backlog, transaction = self._backlog, self.transaction
+        # A partition with a fatal error is read no further, so it must count as lagging.
+        positions = {
+            partition: -1 if one.fatal_error else one.position
+            for partition, one in self.input.partitions.items()
+        }
+        while backlog.ready or backlog.release_in_time_order(positions):
+            if (transaction.merges + transaction.splits) * _RECORDS_PER_EVENT >= work_limit:
+                return
+            name, updates = backlog.ready[0]
+            engine = self.graphs.open_for_update(name)
+            transaction.force()  # part of a record changes the graph, but advances no offset
+            # Intern no more than can be applied, because the rest must be interned again.
+            stop = updates.batch.end_of_link(work_limit)
+            part = updates[:stop] if stop < len(updates) else updates
+            events, applied = engine.apply_part(engine.intern(part.numbered()), work_limit)
+            if events:
+                self._add_events(name, *part.with_offsets(events))
+            backlog.advance(applied)
+            if applied < len(part):
+                return
+
+    def _add_events(self, name: str, events: Events, partitions: NDArray[np.int64]) -> None:
+        self.transaction.add_events(name, self._encoder.encode(name, events, partitions))
+        self.transaction.merges += len(events.merges)
+        self.transaction.splits += len(events) - len(events.merges)

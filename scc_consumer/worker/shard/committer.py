@@ -1,0 +1,92 @@
+"""Commits a shard's work. One Kafka transaction contains all of this:
+
+    output topic        the events
+    membership topic    the rows that the events changed, if there is a membership table
+    dead-letter topic   the invalid records
+    state topic         one entry, with the graphs' changes and the input offsets
+    consumer group      the input offsets again, for lag monitors
+
+So a restore from the state topic always agrees with the events that subscribers can see.
+"""
+
+import time
+from collections.abc import Callable, Mapping
+
+from scc_consumer.worker.context import Context
+from scc_consumer.worker.producer import ShardProducer, TransactionOutput
+from scc_consumer.worker.shard.shard import Shard
+from scc_consumer.worker.shard.transaction import Transaction
+from scc_consumer.worker.state.writer import StateWriter
+
+
+class Committer:
+    """After any error, close it and drop its shard. The error may have come after the commit."""
+
+    def __init__(
+        self, context: Context, shard: Shard, producer: ShardProducer, state: StateWriter
+    ) -> None:
+        self.shard = shard
+        self.state = state
+        self._context = context
+        self._producer = producer
+
+    def start_commit(self) -> Callable[[], None]:
+        """Sends the transaction. Returns a function that blocks until the commit is done.
+
+        Call that function before the shard is used again. Both may raise BrokerError or
+        TooLargeError.
+        """
+        shard, started = self.shard, self._context.clock()
+        transaction, offsets = shard.applier.transaction, shard.applier.offsets_to_commit()
+        output = self._collect_output(transaction)
+        changes, progress = shard.graphs.take_changes(), shard.progress(offsets)
+        wait = self.state.start_commit(offsets, changes, progress, output)
+
+        def finish() -> None:
+            wait()
+            edges_before = shard.graphs.metrics.totals.edges
+            shard.mark_committed()
+            self._context.metrics.commit_seconds.observe(self._context.clock() - started)
+            self._report_output(transaction, shard.graphs.metrics.totals.edges - edges_before)
+            self._report_input(offsets, len(output.dead_letters))
+            # Last, so that a client that sees no lag also sees all that was committed.
+            shard.committed = offsets
+
+        return finish
+
+    def snapshot_if_due(self) -> None:
+        """Called after each commit. Blocks while it writes a snapshot, if the state needs one."""
+        shard, graphs = self.shard, self.shard.graphs
+        if self.state.needs_snapshot(graphs.snapshot_size, graphs.metrics.totals.links):
+            progress = shard.progress(shard.committed)
+            self.state.snapshot(shard.committed, graphs.take_snapshot(), progress)
+
+    def close(self) -> None:
+        """Called when the shard is dropped. Kafka aborts an open transaction at the next fence."""
+        self._producer.close()
+
+    def _collect_output(self, transaction: Transaction) -> TransactionOutput:
+        dead_letters = self.shard.input.dead_letters()
+        size = transaction.size + sum(letter.size for letter in dead_letters)
+        if self.shard.table is None:
+            return TransactionOutput(size, transaction.events, dead_letters)
+        max_bytes = max(self._context.limits.transaction_bytes - size, transaction.max_bytes)
+        rows = self.shard.table.take_rows(map(bytes.decode, transaction.events), max_bytes)
+        return TransactionOutput(size + rows.size, transaction.events, dead_letters, rows.records())
+
+    def _report_output(self, transaction: Transaction, edges: int) -> None:
+        metrics = self._context.metrics
+        if (timestamp := transaction.oldest_timestamp) is not None:
+            metrics.latency_seconds.observe(max(time.time() - timestamp / 1000, 0))
+        self._context.recent_events.add(transaction.events)
+        metrics.merges.inc(transaction.merges)
+        metrics.splits.inc(transaction.splits)
+        metrics.edges.inc(edges)
+
+    def _report_input(self, offsets: Mapping[int, int], dead_letters: int) -> None:
+        metrics, counts = self._context.metrics, self.shard.input.take_counts(offsets)
+        metrics.invalid_records.inc(dead_letters)
+        metrics.null_records.inc(counts.nulls)
+        metrics.filtered_edges.inc(counts.filtered)
+        metrics.unreadable_times.inc(counts.unreadable_times)
+        metrics.records.inc(counts.records)

@@ -1,0 +1,115 @@
+"""One shard in memory: its input, its graphs, its membership table and its next transaction.
+
+Records are applied before they are committed, so between commits memory is ahead of Kafka, and
+there is no way to roll it back. After any failed commit the shard must be dropped and restored.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from scc_consumer.broker.interface import Reader
+from scc_consumer.engine.interface import StoredEngine
+from scc_consumer.errors import SccError
+from scc_consumer.formats.stored.state_records import Progress, TableStatus
+from scc_consumer.worker.context import Context
+from scc_consumer.worker.shard.applier import Applier
+from scc_consumer.worker.shard.transaction import Transaction
+from scc_consumer.worker.table.membership import MembershipTable
+
+
+class Shard:
+    def __init__(
+        self,
+        context: Context,
+        applier: Applier[StoredEngine],
+        table: TableStatus | None,
+        stored_table: TableStatus | None,
+    ) -> None:
+        """`table` is the membership table to keep, and `stored_table` the one in the state."""
+        self.applier = applier
+        self.input, self.graphs = applier.input, applier.graphs
+        self.table: MembershipTable | None = None
+        if table is not None:
+            self.table = MembershipTable(context, self.graphs, table, stored_table)
+        self.committed = self.input.positions
+        """The committed offset of each partition. Replaced whole, as other threads read it."""
+        self._context = context
+        # While the table is switched off, the state still records that its rows are ours.
+        self._unused_table = stored_table and replace(stored_table, is_complete=False)
+        applier.mark_committed()
+
+    @property
+    def lag(self) -> int:
+        """Any thread may read it."""
+        partitions = self.input.partitions.items()
+        return sum(max(one.end - self.committed[partition], 0) for partition, one in partitions)
+
+    @property
+    def has_uncommitted(self) -> bool:
+        """Whether a commit now would write anything."""
+        return (
+            self.applier.transaction.is_forced
+            or self.input.has_dead_letters
+            or self._has_pending_rows
+            or self.applier.offsets_to_commit() != self.committed
+        )
+
+    @property
+    def needs_another_transaction(self) -> bool:
+        """Whether updates or table rows did not fit. No input is polled until they are done."""
+        return self._has_pending_rows or self.applier.has_backlog
+
+    @property
+    def should_commit(self) -> bool:
+        """Whether to commit now, rather than poll for more records first."""
+        return (
+            self.input.is_caught_up
+            or self.applier.transaction.is_full
+            or self.needs_another_transaction
+            or self.fatal_error is not None
+        )
+
+    @property
+    def fatal_error(self) -> SccError | None:
+        """The error to stop the worker with, once the records before it are committed."""
+        return None if self.needs_another_transaction else self.input.fatal_error
+
+    @property
+    def _has_pending_rows(self) -> bool:
+        return self.table is not None and self.table.has_pending_rows
+
+    def after_poll(self, reader: Reader) -> None:
+        """Called after each poll's records were applied, even if there were none.
+
+        May block to ask Kafka for end offsets. Raises BrokerError.
+        """
+        self.input.after_poll(reader)
+        if not self._has_pending_rows:
+            self.applier.after_poll()
+        if not self.has_uncommitted:
+            # Starting a prediction opens a graph for update, but leaves nothing to commit.
+            self.applier.mark_committed()
+
+    def force_commit(self) -> None:
+        """Make the loop commit a state entry and the offsets, even if nothing has changed."""
+        self.applier.transaction.force()
+
+    def add_partitions(self, ends: Mapping[int, int]) -> None:
+        """Called when the input topic gains partitions. Each is read from offset 0."""
+        # First, because another thread may look up the new partitions here to work out the lag.
+        self.committed = self.committed | dict.fromkeys(ends, 0)
+        self.applier.add_partitions(ends)
+        self.force_commit()
+
+    def progress(self, offsets: Mapping[int, int]) -> Progress:
+        """What a restore must know, besides these offsets, to continue from them."""
+        table = self.table.status if self.table else self._unused_table
+        return replace(self.applier.progress(offsets), table=table)
+
+    def mark_committed(self) -> None:
+        """Called after each successful commit. Queries and metrics then show its changes."""
+        self.applier.transaction = Transaction(self._context)
+        if self.table is not None:
+            self.table.mark_committed()
+        self.applier.mark_committed()
+        self.input.clear_dead_letters()
