@@ -8,15 +8,15 @@ KERNEL_TESTS := tests/engine tests/formats tests/test_api.py tests/test_dynamic_
 	tests/test_frames.py tests/test_paths_api.py
 FAULTS ?= 34
 SEED ?= 0
-RELEASE ?= e7ce4af
+RELEASE ?= f922d7e
 SECONDS ?= 600
 JOBS ?= 2
 CLANG ?= clang++
 MICROMAMBA ?= micromamba
 DEPLOY_TOOLS := $(CURDIR)/build/deploy-tools
 
-.PHONY: install hooks demo test test-quick lint lint-deploy test-checked test-lowest test-install \
-	test-changing test-cluster test-deploy coverage chaos fuzz bench bench-training bench-kafka \
+.PHONY: install hooks demo test test-long test-quick lint lint-deploy test-checked test-lowest \
+	test-install test-changing test-cluster test-deploy coverage chaos fuzz bench bench-training bench-kafka \
 	bench-release constraints clean
 
 # A copy of the project in build/, for a target that compiles the kernels in its own way.
@@ -39,7 +39,11 @@ demo: install
 		$(if $(STAY),--stay --seconds 120)
 
 test: install
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+# The tests that `make test` leaves out, to stay short.
+test-long: install
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --long only $(ARGS)
 
 test-quick: install
 	$(BIN)/pytest --numprocesses 2 --quiet -m "not (kafka or slow or large)" $(ARGS)
@@ -66,7 +70,8 @@ test-checked: install .venv/group-build
 	cd build/$@ && KERNEL_BUILD=checked ../../$(BIN)/python setup.py --quiet build_ext --inplace
 	cd build/$@ && ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
 		LD_PRELOAD="$$(g++ -print-file-name=libasan.so) $$(g++ -print-file-name=libstdc++.so)" \
-		../../$(BIN)/python -m pytest --numprocesses 2 $(KERNEL_TESTS) -k "not failed_allocation"
+		../../$(BIN)/python -m pytest --numprocesses 2 --long also $(KERNEL_TESTS) \
+		-k "not failed_allocation"
 
 # libFuzzer on the parsers, under the sanitizers. What is compiled, learned and found is kept
 # beside the copy, for the next run.
@@ -88,28 +93,29 @@ test-lowest:
 	cd build/$@ && $(BIN)/pip install --quiet "pip>=25.3"
 	cd build/$@ && $(BIN)/pip install --quiet --constraint floors.txt \
 		--build-constraint floors.txt --editable ".[test]"
-	cd build/$@ && $(BIN)/pytest --numprocesses 2 -m "not kafka" $(ARGS)
+	cd build/$@ && $(BIN)/pytest --numprocesses 2 --long also -m "not kafka" $(ARGS)
 
 # The lines that no test reaches. Traced kernels are far slower, so they get a second
 # run, of their own tests alone.
 coverage: install .venv/group-build .venv/group-coverage
 	$(copy_project)
 	find scc_consumer -name "*.so" | tar -cf - -T - | tar -xf - -C build/$@
-	cd build/$@ && coverage run -m pytest --numprocesses 3 --dist loadfile -m "not large" $(ARGS)
+	cd build/$@ && coverage run -m pytest --numprocesses 3 --dist loadfile --long also \
+		-m "not large" $(ARGS)
 	cd build/$@ && KERNEL_BUILD=traced python setup.py --quiet build_ext --inplace
 	cd build/$@ && coverage run -m pytest --numprocesses 2 -m "not large" $(KERNEL_TESTS)
 	cd build/$@ && coverage combine --quiet && coverage html --quiet && coverage report
 
 # Changing graphs at length: every real case at every batch size, and many more random ones.
 test-changing: install
-	$(BIN)/pytest --numprocesses 2 --timeout 1800 --every-case --streams 10000 --schedules 2000 \
-		tests/cli/test_replay_changing.py tests/engine/changing \
+	$(BIN)/pytest --numprocesses 2 --timeout 1800 --long also --every-case --streams 10000 \
+		--schedules 2000 tests/cli/test_replay_changing.py tests/engine/changing \
 		tests/worker/test_simulation.py -k changing
 	$(BIN)/pytest --numprocesses 2 --every-case tests/worker/test_paths.py -k random
 
 # What needs several brokers, a broker of its own, or real waiting.
 test-cluster: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile tests/cluster $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --long also tests/cluster $(ARGS)
 
 test-install: install .venv/group-build
 	$(BIN)/pytest tests/installing.py
@@ -120,7 +126,7 @@ test-deploy: build/deploy-tools/created install
 
 chaos: install
 	$(BIN)/pytest tests/worker/test_chaos.py --capture no --faults $(FAULTS) --chaos-seed $(SEED) \
-		--three-brokers --every-case $(ARGS)
+		--three-brokers --long also --every-case $(ARGS)
 
 bench: install .venv/group-bench
 	for part in engine noise misses paths scale commands files changing; do $(BIN)/python -m benchmarks.$$part || exit; done
@@ -153,7 +159,9 @@ clean:
 
 .venv/installed: pyproject.toml constraints.txt | .venv/created
 	@echo "Installing, and compiling the kernels. This takes a minute or two, once."
-	$(INSTALL) --build-constraint constraints.txt --editable ".[test]"
+	@# setuptools warns of every editable install, though the warning does not apply to ours.
+	PYTHONWARNINGS="ignore:Editable installation" \
+		$(INSTALL) --build-constraint constraints.txt --editable ".[test]"
 	@touch $@ .venv/compiled
 
 # After a kernel was edited, only what depends on it is compiled again.

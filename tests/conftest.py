@@ -1,5 +1,6 @@
 import logging
 import os
+import signal
 from contextlib import ExitStack, closing
 
 import pytest
@@ -7,15 +8,24 @@ import structlog
 
 from scc_consumer.broker.local.jars import KafkaUnavailableError
 from scc_consumer.broker.local.server import LocalKafka
-from scc_consumer.demo.brokers import apache_kafka
 from scc_consumer.errors import SccError
 from tests.support.clusters import Cluster
 from tests.support.processes import DOUBLED_STOP
 from tests.support.sites import CLIENTS, PATIENT, KafkaSite, MemorySite
 
-pytest_plugins = ["tests.support.skips"]
+pytest_plugins = ["tests.support.selection", "tests.support.shared_kafka", "tests.support.skips"]
 # No test's broker lives long enough to repay Java's optimizing compiler.
 os.environ.setdefault("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1")
+# NumPy would start a pool of threads in each of the hundreds of processes that the tests run.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_configure():
+    # `nohup` and `&` make a process ignore these signals, and its children inherit that. They do
+    # not inherit a handler. So this process still ignores them, and the commands under test do not.
+    for number in (signal.SIGHUP, signal.SIGINT):
+        if signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
 
 
 def pytest_addoption(parser):
@@ -32,9 +42,8 @@ def pytest_make_parametrize_id(val, argname):
     return argname if isinstance(val, bytes) and not val.isascii() else None
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    # The worker's files take longest. Started last, one of them would run on alone at the end.
-    items.sort(key=lambda item: not item.nodeid.startswith("tests/worker/"))
     for item in items:
         client = getattr(item, "callspec", None) and item.callspec.params.get("site")
         if client in CLIENTS or {"kafka", "start_kafka", "cluster"} & set(item.fixturenames):
@@ -64,17 +73,6 @@ def _whole_sentences(monkeypatch):
     monkeypatch.setattr(SccError, "__init__", note)
     yield
     assert not list(filter(DOUBLED_STOP.search, messages))
-
-
-@pytest.fixture(scope="session")
-def kafka(tmp_path_factory):
-    """The address of an Apache Kafka that all tests share."""
-    with ExitStack() as running:
-        try:
-            address = running.enter_context(apache_kafka(tmp_path_factory.mktemp("kafka"), print))
-        except KafkaUnavailableError as error:
-            pytest.skip(str(error))
-        yield address
 
 
 @pytest.fixture(scope="module")

@@ -170,7 +170,7 @@ def test_a_window_takes_its_times_from_an_edge_attribute():
     for ts in ("at", [100, 200]):
         graph = DynamicSCC("1m")
         graph.add_edges(given, ts)
-        assert graph.largest() == [("3", 2)] or graph.largest() == [("4", 2)]
+        assert graph.largest() == [("3", 2)]
 
 
 @either_class

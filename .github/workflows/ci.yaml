@@ -4,6 +4,9 @@ on:
   push:
     branches: [main]
   pull_request:
+  schedule:
+    - cron: "17 3 * * *"
+  workflow_dispatch:
 
 permissions:
   contents: read
@@ -11,7 +14,7 @@ permissions:
 jobs:
   check:
     runs-on: ubuntu-latest
-    timeout-minutes: 30
+    timeout-minutes: 60
     strategy:
       matrix:
         python: ["3.11", "3.13"]
@@ -35,6 +38,9 @@ jobs:
           echo "::notice::SCC_DATA_URL is not set, so the tests of the real logs are skipped.
           All others run, on generated logs."
       - run: .ci/run
+      - name: Run the long tests
+        if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
+        run: .ci/run test-long
 
   other-builds:
     runs-on: ubuntu-latest

@@ -76,6 +76,7 @@ def test_train_does_not_replace_a_link_to_its_own_output(tmp_path):
     assert done.returncode == 2 and b"its own" in done.stderr and (tmp_path / "link").is_symlink()
 
 
+@pytest.mark.long
 @pytest.mark.slow
 def test_train_then_evaluate(tmp_path):
     whole, lines = real_or_generated("CollegeMsg.txt.gz"), 47_868

@@ -14,6 +14,7 @@ from scc_consumer.formats.stored.prediction_file import write_prediction
 from tests.support.data import digest
 from tests.support.logs import GENERATED_LOGS, REAL_LOGS, log_named, real_or_generated
 from tests.support.processes import COMMAND, command, environment, json_lines
+from tests.support.selection import sampled_pairs
 
 PREDICTIONS = {
     "perfect": lambda edges, rng: edges,
@@ -31,8 +32,9 @@ def replay(folder, *arguments):
 
 
 @pytest.mark.large
-@pytest.mark.parametrize("kind", [None, *PREDICTIONS])
-@pytest.mark.parametrize("name", [*REAL_LOGS, *GENERATED_LOGS])
+@pytest.mark.parametrize(
+    ("name", "kind"), sampled_pairs([*REAL_LOGS, *GENERATED_LOGS], [None, *PREDICTIONS])
+)
 def test_each_log_gives_the_right_events_in_any_mode(name, kind, tmp_path):
     log = log_named(name)
     arguments, answer = [log.path], log.answers

@@ -11,8 +11,10 @@ from scc_consumer.cli.main import app
 from scc_consumer.errors import InputError
 from tests.support.changing_cases import CASES, Case, all_answers, changing_digest
 from tests.support.processes import json_lines
+from tests.support.selection import long_unless
 
 QUICK_IN_SMALL_BATCHES = ["college-7d", "college-toggled", "digg-unsorted-3d"]
+SAMPLE = ["college-7d", "email-toggled-30d", "mathoverflow-unsorted-365d", "digg-3d"]
 FOLLOWS = """from,to,time,op,post
 ana,bo,100,follow,p1
 bo,ana,101,follow,p2
@@ -37,7 +39,7 @@ def told(result):
 
 
 @pytest.mark.large
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [long_unless(name in SAMPLE, name) for name in CASES])
 def test_each_real_case_gives_the_right_events(name, run, request):
     case = Case(name)
     case.write(Path("log.csv"))

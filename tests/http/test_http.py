@@ -54,6 +54,18 @@ def test_probes_and_queries(serve):
     ]
 
 
+def test_healthz_fails_while_the_loop_is_stuck_and_recovers_with_its_next_step(serve):
+    get = serve(kafka__timeout_ms=5000)
+    # A step may take 180 s and four timeouts.
+    serve.site.skipped += 150
+    assert (get("/healthz")[0], get("/readyz")[0]) == (200, 503)
+    serve.site.skipped += 51
+    status, body = get("/healthz")
+    assert (status, body["reason"]) == (503, "long_step")
+    serve.worker.step()
+    assert get("/healthz") == (200, {"status": "active"})
+
+
 @pytest.mark.parametrize("limit", [1, 5, 24, 25, 26])
 def test_members_come_in_pages(serve, limit):
     get, members, after = serve(), [], ""

@@ -53,6 +53,7 @@ def test_the_model_beats_both_heuristics_where_there_is_something_to_learn(feed)
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_same_seed_gives_the_same_file(feed, tmp_path):
     for name in "ab":
         write_prediction(tmp_path / name, train.train(batch(feed[:4000]), horizon=100, seed=5))
@@ -82,6 +83,7 @@ def test_nothing_after_a_cut_reaches_the_features_made_at_it(feed, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_model_is_validated_only_on_periods_that_it_has_not_learned_from(feed, monkeypatch):
     taught, fit = [], boosting.Model.fit
     monkeypatch.setattr(boosting.Model, "fit", lambda ls, seed: taught.append(ls) or fit(ls, seed))

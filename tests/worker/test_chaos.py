@@ -23,13 +23,14 @@ from scc_consumer.formats.durations import parse_duration
 from scc_consumer.replay import Replay
 from scc_consumer.subscriber import ComponentView
 from scc_consumer.worker.context import Context
-from scc_consumer.worker.state.compatibility import vouches_for
+from scc_consumer.worker.state.offset_metadata import is_worker_commit
 from scc_consumer.worker.state.topics import describe_topics
 from tests.support.changing_cases import Case, changing_digest
 from tests.support.chaos import Chaos, ClusterChaos
 from tests.support.data import digest, merges_in
 from tests.support.logs import real_or_generated
 from tests.support.processes import COMMAND, environment, json_lines, wait_for
+from tests.support.selection import long_unless
 from tests.support.sites import CLIENTS, KafkaSite
 from tests.support.tables import compact, components_in, names_in, not_alone
 
@@ -68,7 +69,7 @@ def run_chaos(broker, partitions, tmp_path, request, records, homes=None, **sett
         print(f"{time.strftime('%X')} {fault}, after {chaos.sent:,} records")
         chaos.inject(fault, [records[row] for row in part], homes[part])
     wait_for(lambda: chaos.committed() == len(records), 300)
-    wait_for(lambda: is_table_whole(site, partitions), 300)
+    wait_for(lambda: is_table_complete(site, partitions), 300)
 
     late = site.events()
     assert live.poll() is None
@@ -79,10 +80,10 @@ def run_chaos(broker, partitions, tmp_path, request, records, homes=None, **sett
     return late, compact(site.rows()).get(None, {})
 
 
-def is_table_whole(site, partitions):
+def is_table_complete(site, partitions):
     mark = describe_topics(Context(site.settings(), site.broker)).table
     places = site.broker.committed(site.input, range(partitions)).values()
-    return all(vouches_for(place, mark) for place in places)
+    return all(is_worker_commit(place, mark) for place in places)
 
 
 def check_table(names, edges, events):
@@ -100,7 +101,7 @@ def folded(events):
     return view
 
 
-@pytest.mark.parametrize("partitions", [1, 6])
+@pytest.mark.parametrize("partitions", [long_unless(False, 1), 6])
 def test_a_live_and_a_late_subscriber_see_each_merge_once(broker, partitions, tmp_path, request):
     log = real_or_generated("out.munmun_digg_reply.gz")
     events, table = run_chaos(broker, partitions, tmp_path, request, log.edges.tolist())
@@ -117,6 +118,7 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("changing", cases, ids=str)
 
 
+@pytest.mark.long
 def test_they_see_each_merge_and_split_of_a_changing_graph_once(
     broker, changing, tmp_path, request
 ):
@@ -145,6 +147,7 @@ def replayed(offsets, edges):
     return merges_in(map(json.loads, Replay(create_engine()).events(batch)))
 
 
+@pytest.mark.long
 def test_ten_thousand_keyed_graphs_on_three_workers_one_killed_midway(broker, tmp_path, request):
     rng = np.random.default_rng(0)
     graphs = rng.permutation(np.repeat(np.arange(10_000), 12)).tolist()
@@ -168,7 +171,7 @@ def test_ten_thousand_keyed_graphs_on_three_workers_one_killed_midway(broker, tm
         writer.flush()
     wait_for(lambda: [site.committed(at) for at in range(6)] == ends, 120)
 
-    wait_for(lambda: is_table_whole(site, 6), 120)
+    wait_for(lambda: is_table_complete(site, 6), 120)
     table = compact(site.rows(), is_keyed=True)
     received = {f"g{graph}": [] for graph in sent}
     for event in site.events():

@@ -12,8 +12,10 @@ from scc_consumer.engine.store.ids.packed import edge_ids
 from tests.support.data import digest
 from tests.support.logs import real_or_generated
 from tests.support.processes import command, json_lines, wait_for
+from tests.support.selection import sampled_pairs
 from tests.support.sites import CLIENTS
 
+pytestmark = pytest.mark.both_clients
 on_kafka = pytest.mark.parametrize("site", CLIENTS, indirect=True)
 with_default_client = pytest.mark.parametrize("site", CLIENTS[:1], indirect=True)
 
@@ -36,9 +38,11 @@ def assert_all_came_as_predicted(site, worker, records):
 
 
 @pytest.mark.large
-@on_kafka
-@pytest.mark.parametrize(("is_killed", "reason"), [(False, "budget"), (True, "misses")])
-def test_a_log_with_a_prediction_that_goes_wrong_halfway(site, is_killed, reason):
+@pytest.mark.parametrize(
+    ("site", "reason"), sampled_pairs(CLIENTS, ["misses", "budget"]), indirect=["site"]
+)
+def test_a_log_with_a_prediction_that_goes_wrong_halfway(site, reason):
+    is_killed = reason == "misses"
     log = real_or_generated("sx-mathoverflow.txt.gz", "large")
     edges, half = log.edges, len(log.edges) // 2
     backwards = edges[half:][::-1]
@@ -150,7 +154,7 @@ def test_train_reads_the_input_topic_as_it_would_the_file(site):
 
 
 @with_default_client
-def test_a_stop_is_explained_and_recover_mends_it(site):
+def test_a_stop_is_explained_and_recover_fixes_it(site):
     site.produce([[1, 2], [3, 3]])
     site.run_to_end()
     site.reset_offset(0)
@@ -168,7 +172,7 @@ def test_both_clients_send_a_key_to_the_same_partition(site):
         for number in range(30):
             writer.send(site.input, [b""], b"graph %d" % number)
         writer.flush()
-    places = [(key, run.partition) for run in site.runs(site.input) for key in run.keys()]  # noqa: SIM118
+    places = [(key, run.partition) for run in site.read(site.input) for key in run.keys()]  # noqa: SIM118
     assert (len(places), len(set(places))) == (60, 30) and len({at for _, at in places}) == 7
 
 

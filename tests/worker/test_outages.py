@@ -15,6 +15,11 @@ from tests.support.data import merges_in
 from tests.support.processes import COMMAND, environment, wait_for
 from tests.support.sites import CLIENTS, KafkaSite
 
+WITHOUT_THE_LAST_RESORT = """
+from scc_consumer.worker import service
+service._exit_after = lambda seconds: None
+"""
+
 
 @pytest.fixture(scope="module")
 def broker(start_kafka):
@@ -88,12 +93,15 @@ def test_workers_wait_for_a_broker_that_is_down_or_goes_away(broker, site_for):
 def test_sigterm_keeps_its_deadline_while_the_broker_hangs(broker, site_for, client, moment):
     site = site_for(client, worker__shutdown_timeout_ms=1500, worker__batch_records=1)
     site.produce([[n, n ^ 1] for n in range(20_000)])
-    worker = site.spawn()
+    # On a busy machine, the timer that exits without a word can overtake the log line. It has a
+    # test of its own, below.
+    (site.folder / "sitecustomize.py").write_text(WITHOUT_THE_LAST_RESORT)
+    worker = site.spawn(python_path=site.folder)
     wait_for(lambda: worker.logs("assigned shards") if moment == "restore" else site.committed())
     with paused(broker):
         # Well short of the 30 s for which the blocked call would wait.
         assert worker.stop(seconds=10) == 0
-    assert "deadline" in worker.logs()[-1]["event"]
+    assert any("stopped at the deadline" in line["event"] for line in worker.logs())
     site.run_to_end(worker__batch_records=100_000, kafka__client="librdkafka")
     assert [merge[0] for merge in merges_in(site.events())] == list(range(1, 20_000, 2))
 

@@ -14,8 +14,11 @@ from scc_consumer.engine.store.ids.packed import edge_ids
 from scc_consumer.errors import CapacityError, SccError
 from tests.support.data import ROOT
 from tests.support.engines import engine_for, insert, run
+from tests.support.selection import sampled_pairs
 
 N = 1_000_000
+SHAPES = ["path", "reversed path", "shuffled path", "hub out", "hub in"]
+MODES = [*Mode, "no prediction", "no look-ahead"]
 
 
 def shape(name):
@@ -33,8 +36,7 @@ def shape(name):
 
 
 @pytest.mark.large
-@pytest.mark.parametrize("mode", [*Mode, "no prediction", "no look-ahead"])
-@pytest.mark.parametrize("name", ["path", "reversed path", "shuffled path", "hub out", "hub in"])
+@pytest.mark.parametrize(("name", "mode"), sampled_pairs(SHAPES, MODES))
 def test_a_million_vertices_close_into_one_component(name, mode):
     edges = shape(name)
     if isinstance(mode, Mode):

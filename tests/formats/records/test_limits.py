@@ -91,6 +91,7 @@ def refuse_all():
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces RLIMIT_AS")
+@pytest.mark.long
 def test_refusals_come_before_a_failed_allocation():
     script = "from tests.formats.records.test_limits import refuse_all; refuse_all()"
     said = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True)
