@@ -1,4 +1,4 @@
-"""One batch for many growing graphs. It costs far less than a call for each."""
+"""Interns and applies one batch for many growing graphs, in one call rather than one for each."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -82,7 +82,7 @@ class ChangingEngine:
             batch = batch[done:]
 
     def apply_part(self, batch: InternedBatch, work_limit: int) -> tuple[Events, int]:
-        """Like `apply`, but stops after about `work_limit` expiries or vertex names in events.
+        """Like `apply`, but stops after about `work_limit` units of work. See `updates.pxd`.
 
         Also returns how many rows are done. The next row may be partly applied, as when it has
         expired only some of its edges, so the next call must start with that row.

@@ -9,7 +9,8 @@ from scc_consumer.engine.changing.links cimport LinkTable
 from scc_consumer.engine.store.base cimport NO_TIME, Edge, Vertex
 
 cdef enum:
-    # One unit of work is a link that expires, or a name in an event.
+    # One unit of work is about the cost of one update: a link that expires, an edge that is removed
+    # with its vertex, or a name in an event. These convert events and searches to that unit.
     WORK_PER_EVENT = 4
     VISITS_PER_WORK_UNIT = 64
 

@@ -2,6 +2,10 @@
 
 One update can cause any amount of work, for example when the clock jumps past every edge. So
 `apply` can stop in the middle of an update. Given the same update again, it continues from there.
+
+The clock is the latest timestamp so far. `rows` has the index of each update's source record, which
+its events repeat. In the expiry queue, an odd key 2n + 1 is the named link n, and an even key 2s is
+the edge in slot s as its own link.
 """
 
 cimport cython

@@ -34,7 +34,8 @@ class Backlog:
         self._has_window = context.settings.input.window is not None
         self._applied_until = dict(progress.applied_until)
         self._interrupted_partition = progress.interrupted_partition
-        # The end offsets when we last asked Kafka, and the latest watermark that was waiting then.
+        # The end offsets when we last asked Kafka, and the latest time that was waiting then.
+        # A watermark here is a time, as `interleave.py` defines it, and not an offset.
         self._ends = dict(offsets)
         self._checked_watermark = NO_TIME - 1
         self._interleaver: Interleaver | None = None
@@ -75,8 +76,8 @@ class Backlog:
         interleaver = self._interleaver
         if not (interleaver and interleaver.can_take(lagging := self._lagging(positions))):
             return False
-        # A partition that looks idle may have got records since we last asked. One request settles
-        # that for all the waiting updates. To ask until no partition has lag might never end.
+        # A partition that looks idle may have got records since we last asked. So fetch the end
+        # offsets once, and release only the updates that were already waiting by then.
         has_idle = len(lagging) < len(positions)
         if has_idle and interleaver.watermark_range()[0] > self._checked_watermark:
             self._ends = self._context.broker.bounds(self._topic, positions, Bound.END)

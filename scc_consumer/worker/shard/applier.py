@@ -61,7 +61,7 @@ class Applier(ABC, Generic[EngineT_co]):
         self.input.add_partitions(ends)
 
     @property
-    def has_backlog(self) -> bool:
+    def has_ready_updates(self) -> bool:
         """Whether some updates are ready to apply, but did not fit into the transaction."""
         return False
 

@@ -50,7 +50,7 @@ class ChangingApplier(Applier["ChangingEngine"]):
         self._backlog.add_partitions(ends)
 
     @property
-    def has_backlog(self) -> bool:
+    def has_ready_updates(self) -> bool:
         return bool(self._backlog.ready)
 
     @property

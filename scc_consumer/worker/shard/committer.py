@@ -4,7 +4,7 @@
     membership topic    the rows that the events changed, if there is a membership table
     dead-letter topic   the invalid records
     state topic         one entry, with the graphs' changes and the input offsets
-    consumer group      the input offsets again, for lag monitors
+    consumer group      the input offsets again, for lag monitors and to detect lost state
 
 So a restore from the state topic always agrees with the events that subscribers can see.
 """

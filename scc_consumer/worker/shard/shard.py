@@ -22,20 +22,20 @@ class Shard:
         self,
         context: Context,
         applier: Applier[StoredEngine],
-        table: TableStatus | None,
-        stored_table: TableStatus | None,
+        wanted_status: TableStatus | None,
+        stored_status: TableStatus | None,
     ) -> None:
-        """`table` is the membership table to keep, and `stored_table` the one in the state."""
+        """The statuses are of the membership table: in the settings, and in the state."""
         self.applier = applier
         self.input, self.graphs = applier.input, applier.graphs
         self.table: MembershipTable | None = None
-        if table is not None:
-            self.table = MembershipTable(context, self.graphs, table, stored_table)
+        if wanted_status is not None:
+            self.table = MembershipTable(context, self.graphs, wanted_status, stored_status)
         self.committed = self.input.positions
         """The committed offset of each partition. Replaced whole, as other threads read it."""
         self._context = context
         # While the table is switched off, the state still records that its rows are ours.
-        self._unused_table = stored_table and replace(stored_table, is_complete=False)
+        self._status_while_off = stored_status and replace(stored_status, is_complete=False)
         applier.mark_committed()
 
     @property
@@ -57,7 +57,7 @@ class Shard:
     @property
     def needs_another_transaction(self) -> bool:
         """Whether updates or table rows did not fit. No input is polled until they are done."""
-        return self._has_pending_rows or self.applier.has_backlog
+        return self._has_pending_rows or self.applier.has_ready_updates
 
     @property
     def should_commit(self) -> bool:
@@ -103,7 +103,7 @@ class Shard:
 
     def progress(self, offsets: Mapping[int, int]) -> Progress:
         """What a restore must know, besides these offsets, to continue from them."""
-        table = self.table.status if self.table else self._unused_table
+        table = self.table.status if self.table else self._status_while_off
         return replace(self.applier.progress(offsets), table=table)
 
     def mark_committed(self) -> None:

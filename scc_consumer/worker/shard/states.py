@@ -1,22 +1,26 @@
-"""The states of a shard in one worker. `ownership.py` fires every event.
+"""The states of a shard in one worker.
 
                assigned          restore started             restored
     UNASSIGNED -------> QUEUED ------------------> RESTORING ---------------------> ACTIVE
-               <-------  ^  ^                        |  |                            ^  |
-               revoked   |  |                        |  '------------> AUDITING -----'  |
-                         |  |                        |   restored, but    |    audited  |
-                         |  |                        |   table unchecked  |             |
-                         |  '------------------------+--------------------+-------------'
-                         |                  dropped
-                         v
-                   QUEUED_BLOCKED                             AUDITING_BLOCKED    ACTIVE_BLOCKED
+               <-------     ^                        |  |                            ^  |
+               revoked      |                        |  '------------> AUDITING -----'  |
+                            |                        |   restored, but    |    audited  |
+                            |                        |   table unchecked  |             |
+                            '------------------------+--------------------+-------------'
+                                            dropped
+
+                      outage started
+    QUEUED, AUDITING ----------------> QUEUED_BLOCKED, AUDITING_BLOCKED
+    or ACTIVE        <---------------- or ACTIVE_BLOCKED
+                      outage ended
+
+`checks/periodic.py` reports the outages, and `ownership.py` fires all other events.
 
 Only an ACTIVE shard reads input. A shard is dropped, with all that it has not committed, when its
 restore or a commit fails, when a topic changes, and before it is revoked.
 
 An outage is a time when Kafka cannot accept the shard's commits, because a partition that it writes
-to lacks a leader or in-sync replicas. It moves QUEUED, AUDITING and ACTIVE to their BLOCKED states
-and back. A restore that has started continues during an outage.
+to lacks a leader or in-sync replicas. A restore that has started continues during an outage.
 """
 
 from collections.abc import Mapping, Set

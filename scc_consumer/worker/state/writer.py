@@ -1,4 +1,4 @@
-"""Appends entries to a shard's partition of the state topic, and compacts it with snapshots.
+"""Appends entries to a shard's partition of the state topic, and now and then a snapshot.
 
     snapshot 1, changes 2 .. changes 9, snapshot 10, changes 11 ..
     '-- deleted after snapshot 10 --'
