@@ -23,6 +23,7 @@ from scc_consumer.broker.records import Accessors as Accessors
 from scc_consumer.broker.records import Headers as Headers
 from scc_consumer.broker.records import PartitionRecords as PartitionRecords
 from scc_consumer.errors import InputError, SccError
+from scc_consumer.formats.batches.compression import OversizedError
 from scc_consumer.formats.spans import Spans
 
 Run = PartitionRecords
@@ -61,14 +62,33 @@ class OutOfRangeError(BrokerError):
 class UndecodableError(BrokerError):
     """A fetch is corrupt. If a retry is corrupt too, the damage is in the broker's log."""
 
-    def __init__(self, topic: str, partition: int, offset: int, detail: str) -> None:
+    def __init__(
+        self, topic: str, partition: int, offset: int, detail: str, remedy: str | None = None
+    ) -> None:
+        """Give a `remedy` if the records may be undamaged."""
+        self.location = topic, partition, offset
+        self.is_damage = remedy is None
+        remedy = remedy or (
+            "Move the partition's leader to an undamaged replica, or try the other kafka.client."
+        )
         super().__init__(
             f"the records of {topic} partition {partition} from offset {offset} cannot be decoded "
-            f"({detail}). Move the partition's leader to an undamaged replica, or try the other "
-            "kafka.client.",
+            f"({detail}). {remedy}",
             StallReason.FETCH,
         )
-        self.location = topic, partition, offset
+
+
+class OversizedBatchError(UndecodableError):
+    """A batch is too large to decompress. To go on without it, open a reader at `offsets.stop`."""
+
+    def __init__(self, topic: str, partition: int, cause: OversizedError) -> None:
+        remedy = "Check that no other program writes to this topic."
+        super().__init__(topic, partition, cause.offsets.start, str(cause), remedy)
+        self.partition, self.offsets = partition, cause.offsets
+        self.epoch = cause.epoch if cause.epoch >= 0 else None
+        self.batch = cause.batch
+        """The batch as the broker sent it."""
+        self.reason_to_skip = f"offsets {self.offsets[0]} to {self.offsets[-1]} are unread: {cause}"
 
 
 class ClosedWriterError(BrokerError):

@@ -10,10 +10,11 @@ from scc_consumer.broker.interface import (
     Broker,
     BrokerError,
     OutOfRangeError,
+    OversizedBatchError,
     PartitionRecords,
     UndecodableError,
 )
-from scc_consumer.broker.scanning import POLL_RECORDS, POLL_SECONDS, poll_between
+from scc_consumer.broker.scanning import POLL_RECORDS, POLL_SECONDS, poll_between, poll_past_oversized
 from scc_consumer.broker.truncation import TruncationDetector
 from scc_consumer.engine.batch import EdgeBatch, join_batches
 from scc_consumer.errors import InputError, SccError
@@ -30,9 +31,7 @@ def read_topic(
     broker: Broker, topic: str, until: Bound = Bound.STABLE
 ) -> Iterator[PartitionRecords]:
     """Committed records, from the start up to the current value of `until`."""
-    starts = _starts(broker, topic)
-    if not starts:
-        raise InputError(f"there is no topic {topic}. Check its name in the settings.")
+    starts = _existing_starts(broker, topic)
     detectors = {partition: TruncationDetector(broker, topic) for partition in starts}
     for polled in poll_between(broker, topic, starts, broker.bounds(topic, starts, until)):
         for records in polled:
@@ -81,6 +80,12 @@ def _follow_partitions(
                     positions[records.partition] = records.offset(-1) + 1
 
 
+def _existing_starts(broker: Broker, topic: str) -> dict[int, int]:
+    if starts := _starts(broker, topic):
+        return starts
+    raise InputError(f"there is no topic {topic}. Check its name in the settings.")
+
+
 def _starts(broker: Broker, topic: str) -> dict[int, int]:
     found = broker.describe([topic]).get(topic)
     return {} if found is None else broker.bounds(topic, range(found.partitions), Bound.START)
@@ -97,13 +102,28 @@ def read_edges(
     """The input topic's edges, or one key's. Several partitions are interleaved by time."""
     reader = RecordReader(fields, unframer=unframer)
     batches, partitions, invalid = [], set(), 0
-    for whole in read_topic(broker, topic):
-        records = whole.with_key(key.encode()) if key else whole
-        decoded = reader.read(records)
-        edges, invalid = decoded.edges, invalid + len(decoded.invalid)
-        if len(edges):
-            batches.append(replace(edges, times=or_record_times(edges.times, edges.rows, records)))
-            partitions.add(records.partition)
+    for polled in _read_input(broker, topic, report):
+        for records, decoded in reader.slices(polled.with_key(key.encode()) if key else polled):
+            edges, invalid = decoded.edges, invalid + len(decoded.invalid)
+            if len(edges):
+                times = or_record_times(edges.times, edges.rows, records)
+                batches.append(replace(edges, times=times))
+                partitions.add(records.partition)
     edges = join_batches(batches)
     report(f"{topic}: {len(edges):,} edges; {invalid:,} invalid record(s) left out")
     return edges.by_time() if len(partitions) > 1 else edges
+
+
+def _read_input(broker: Broker, topic: str, report: Report) -> Iterator[PartitionRecords]:
+    starts = _existing_starts(broker, topic)
+    ends = broker.bounds(topic, starts, Bound.STABLE)
+    detectors = {partition: TruncationDetector(broker, topic) for partition in starts}
+
+    def skip(batch: OversizedBatchError) -> None:
+        detectors[batch.partition].check_skipped(batch)
+        report(f"{topic} partition {batch.partition}: {batch.reason_to_skip}")
+
+    for polled in poll_past_oversized(broker, topic, starts, ends, skip):
+        for records in polled:
+            detectors[records.partition].check(records)
+            yield records

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scc_consumer.engine.batch import NO_TIME
 from scc_consumer.formats.batches.headers import values_named
 from scc_consumer.formats.batches.table import RecordTable
+from scc_consumer.formats.records.decoded import NO_LIMIT
 from scc_consumer.formats.spans import Spans
 
 Headers: TypeAlias = list[tuple[str, bytes]]
@@ -41,14 +42,17 @@ class PartitionRecords:
     def __len__(self) -> int:
         return len(self.items)
 
+    def __getitem__(self, rows: slice) -> Self:
+        return type(self)(self.partition, self.items[rows], self.accessors)
+
     def values(self) -> list[bytes | None]:
         return list(map(self.accessors.value, self.items))
 
     def keys(self) -> list[bytes | None]:
         return list(map(self.accessors.key, self.items))
 
-    def value_spans(self) -> Spans:
-        return Spans.of(self.values())
+    def value_spans(self, max_bytes: int = NO_LIMIT) -> Spans:
+        return Spans.of(self.values(), max_bytes)
 
     def key_spans(self) -> Spans:
         return Spans.of(self.keys())
@@ -78,8 +82,9 @@ class PartitionRecords:
 
     def times_at(self, rows: NDArray[np.int64]) -> NDArray[np.int64]:
         """`NO_TIME` for a record that has none."""
-        stamps = map(self.timestamp, rows.tolist())
-        return np.array([NO_TIME if stamp is None else stamp for stamp in stamps], np.int64)
+        stamps = map(self.accessors.timestamp, map(self.items.__getitem__, rows.tolist()))
+        times = np.array([-1 if stamp is None else stamp for stamp in stamps], np.int64)
+        return np.where(times < 0, NO_TIME, times)
 
     def timestamp(self, row: int) -> int | None:
         time = self.accessors.timestamp(self.items[row])
@@ -105,8 +110,8 @@ class ColumnarRecords(PartitionRecords):
     def keys(self) -> list[bytes | None]:
         return self.items.keys.tolist()
 
-    def value_spans(self) -> Spans:
-        return self.items.values
+    def value_spans(self, max_bytes: int = NO_LIMIT) -> Spans:
+        return self.items.values.first(max_bytes)
 
     def key_spans(self) -> Spans:
         return self.items.keys

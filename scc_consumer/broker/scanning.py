@@ -1,9 +1,16 @@
 """Reads partitions up to given offsets, and explains why a reader is not advancing."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 
-from scc_consumer.broker.interface import Bound, Broker, BrokerError, PartitionRecords, StallReason
+from scc_consumer.broker.interface import (
+    Bound,
+    Broker,
+    BrokerError,
+    OversizedBatchError,
+    PartitionRecords,
+    StallReason,
+)
 
 POLL_RECORDS = 10_000
 POLL_SECONDS = 0.2
@@ -31,6 +38,26 @@ def poll_between(
                 if idle_polls >= _MAX_IDLE_POLLS:
                     raise error
             yield reader.poll(POLL_RECORDS, POLL_SECONDS)
+
+
+def poll_past_oversized(
+    broker: Broker,
+    topic: str,
+    starts: Mapping[int, int],
+    ends: Mapping[int, int],
+    on_skip: Callable[[OversizedBatchError], None],
+) -> Iterator[list[PartitionRecords]]:
+    """Like `poll_between`, for the input topic. It skips the batches that a worker would skip."""
+    positions = dict(starts)
+    while True:
+        try:
+            for polled in poll_between(broker, topic, dict(positions), ends):
+                positions |= {records.partition: records.offset(-1) + 1 for records in polled}
+                yield polled
+            return
+        except OversizedBatchError as batch:
+            on_skip(batch)
+            positions[batch.partition] = batch.offsets.stop
 
 
 def explain_stall(broker: Broker, topic: str, positions: Mapping[int, int]) -> BrokerError:

@@ -17,6 +17,7 @@ from scc_consumer.broker.interface import (
     Broker,
     EpochOffset,
     OutOfRangeError,
+    OversizedBatchError,
     PartitionRecords,
 )
 from scc_consumer.broker.scanning import poll_between
@@ -46,7 +47,10 @@ def _has_records(broker: Broker, topic: str, partition: int, start: int, stop: i
     if broker.bounds(topic, [partition], Bound.STABLE)[partition] < stop:
         return True  # it may get some, and a reader at `stop` would skip them
     polls = poll_between(broker, topic, {partition: min(start, stop)}, {partition: stop})
-    return any(records.offset(0) < stop for polled in polls for records in polled)
+    try:
+        return any(records.offset(0) < stop for polled in polls for records in polled)
+    except OversizedBatchError as batch:
+        return batch.offsets.start < stop
 
 
 class TruncationDetector:
@@ -58,18 +62,26 @@ class TruncationDetector:
 
     def check(self, records: PartitionRecords) -> None:
         """Raises OutOfRangeError if these records do not continue the log that we have read."""
+        self._check(records.partition, _epochs_in(records))
+
+    def check_skipped(self, batch: OversizedBatchError) -> None:
+        """The same, for a batch that could not be decompressed."""
+        self._check(batch.partition, [(batch.epoch, batch.offsets[0], batch.offsets[-1])])
+
+    def _check(self, partition: int, ranges: list[tuple[int | None, int, int]]) -> None:
+        """`ranges` has each leader epoch, with the offsets of its first and last record."""
         last_read = self.last_read
-        for epoch, first, last in _epochs_in(records):
+        for epoch, first, last in ranges:
             # After a restore, records may be read again.
             if epoch is None or (last_read and last < last_read.offset):
                 continue
             if last_read and epoch != last_read.epoch:
                 diverged_at = find_divergence(
-                    self._broker, self._topic, records.partition, last_read, first
+                    self._broker, self._topic, partition, last_read, first
                 )
                 if diverged_at is not None:
                     raise OutOfRangeError(
-                        f"{self._topic} partition {records.partition} was truncated, and has other "
+                        f"{self._topic} partition {partition} was truncated, and has other "
                         f"records from offset {diverged_at} on."
                     )
             last_read = EpochOffset(epoch, last + 1)
@@ -77,7 +89,6 @@ class TruncationDetector:
 
 
 def _epochs_in(records: PartitionRecords) -> list[tuple[int | None, int, int]]:
-    """Each leader epoch, with the offsets of its first and last record."""
     if records.epoch(0) == records.epoch(-1):
         return [(records.epoch(0), records.offset(0), records.offset(-1))]
     groups = ((epoch, list(rows)) for epoch, rows in groupby(range(len(records)), records.epoch))

@@ -32,6 +32,8 @@ class Action(IntEnum):
     # Never in a journal. They let a batch that has links hold an edge that has none.
     ADD_PAIR = 6
     REMOVE_PAIR = 7
+    REMOVE_OUTGOING = 8
+    """The edges from the source. Those into it stay."""
 
 
 # Not frozen, which would triple the cost of making one for each graph in each poll.

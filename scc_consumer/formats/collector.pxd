@@ -2,6 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t
 from libcpp.vector cimport vector
 
+from scc_consumer.engine.store.base cimport NO_TIME
 from scc_consumer.engine.store.ids.packed cimport IdBuffer
 
 # How much a collector holds, so that what a record adds can be taken back.
@@ -19,7 +20,9 @@ cdef class Collector:
     cdef vector[uint8_t] actions
     cdef IdBuffer links
     cdef size_t link_start
-    cdef int64_t max_future, latest_time
+    cdef int64_t max_future
+    cdef int64_t latest_by_wall_clock
+    cdef int64_t latest_time  # the latest that the current record may have
 
     cdef int reserve(self, size_t count) except -1
     cdef void truncate(self, Extent extent) noexcept
@@ -29,6 +32,16 @@ cdef class Collector:
 
     cdef inline Extent extent(self) noexcept:
         return Extent(self.rows.size(), self.ids.text.size(), self.link_start)
+
+    cdef inline size_t size_in_bytes(self) noexcept:
+        cdef size_t numbers = 4 * self.rows.size() + self.links.keys.size()
+        return 8 * numbers + self.ids.text.size() + self.links.text.size()
+
+    cdef inline void start_record(self, int64_t timestamp) noexcept:
+        """Judge the coming times by this Kafka timestamp too, which every reader sees alike."""
+        self.latest_time = self.latest_by_wall_clock
+        if timestamp != NO_TIME and timestamp < self.latest_by_wall_clock - self.max_future:
+            self.latest_time = timestamp + self.max_future
 
     cdef inline int end_edge(self, int64_t time, int64_t row) except -1:
         """Follows the two ids."""

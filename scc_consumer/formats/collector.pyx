@@ -31,8 +31,9 @@ cdef class Collector:
         self.is_changing = fields.is_changing
         self.has_window = fields.window is not None
         self.has_links = fields.has_links
-        self.max_future = fields.max_future
-        self.latest_time = latest_time(fields.max_future) if self.has_window else 0
+        if self.has_window:
+            self.max_future = fields.future_limit
+            self.latest_time = self.latest_by_wall_clock = latest_time(self.max_future)
 
     cdef int reserve(self, size_t count) except -1:
         self.ids.keys.reserve(2 * count)
@@ -53,9 +54,10 @@ cdef class Collector:
     cdef int end_update(self, uint8_t action, int64_t time, int64_t row) except -1:
         """Follows the two ids if the action needs them, and the link's fields if it needs those."""
         if self.has_window and time > self.latest_time:
-            raise MalformedError(
-                f"{too_far_ahead(time, self.max_future)}. Mend it, or raise input.max_future"
-            )
+            is_by_timestamp = self.latest_time < self.latest_by_wall_clock
+            timestamp = self.latest_time - self.max_future if is_by_timestamp else None
+            problem = too_far_ahead(time, self.max_future, timestamp)
+            raise MalformedError(f"{problem}. Mend it, or raise input.max_future")
         self.ids.keys.resize(2 * self.rows.size() + 2, 0)
         if self.links.keys.size() > self.rows.size():
             self.links.join_last(self.links.keys.size() - self.rows.size(), self.link_start)

@@ -1,16 +1,19 @@
 """Where a reader looks for an edge in a record or a row."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 from unicodedata import normalize
 
 Accepted: TypeAlias = Mapping[str, Sequence[str | int | bool]]
+RuleAction: TypeAlias = Literal["add", "remove", "remove_vertex", "remove_outgoing"]
 # In place of a field for the time: the timestamp that Kafka keeps with the record.
 RECORD_TIME = "@time"
 # What a rule's path can start from, other than the value's fields.
 KEY, VALUE, HEADER = "@key", "@value", "@header."
-MAX_FUTURE = 3_600_000
+# The range of the default for `max_future`, in milliseconds.
+_MINUTE, _HOUR = 60_000, 3_600_000
 
 
 class Part(NamedTuple):
@@ -23,7 +26,7 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Rule:
-    action: Literal["add", "remove", "remove_vertex"] = "add"
+    action: RuleAction = "add"
     when: Accepted = field(default_factory=dict)
     has: Sequence[str] = ()
     lacks: Sequence[str] = ()
@@ -31,11 +34,14 @@ class Rule:
     """The source and the target. A vertex's removal has only the first, and a link's neither."""
     link: Sequence[Part] = ()
     ts: str = "ts"
+    differs: Mapping[str, str] = field(default_factory=dict)
+    """Pairs of paths that must not hold the same id."""
 
     @property
     def paths(self) -> list[str]:
         parts = (part.path for part in [*self.ends, *self.link])
-        return [*self.when, *self.has, *self.lacks, *parts, self.ts]
+        compared = [*self.differs, *self.differs.values()]
+        return [*self.when, *self.has, *self.lacks, *compared, *parts, self.ts]
 
     @property
     def takes_tombstones(self) -> bool:
@@ -58,9 +64,40 @@ class Fields:
     link: Sequence[str] = ()
     window: int | None = None
     """Milliseconds. With one, every addition needs a time, and every time must be plausible."""
-    max_future: int = MAX_FUTURE
+    max_future: int | None = None
+    """Milliseconds. None for the default: see `future_limit`."""
     rules: Sequence[Rule] = ()
     """With any, they take the place of `src`, `dst`, `only`, `remove` and `link`."""
+
+    @property
+    def future_limit(self) -> int:
+        """How far ahead a time may be. A wrong time that is within it still expires edges early."""
+        return self.max_future or min(max((self.window or 0) // 10, _MINUTE), _HOUR)
+
+    @property
+    def future_limit_warning(self) -> str | None:
+        if self.window is None or self.max_future is None or self.max_future <= self.window:
+            return None
+        return (
+            "input.max_future is longer than the window, so one record with a wrong time can "
+            "expire every edge. Lower it, or leave it out for the default"
+        )
+
+    @property
+    def paths(self) -> list[str]:
+        """All that a reader looks for in a record."""
+        if self.rules:
+            return [self.ts, *(path for rule in self.rules for path in rule.paths)]
+        return [self.src, self.dst, self.ts, *self.only, *self.remove, *self.link]
+
+    def unwraps(self, root: str) -> bool:
+        """Whether the value or the key is read inside Kafka Connect's `schema`/`payload` wrapper.
+
+        It is, unless some path goes through the wrapper itself. `root` is VALUE or KEY.
+        """
+        paths = (path if path.startswith("@") else f"{VALUE}.{path}" for path in self.paths)
+        wrapper = re.compile(rf"{root}\.(schema|payload)([.[]|$)")
+        return not any(map(wrapper.match, paths))
 
     @property
     def has_links(self) -> bool:

@@ -2,7 +2,7 @@
 
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING
-from libc.stdint cimport INT32_MAX, uint32_t, uint64_t
+from libc.stdint cimport INT32_MAX, SIZE_MAX, uint32_t, uint64_t
 from libc.string cimport memcmp, memcpy
 from libcpp.vector cimport vector
 
@@ -18,8 +18,8 @@ cdef class Spans:
     """Only compiled code makes one, so its places always lie within its buffer."""
 
     @staticmethod
-    def of(list items not None):
-        """Each is bytes or None."""
+    def of(list items not None, size_t max_bytes=SIZE_MAX):
+        """Each is bytes or None. The item that reaches `max_bytes` in all is the last."""
         cdef vector[Span] spans
         cdef size_t size = 0
         cdef bytes item
@@ -29,14 +29,29 @@ cdef class Spans:
             size += 0 if item is None else len(item)
             if size > INT32_MAX:
                 raise ValueError("these records have over 2 GiB together. Pass fewer at a time")
+            if size >= max_bytes:
+                break
         cdef bytes data = copy_bytes(NULL, size)
-        for row, item in enumerate(items):
+        for row in range(<Py_ssize_t>spans.size()):
+            item = items[row]
             if item is not None:
                 memcpy(PyBytes_AS_STRING(data) + spans[row].start, <const char*>item, len(item))
         return spans_in(data, spans.data(), spans.size())
 
     def __len__(self):
         return self.count
+
+    @property
+    def buffer_size(self):
+        """The bytes that it keeps in memory, which it may share with others."""
+        return len(self.data)
+
+    def first(self, size_t max_bytes):
+        """The items up to the one that reaches `max_bytes` in all."""
+        if <size_t>len(self.data) < max_bytes:
+            return self
+        ends = np.cumsum(self.sizes().clip(0))
+        return self.select(slice(np.searchsorted(ends, max_bytes) + 1))
 
     def select(self, rows):
         """By a slice, a mask or an array of rows."""

@@ -94,10 +94,12 @@ def spell_time(time):
     return str(np.datetime_as_string(np.datetime64(time, "ms"), "s", "UTC"))
 
 
-def too_far_ahead(time, max_future):
-    """Why a time is past `latest_time`."""
-    shown = spell_time(time)
-    return f"the time {shown} is over {spell_duration(max_future)} ahead of this machine's clock"
+def too_far_ahead(time, max_future, record_timestamp=None):
+    """Why a time is refused: by the wall clock, or else by its record's timestamp."""
+    reference = "this machine's clock"
+    if record_timestamp is not None:
+        reference = f"its record's Kafka timestamp, {spell_time(record_timestamp)}"
+    return f"the time {spell_time(time)} is over {spell_duration(max_future)} ahead of {reference}"
 
 
 def parse_time(bytes text):

@@ -233,7 +233,7 @@ class Worker:
             "kafka-delete-records.sh, and run `scc-consumer recover --accept-gap`."
         )
         is_input = error.location[0] == self.context.settings.input.topic
-        raise SccError(f"{error}{remedy if is_input else ''}") from None
+        raise SccError(f"{error}{remedy if is_input and error.is_damage else ''}") from None
 
     def _has_committed(self, ends: dict[int, int], topics: Topics) -> bool:
         """Whether the group, with its other workers, has committed these offsets and their rows."""

@@ -45,6 +45,7 @@ class Ownership:
         self._restores: dict[int, Steps[Committer]] = {}  # at most one
         self._restore_failed_at: dict[int, float] = {}
         self._auditor = Auditor(context)
+        self._measured_lag: Mapping[int, int] = {}  # used for the shards that are not in memory
 
     @property
     def is_settled(self) -> bool:
@@ -63,6 +64,13 @@ class Ownership:
         return bool(started) or self._next_to_restore() is not None
 
     @property
+    def lag(self) -> int:
+        """The lag of all assigned shards, in memory or not. Any thread may read it."""
+        shards, measured = self.shards, self._measured_lag
+        assigned = self.assigned or ()
+        return sum(shards[i].lag if i in shards else measured.get(i, 0) for i in assigned)
+
+    @property
     def group_problem(self) -> str | None:
         return self._membership.problem() if self._membership else None
 
@@ -77,6 +85,7 @@ class Ownership:
         if assigned is not None:
             assigned &= frozenset(topics.shards)
         if assigned != self.assigned:
+            self.measure_lag(topics, assigned or frozenset())
             self._assign(assigned)
             _log_assignment(assigned)
         if not self._restores and (index := self._next_to_restore()) is not None:
@@ -87,6 +96,20 @@ class Ownership:
         elif self.states.shards_in(ShardState.AUDITING):
             self._continue_audit()
 
+    def measure_lag(self, topics: Topics, indexes: Set[int]) -> None:
+        """For those shards that are not in memory, by the group's offsets. Raises BrokerError."""
+        partitions = {index: topics.partitions(index) for index in indexes - self.shards.keys()}
+        if asked := [partition for some in partitions.values() for partition in some]:
+            broker, topic = self._context.broker, topics.identity.topic
+            done = {one: offset for one, (offset, _) in broker.committed(topic, asked).items()}
+            if len(done) < len(asked):
+                done = broker.bounds(topic, asked, Bound.START) | done
+            ends = broker.bounds(topic, asked, Bound.END)
+            self._measured_lag = {
+                index: sum(max(ends[one] - done[one], 0) for one in some)
+                for index, some in partitions.items()
+            }
+
     def add_partitions(self, topics: Topics, added: range) -> None:
         """Called when the input of an unkeyed graph gains partitions. Blocks for their end offsets.
 
@@ -94,7 +117,7 @@ class Ownership:
         """
         ends = self._context.broker.bounds(topics.identity.topic, added, Bound.END)
         if 0 in self.shards:
-            self.committers[0].state.identity = topics.identity
+            self.committers[0].state.set_input_partitions(topics.identity.partitions)
             self.shards[0].add_partitions(ends)
         else:
             self.drop(0)  # a restore that has started knows only the old partitions
@@ -115,6 +138,7 @@ class Ownership:
             self._restores.pop(index).close()
         elif committer := self.committers.get(index):
             self.states.fire(index, ShardEvent.DROPPED)
+            self._measured_lag = {**self._measured_lag, index: committer.shard.lag}
             self._set_committers({i: one for i, one in self.committers.items() if i != index})
             self._auditor.drop(index)
             committer.close()

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Set
 from contextlib import nullcontext
 
-from scc_consumer.broker.interface import Reader
+from scc_consumer.broker.interface import OversizedBatchError, Reader
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.shard import Shard
 
@@ -39,7 +39,12 @@ class Poller:
         polled = []
         if not has_leftovers:
             reader.pause(_partitions_to_pause(shards, active))
-            polled = reader.poll(self._poll_size(), timeout)
+            try:
+                polled = reader.poll(self._poll_size(), timeout)
+            except OversizedBatchError as batch:
+                self._by_partition[batch.partition].input.partitions[batch.partition].skip(batch)
+                self.close()
+                return True
         has_work = has_leftovers or bool(polled)
         with self._context.metrics.batch_seconds.time() if has_work else nullcontext():
             if polled:
@@ -70,6 +75,7 @@ class Poller:
         self.close()
         positions: dict[int, int] = {}
         for shard in shards.values():
+            shard.input.drop_undecoded()
             positions |= shard.input.positions
             self._by_partition |= dict.fromkeys(shard.input.partitions, shard)
         self._reader = self._context.broker.reader(self._context.settings.input.topic, positions)

@@ -20,6 +20,8 @@ from scc_consumer.worker.loop import Worker
 from scc_consumer.worker.shard import Shard
 
 _CONTACT_SECONDS = 10
+# A producer's clock may be this far ahead without hiding the lag of other shards.
+_CLOCK_SKEW_SECONDS = 5
 # A healthy step may wait for `kafka.timeout_ms` this many times, and then compute for this long.
 _STEP_TIMEOUTS = 4
 _STEP_SECONDS = 180
@@ -72,8 +74,8 @@ class WorkerStatus:
         shards, topics = self._worker.ownership.shards, self._worker.topics
         if graph is None and self._context.is_keyed:
             raise bad_request("each key has a graph of its own, so name one with graph=.")
-        name = self._context.settings.input.topic if graph is None else graph
         for shard in shards.values():
+            name = shard.graphs.default_name if graph is None else graph
             if view := shard.graphs.queries.view(name):
                 return shard.graphs.queries, name, view
         if topics is not None and len(shards) == len(topics.shards):
@@ -105,7 +107,7 @@ class WorkerStatus:
             "splits": _count(metrics.splits),
             "fallbacks": {sample.labels["reason"]: int(sample.value) for sample in fallbacks},
             "shards": len(shards),
-            "lag": sum(shard.lag for shard in shards),
+            "lag": self._worker.ownership.lag,
             "graphs": totals.graphs,
             "learned_graphs": totals.learned_graphs,
             "vertices": totals.vertices,
@@ -127,16 +129,16 @@ class WorkerStatus:
         metrics.ready.set_function(self.is_ready)
         metrics.transaction_limit.set_function(lambda: self._context.limits.transaction_bytes)
         metrics.state_bytes.set_function(self._state_bytes)
+        metrics.lag.set_function(lambda: self._worker.ownership.lag)
+        metrics.clock_lag.set_function(self._clock_lag)
         for reason in StallReason:
             metrics.stalled.labels(reason).set_function(partial(self._is_stalled_by, reason))
         connect(metrics.shards, sum, lambda shard: 1)
-        connect(metrics.lag, sum, lambda shard: shard.lag)
         connect(metrics.graphs, sum, lambda shard: shard.graphs.metrics.totals.graphs)
         connect(metrics.vertices, sum, lambda shard: shard.graphs.metrics.totals.vertices)
         connect(metrics.components, sum, lambda shard: shard.graphs.metrics.totals.components)
         connect(metrics.stored_edges, sum, lambda shard: shard.graphs.metrics.totals.stored_edges)
         connect(metrics.links, sum, lambda shard: shard.graphs.metrics.totals.links)
-        connect(metrics.clock_lag, max, _clock_lag)
         connect(mode("learned"), sum, lambda shard: shard.graphs.metrics.totals.learned_graphs)
         connect(mode("fallback"), sum, lambda shard: shard.graphs.metrics.totals.fallback_graphs)
         connect(metrics.largest, max, lambda shard: shard.graphs.metrics.largest)
@@ -145,6 +147,12 @@ class WorkerStatus:
 
     def _state_bytes(self) -> int:
         return sum(one.state.size for one in self._worker.ownership.committers.values())
+
+    def _clock_lag(self) -> float:
+        """Of the shard that is furthest behind. But a clock in the future is shown first."""
+        clocks = (shard.graphs.metrics.clock for shard in self._worker.ownership.shards.values())
+        lags = [time.time() - clock / 1000 for clock in clocks if clock is not None] or [0]
+        return min(lags) if min(lags) < -_CLOCK_SKEW_SECONDS else max(lags)
 
     def _is_stalled_by(self, reason: StallReason) -> bool:
         return reason in dict(self._context.vitals.stalls())
@@ -165,8 +173,3 @@ def _samples(counter: Counter) -> list[Sample]:
 
 def _count(counter: Counter) -> int:
     return int(_samples(counter)[0].value)
-
-
-def _clock_lag(shard: Shard) -> float:
-    clock = shard.graphs.metrics.clock
-    return 0 if clock is None else time.time() - clock / 1000

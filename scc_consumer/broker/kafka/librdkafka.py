@@ -45,6 +45,11 @@ _UNDECODABLE = (
     KafkaError.MSG_SIZE_TOO_LARGE,
     KafkaError.UNSUPPORTED_COMPRESSION_TYPE,
 )
+_MAYBE_OVERSIZED = (KafkaError._BAD_COMPRESSION, KafkaError.MSG_SIZE_TOO_LARGE)
+_USE_DEFAULT_CLIENT = (
+    "The batch may be too large once decompressed, and librdkafka cannot skip it. Use the default "
+    'client, kafka.client = "kafka-python", which makes such a batch a dead letter and goes on.'
+)
 _FLUSH_CHECK_SECONDS = 0.1
 
 _log = logging.getLogger("librdkafka")
@@ -194,8 +199,9 @@ class LibrdkafkaReader:
         error, partition = failed.error(), failed.partition()
         assert error is not None
         if error.code() in _UNDECODABLE and partition in self._positions:
+            remedy = _USE_DEFAULT_CLIENT if error.code() in _MAYBE_OVERSIZED else None
             return UndecodableError(
-                self._topic, partition, self._positions[partition], clause(error.str())
+                self._topic, partition, self._positions[partition], clause(error.str()), remedy
             )
         return _translate(error)
 

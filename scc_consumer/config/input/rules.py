@@ -3,13 +3,13 @@
 import json
 import re
 from collections.abc import Sequence
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from pydantic_settings import NoDecode
 
 from scc_consumer.errors import excerpt
-from scc_consumer.formats.fields import RECORD_TIME, Part, Rule
+from scc_consumer.formats.fields import RECORD_TIME, Part, Rule, RuleAction
 
 MOST_RULES = 64
 MOST_LISTS = 8
@@ -65,10 +65,11 @@ _Paths = Annotated[list[FieldPath], BeforeValidator(_listed), Field(max_length=6
 class RuleSettings(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    action: Literal["add", "remove", "remove_vertex"] = "add"
+    action: RuleAction = "add"
     when: dict[FieldPath, Accepted] = Field(default={}, max_length=64)
     has: _Paths = Field(default=[])
     lacks: _Paths = Field(default=[])
+    differs: dict[FieldPath, FieldPath] = Field(default={}, max_length=64)
     src: _GivenPart = PartSettings(path="src")
     dst: _GivenPart = PartSettings(path="dst")
     ts: FieldPath | None = None
@@ -78,15 +79,16 @@ class RuleSettings(BaseModel):
         """With those defaults. Raises ValueError."""
         ends = [self.src.resolved(), self.dst.resolved()]
         parts = list(map(Part, link)) if self.link is None else [p.resolved() for p in self.link]
-        if self.action == "remove_vertex":
+        if self.action in ("remove_vertex", "remove_outgoing"):
             if "dst" in self.model_fields_set or self.link:
-                raise ValueError("remove_vertex takes the vertex from src; leave out dst and link")
+                raise ValueError(f"{self.action} takes the vertex from src; leave out dst and link")
             ends, parts = ends[:1], []
         elif self.action == "remove" and parts:
             ends = []
         elif ends[0] == ends[1]:
             raise ValueError("src and dst name one field; give each its own")
-        rule = Rule(self.action, self.when, self.has, self.lacks, ends, parts, self.ts or ts)
+        ts = self.ts or ts
+        rule = Rule(self.action, self.when, self.has, self.lacks, ends, parts, ts, self.differs)
         _check_paths(rule)
         return rule
 
@@ -99,6 +101,17 @@ def _check_paths(rule: Rule) -> None:
             )
     if RECORD_TIME in rule.paths[:-1]:
         raise ValueError(f"{RECORD_TIME} can only be ts")
-    within, found, _ = rule.ts.rpartition("[]")
-    if found and not any(p.path.startswith(within + found) for p in [*rule.ends, *rule.link]):
+    if not _is_in_the_rules_lists(rule.ts, rule):
         raise ValueError("ts goes through a list that src, dst and link do not; give it one time")
+    for path in (*rule.differs, *rule.differs.values()):
+        if not _is_in_the_rules_lists(path, rule):
+            raise ValueError(
+                f"in differs, {excerpt(path)} goes through a list that src, dst and link do not; "
+                "give it one value"
+            )
+
+
+def _is_in_the_rules_lists(path: str, rule: Rule) -> bool:
+    """Whether the path has one value for each update that the rule gives."""
+    within, found, _ = path.rpartition("[]")
+    return not found or any(p.path.startswith(within + found) for p in [*rule.ends, *rule.link])

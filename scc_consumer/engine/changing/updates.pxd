@@ -38,7 +38,7 @@ cdef class Updater:
         self, const Edge* edges, size_t count, uint32_t link, int64_t time
     ) except -1 nogil
     cdef int remove(self, Edge edge, uint32_t link) except -1 nogil
-    cdef int remove_vertex(self, Vertex vertex) except -1 nogil
+    cdef int remove_edges_of(self, Vertex vertex, bint with_incoming) except -1 nogil
 
     cdef inline uint64_t work_done(self) noexcept nogil:
         """A running total. Only differences within one call of `apply` are meaningful."""

@@ -14,7 +14,8 @@ from libcpp.algorithm cimport reverse
 
 from scc_consumer.engine.changing.stamps cimport Stamp
 from scc_consumer.engine.store.actions cimport (
-    ADD, ADD_MORE, ADD_PAIR, REMOVE, REMOVE_PAIR, REMOVE_VERTEX, skip_rest_of_link,
+    ADD, ADD_MORE, ADD_PAIR, REMOVE, REMOVE_OUTGOING, REMOVE_PAIR, REMOVE_VERTEX,
+    skip_rest_of_link,
 )
 from scc_consumer.engine.store.base cimport NONE, PREFETCH_DISTANCE, drain
 
@@ -88,8 +89,9 @@ cdef class Updater:
                     self.add(edge, stop - row, link, times[row])
                 elif action == REMOVE:
                     self.remove(edge[0], link)
-                elif action == REMOVE_VERTEX and not self.remove_vertex(edge.src):
-                    break
+                elif action == REMOVE_VERTEX or action == REMOVE_OUTGOING:
+                    if not self.remove_edges_of(edge.src, action == REMOVE_VERTEX):
+                        break
                 row = stop
         return self.reporter.take(), row
 
@@ -195,11 +197,11 @@ cdef class Updater:
         self.unknown_removals += 1
         return 0
 
-    cdef int remove_vertex(self, Vertex vertex) except -1 nogil:
+    cdef int remove_edges_of(self, Vertex vertex, bint with_incoming) except -1 nogil:
         """False if the work limit came first. `edges_to_remove` then has the remaining edges."""
         cdef Edge edge
         if self.edges_to_remove.empty():
-            self.graph.store.list_edges(vertex, self.edges_to_remove)
+            self.graph.store.list_edges(vertex, with_incoming, self.edges_to_remove)
             self.unknown_removals += self.edges_to_remove.empty()
             self.table.put_in_order(self.edges_to_remove)
             reverse(self.edges_to_remove.begin(), self.edges_to_remove.end())

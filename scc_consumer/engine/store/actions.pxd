@@ -10,6 +10,7 @@ cdef enum:
     EXPIRE = 5
     ADD_PAIR = 6
     REMOVE_PAIR = 7
+    REMOVE_OUTGOING = 8
 
 
 cdef inline size_t skip_rest_of_link(

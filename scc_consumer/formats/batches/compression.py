@@ -21,8 +21,16 @@ _XERIAL_HEADER_BYTES = 16
 _snappy: Any = cramjam.snappy
 
 
+class OversizedError(MalformedError):
+    """A batch is over the limit once decompressed. The fetch decoder fills in which batch it is."""
+
+    offsets = range(0)
+    epoch = -1
+    batch = b""
+
+
 def decompress(codec: int, data: bytes) -> bytes:
-    """Raises MalformedError."""
+    """Raises MalformedError, which may be an OversizedError."""
     if codec not in _CODECS:
         raise MalformedError(f"a batch has the unknown compression codec {codec}")
     name, read = _CODECS[codec]
@@ -38,7 +46,7 @@ def decompress(codec: int, data: bytes) -> bytes:
 
 def _within_limit(size: int) -> int:
     if size > MOST_BATCH_BYTES:
-        raise MalformedError(
+        raise OversizedError(
             f"a batch holds over {MOST_BATCH_BYTES >> 20} MiB once decompressed, which is the "
             "limit; have its producer send smaller batches"
         )

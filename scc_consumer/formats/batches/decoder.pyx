@@ -15,6 +15,9 @@ next offset to read comes from the batch, never from its records.
 
 The broker lists the aborted transactions that touch a fetch, each by its producer and first offset.
 That producer's batches are passed over from there up to its next abort marker.
+
+A table holds whole batches, unless a batch has over LARGE_BATCH_BYTES once decompressed. Such a batch
+is spread over several tables, so that no table grows with the number of records in a batch.
 """
 
 cimport cython
@@ -31,7 +34,7 @@ from scc_consumer.formats.spans cimport Span, spans_in
 import numpy as np
 from crc32c import crc32c
 
-from scc_consumer.formats.batches.compression import MOST_BATCH_BYTES, decompress
+from scc_consumer.formats.batches.compression import MOST_BATCH_BYTES, OversizedError, decompress
 from scc_consumer.formats.batches.old_messages import read_message
 from scc_consumer.formats.batches.table import RecordTable
 from scc_consumer.formats.malformed import MalformedError
@@ -59,6 +62,7 @@ cdef enum:
     LEAST_MESSAGE_BYTES = 26  # in format 0
     LEAST_RECORD_BYTES = 7
     TABLE_BYTES = 4 << 20  # so that a fetch is not decompressed all at once
+    LARGE_BATCH_BYTES = 8 << 20
 
 # Far above any real offset, and low enough that no sum overflows.
 cdef uint64_t MOST_OFFSET = 1ULL << 62
@@ -90,6 +94,13 @@ cdef class FetchDecoder:
     cdef dict aborted  # by producer: the first offsets of those yet to end, the earliest last
     cdef readonly object failure  # what the next call will raise
 
+    cdef int64_t latest_offset  # of the record that was indexed last
+
+    # While the batch at `at` is large, and only partly in tables: its records, and those to come
+    cdef bytes large_batch
+    cdef size_t large_batch_at
+    cdef uint32_t records_left
+
     # The table that is being filled
     cdef string text
     cdef vector[int64_t] offsets, times
@@ -101,10 +112,18 @@ cdef class FetchDecoder:
         for producer, first in sorted(aborted, reverse=True):
             self.aborted.setdefault(producer, []).append(first)
 
-    def next_table(self, size_t wanted):
-        """Whole batches, until one more like the last would be too many. None at the end.
+    @property
+    def is_in_large_batch(self):
+        return self.large_batch is not None
 
-        Raises MalformedError, after returning all that comes before the batch at fault.
+    def free_large_batch(self):
+        """Free its memory. The next table then costs decompressing that batch again."""
+        self.large_batch = None
+
+    def next_table(self, size_t wanted):
+        """Batches, until one more like the last would be too many records. None at the end.
+
+        Raises MalformedError, after returning the tables before the fault.
         """
         if self.failure is None and self.fill(wanted):
             return self.take_table()
@@ -122,17 +141,34 @@ cdef class FetchDecoder:
                 self.check_overlap(size)
                 self.read_batch(&self.data[self.at], size)
                 latest = self.offsets.size() - count
-                self.at, count = self.at + size, self.offsets.size()
-                if count and (count + latest > wanted or self.text.size() >= TABLE_BYTES):
+                count = self.offsets.size()
+                self.at += size if self.large_batch is None else 0
+                if count == 0:
+                    self.text.clear()
+                elif count + latest > wanted or self.text.size() >= TABLE_BYTES:
                     break
         except MalformedError as error:
-            self.failure = error
+            if isinstance(error, OversizedError):
+                self.identify(error, &self.data[self.at])
+            # Without its traceback, which would keep all that was decompressed.
+            self.failure, self.large_batch = error.with_traceback(None), None
             self.resize(count)
         return self.position > before
+
+    cdef int identify(self, error, const uint8_t* batch) except -1:
+        cdef bint is_old = batch[FORMAT] < 2
+        cdef int64_t first = 0 if is_old else big_endian(batch, 8)
+        error.offsets = range(max(first, self.position), last_offset(batch) + 1)
+        error.epoch = -1 if is_old else <int32_t>big_endian(batch + EPOCH, 4)
+        error.batch = copy_bytes(batch, whole_batch_size(self.data, self.at))
+        return 0
 
     cdef object take_table(self):
         cdef bytes text = copy_bytes(self.text.data(), self.text.size())
         cdef size_t count = self.offsets.size()
+        if self.text.size() > LARGE_BATCH_BYTES:
+            self.text.clear()
+            self.text.shrink_to_fit()
         return RecordTable(
             copy_array(self.offsets.data(), 8 * count, np.int64),
             copy_array(self.times.data(), 8 * count, np.int64),
@@ -161,13 +197,17 @@ cdef class FetchDecoder:
 
     cdef int read_batch(self, const uint8_t* batch, size_t size) except -1:
         cdef int64_t last = last_offset(batch)
-        if last < self.position:
+        if self.large_batch is not None:
+            self.continue_large_batch(batch, last)
+        elif last < self.position:
             return 0
-        if batch[FORMAT] < 2:
+        elif batch[FORMAT] < 2:
             self.read_old_message(batch, size, last)
         else:
             self.read_checked(batch, size, last)
-        self.position = last + 1
+        if self.large_batch is not None:
+            last = self.latest_offset
+        self.position = max(self.position, last + 1)
         return 0
 
     cdef int read_checked(self, const uint8_t* batch, size_t size, int64_t last) except -1:
@@ -208,14 +248,38 @@ cdef class FetchDecoder:
         cdef uint8_t codec = batch[ATTRIBUTES + 1] & CODEC
         cdef uint32_t count = big_endian(batch + COUNT, 4)
         cdef size_t start = self.text.size()
-        cdef bytes plain
-        if codec and (count or size > RECORDS):
-            plain = decompress(codec, copy_bytes(batch + RECORDS, size - RECORDS))
-            self.text.append(<const char*>plain, len(plain))
-        else:
-            self.text.append(<const char*>batch + RECORDS, size - RECORDS)
-        if count > (self.text.size() - start) // LEAST_RECORD_BYTES:
+        cdef const char* records = <const char*>batch + RECORDS
+        cdef bytes plain = None
+        size -= RECORDS
+        if codec and (count or size):
+            plain = decompress(codec, copy_bytes(records, size))
+            records, size = plain, len(plain)
+        if count > size // LEAST_RECORD_BYTES:
             raise MalformedError("a batch has fewer records than it counts")
+        self.latest_offset = <int64_t>big_endian(batch, 8) - 1
+        if size > LARGE_BATCH_BYTES and not batch[ATTRIBUTES + 1] & CONTROL:
+            self.large_batch = copy_bytes(records, size) if plain is None else plain
+            self.large_batch_at, self.records_left = 0, count
+            return self.continue_large_batch(batch, last)
+        self.text.append(records, size)
+        return self.index_records(batch, start, count, last)
+
+    cdef int continue_large_batch(self, const uint8_t* batch, int64_t last) except -1:
+        """Add its next TABLE_BYTES of records, and at least one record."""
+        cdef const uint8_t* whole = self.large_batch
+        cdef const uint8_t* first = whole + self.large_batch_at
+        cdef Reading rest = Reading(first, whole + len(self.large_batch))
+        cdef size_t start = self.text.size()
+        cdef uint32_t count = 0
+        while count < self.records_left and rest.at - first < TABLE_BYTES:
+            take_bytes(&rest, take_varint(&rest))
+            count += 1
+        self.large_batch_at, self.records_left = rest.at - whole, self.records_left - count
+        if self.records_left == 0 and rest.at != rest.end:
+            raise MalformedError("a batch has more records than it counts")
+        self.text.append(<const char*>first, rest.at - first)
+        if self.records_left == 0:
+            self.large_batch = None
         return self.index_records(batch, start, count, last)
 
     cdef int index_records(
@@ -225,12 +289,12 @@ cdef class FetchDecoder:
         cdef const uint8_t* text = <const uint8_t*>self.text.data()
         cdef Reading records = Reading(text + start, text + self.text.size()), record
         cdef int64_t first = big_endian(batch, 8)
-        cdef int64_t delta, offset = first - 1
+        cdef int64_t delta, offset = self.latest_offset
         cdef int32_t epoch = big_endian(batch + EPOCH, 4)
         cdef bint is_stamped = batch[ATTRIBUTES + 1] & LOG_APPEND_TIME
         cdef uint64_t time = big_endian(batch + (LATEST_TIME if is_stamped else FIRST_TIME), 8)
         # Brokers check a batch's count but not always its deltas, which some producers leave at 0.
-        cdef bint has_gaps = last - first + 1 != count
+        cdef bint has_gaps = last - first + 1 != <int64_t>big_endian(batch + COUNT, 4)
         cdef size_t row = self.offsets.size()
         self.resize(row + count)
         for _ in range(count):
@@ -251,6 +315,7 @@ cdef class FetchDecoder:
             row += offset >= self.position
         if records.at != records.end:
             raise MalformedError("a batch has more records than it counts")
+        self.latest_offset = offset
         return self.resize(row)
 
     cdef int read_old_message(self, const uint8_t* message, size_t size, int64_t last) except -1:

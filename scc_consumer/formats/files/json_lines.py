@@ -6,11 +6,12 @@ from unicodedata import normalize
 
 from scc_consumer.engine.batch import EdgeBatch
 from scc_consumer.errors import excerpt
-from scc_consumer.formats.fields import Fields
+from scc_consumer.formats.fields import VALUE, Fields
 from scc_consumer.formats.files import headings
 from scc_consumer.formats.files.interface import ReadOptions, is_comment
 from scc_consumer.formats.files.record_lines import RecordLines
 from scc_consumer.formats.malformed import MalformedError
+from scc_consumer.formats.records.decoded import NO_LIMIT
 from scc_consumer.formats.records.reader import RecordReader
 
 
@@ -25,7 +26,7 @@ def is_json(line: bytes) -> bool:
 class JsonLinesReader:
     def __init__(self, first_line: bytes, options: ReadOptions) -> None:
         self._fields = _choose_fields(first_line, options)
-        self._reader = RecordReader(self._fields)
+        self._reader = RecordReader(self._fields, max_record_edges=NO_LIMIT)
         self._lines = RecordLines(self._fields.rules)
         self.line = 1
         self.rows = self.filtered = self.comments = self.repeated_headers = 0
@@ -93,6 +94,8 @@ def _choose_fields(first_line: bytes, options: ReadOptions) -> Fields:
         first = json.loads(first_line)
     except (ValueError, RecursionError):
         first = None
+    if isinstance(first, dict) and first.keys() == {"schema", "payload"} and fields.unwraps(VALUE):
+        first = first["payload"]
     first = first[0] if isinstance(first, list) and first else first
     keys = list(first) if isinstance(first, dict) else []
 

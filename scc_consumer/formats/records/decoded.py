@@ -9,6 +9,12 @@ from numpy.typing import NDArray
 
 from scc_consumer.engine.batch import EdgeBatch
 
+NO_LIMIT = 2**62
+# The limit on a slice of records: on their bytes, and on the bytes of the edges that they give.
+# The record that reaches it is still part of the slice.
+MAX_SLICE_BYTES = 16 << 20
+MAX_RECORD_EDGES = 1_000_000
+
 
 class Selectable(Protocol):
     def __getitem__(self, which: slice | NDArray[Any]) -> Self: ...
@@ -32,7 +38,11 @@ class Decoded:
     filtered: int
     unreadable_times: int
     size: int
-    """Of all the records, in bytes."""
+    """Of these records, in bytes."""
+    records: int
+    """How many records were decoded. With a limit on bytes, they can be only the first."""
+    edge_bytes: int
+    """The memory that `edges` takes."""
     keys: Keys | None = None
     """If keys name graphs."""
 

@@ -11,6 +11,7 @@ from scc_consumer.engine.store.actions cimport ADD, REMOVE, TICK
 from scc_consumer.engine.store.base cimport NO_TIME, NONE
 from scc_consumer.engine.store.ids.packed cimport Text
 from scc_consumer.formats.collector cimport Collector, Extent
+from scc_consumer.formats.records.connect cimport payload_of, time_in_payload
 from scc_consumer.formats.records.field_path cimport FieldPath
 from scc_consumer.formats.records.tape cimport ARRAY, MAP, NIL, Tape, Token
 from scc_consumer.formats.records.tokens cimport (
@@ -21,9 +22,9 @@ from scc_consumer.formats.spans cimport Spans
 import numpy as np
 
 from scc_consumer.errors import InvalidIdError
-from scc_consumer.formats.fields import RECORD_TIME
+from scc_consumer.formats.fields import RECORD_TIME, VALUE
 from scc_consumer.formats.malformed import MalformedError
-from scc_consumer.formats.records.decoded import Decoded
+from scc_consumer.formats.records.decoded import MAX_RECORD_EDGES, NO_LIMIT, Decoded
 
 
 @cython.final
@@ -36,15 +37,18 @@ cdef class RecordDecoder:
     cdef size_t filtered, unreadable_times
     cdef bint has_record_times  # which then stand in for the field `ts`
     cdef const int64_t[::1] record_times
+    cdef bint unwraps
+    cdef uint32_t root  # the token of the current record, or of the payload in its wrapper
 
-    def __cinit__(self, fields):
+    def __cinit__(self, fields, size_t max_record_edges=MAX_RECORD_EDGES):
         self.fields = fields
         self.src, self.dst = FieldPath(fields.src), FieldPath(fields.dst)
         self.ts = FieldPath(fields.ts)
         self.filters = [FieldPath(*only) for only in fields.accepted_values().items()]
         self.removers = [FieldPath(*remove) for remove in fields.removing_values().items()]
         self.link = [FieldPath(name) for name in fields.link]
-        self.tape = Tape()
+        self.tape = Tape(max_record_edges)
+        self.unwraps = fields.unwraps(VALUE)
 
     def decode(self, list values not None, list record_times=None):
         """Decode record values, each bytes or None."""
@@ -53,19 +57,31 @@ cdef class RecordDecoder:
         times = [NO_TIME if time is None else time for time in record_times]
         return self.decode_spans(Spans.of(values), np.array(times, np.int64))
 
-    def decode_spans(self, Spans values not None, const int64_t[::1] record_times=None):
-        cdef Py_ssize_t row, nulls = 0, size = 0
+    def decode_spans(
+        self,
+        Spans values not None,
+        const int64_t[::1] record_times=None,
+        size_t max_bytes=NO_LIMIT,
+    ):
+        """Stops after the record with which the edges reach `max_bytes`."""
+        cdef Py_ssize_t row, nulls = 0, size = 0, count = values.count
         cdef size_t filtered, unreadable_times
         cdef Extent before
         cdef Text value
         if record_times is not None and record_times.shape[0] != values.count:
             raise ValueError("each record needs one time")
         self.found, self.record_times = Collector(self.fields), record_times
-        self.has_record_times = record_times is not None
+        self.has_record_times = record_times is not None and self.fields.ts == RECORD_TIME
+        cdef bint checks_timestamps = record_times is not None and self.found.has_window
         self.found.reserve(values.count)
         self.filtered = self.unreadable_times = 0
         invalid = []
         for row in range(values.count):
+            if self.found.size_in_bytes() >= max_bytes:
+                count = row
+                break
+            if checks_timestamps:
+                self.found.start_record(record_times[row])
             if values.is_null(row):
                 nulls += 1
                 continue
@@ -75,25 +91,34 @@ cdef class RecordDecoder:
             filtered, unreadable_times = self.filtered, self.unreadable_times
             try:
                 scan_record(self.tape, value)
-                self.read_record(row)
+                self.root = payload_of(self.tape.tokens.data()) if self.unwraps else 0
+                if self.root and self.tape.tokens[self.root].kind == NIL:
+                    nulls += 1
+                else:
+                    self.read_record(row)
             except (MalformedError, InvalidIdError) as error:
                 self.found.truncate(before)
                 self.filtered, self.unreadable_times = filtered, unreadable_times
                 invalid.append((row, str(error)))
+        self.tape.free_if_large()
+        edges, edge_bytes, self.found = self.found.to_batch(), self.found.size_in_bytes(), None
         return Decoded(
-            self.found.to_batch(), invalid, nulls, self.filtered, self.unreadable_times, size
+            edges, invalid, nulls, self.filtered, self.unreadable_times, size, count, edge_bytes
         )
 
     cdef int read_record(self, int64_t row) except -1:
-        cdef uint32_t at = 1, end = self.tape.tokens[0].end
+        cdef uint32_t at = self.root + 1, end = self.tape.tokens[self.root].end
         cdef size_t first = self.found.rows.size()
-        if self.tape.tokens[0].kind != ARRAY or (
-            end > 1 and self.tape.tokens[1].kind != MAP and self.tape.tokens[1].kind != ARRAY
+        if self.tape.tokens[self.root].kind != ARRAY or (
+            at < end and self.tape.tokens[at].kind != MAP and self.tape.tokens[at].kind != ARRAY
         ):
-            return self.read_edge(0, row)
+            return self.read_edge(self.root, row)
         while at < end:
             self.read_edge(at, row)
             at = self.tape.tokens[at].end
+            # The scanners cannot count the elements of an array inside a wrapper.
+            if self.found.rows.size() - first > self.tape.max_elements:
+                self.tape.refuse_elements()
         return self.found.join_links(first) if self.link else 0
 
     cdef int read_edge(self, uint32_t edge, int64_t row) except -1:
@@ -184,7 +209,7 @@ cdef class RecordDecoder:
             at = tokens[at].end if at < end else end
         if at >= end or tokens[at].kind == NIL:
             return NO_TIME
-        cdef int64_t time = time_in(&tokens[at])
+        cdef int64_t time = time_in_payload(tokens, at) if self.root else time_in(&tokens[at])
         if time == NO_TIME and self.found.has_window:
             raise MalformedError(
                 f"its time in {self.ts.name!r} is {describe(&tokens[at])}, and a window needs "

@@ -27,6 +27,7 @@ cdef inline uint32_t member(const Token* tokens, uint32_t container, const strin
 
 
 cdef bint is_among(const Token* token, const vector[string]& values) noexcept
+cdef bint are_same_id(const Token* one, const Token* other) noexcept
 
 
 @cython.final

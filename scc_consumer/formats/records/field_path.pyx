@@ -22,18 +22,34 @@ cdef class FieldPath:
         return at != NONE and is_among(&tokens[at], self.accepted)
 
 
-cdef bint is_among(const Token* token, const vector[string]& values) noexcept:
-    cdef char digits[MAX_DIGITS]
-    cdef Text text = token.text
+cdef inline bint spell_token(const Token* token, char* digits, Text* text) noexcept:
+    """The token as text, which may be written into `digits`. False if it has no such form."""
     cdef int64_t number = token.number
-    cdef size_t at
+    text[0] = token.text
     if token.kind == UNSIGNED:
-        text = spell_number(number, digits)
+        text[0] = spell_number(number, digits)
     elif token.kind != STRING and token.kind != DIGITS and token.kind != BOOLEAN:
         if token.kind != SIGNED and whole_in(token, &number) != WHOLE:
             return False
-        text = spell_signed(number, digits)
-    for at in range(values.size()):
-        if spells(text, values[at]):
-            return True
+        text[0] = spell_signed(number, digits)
+    return True
+
+
+cdef bint is_among(const Token* token, const vector[string]& values) noexcept:
+    cdef char digits[MAX_DIGITS]
+    cdef Text text
+    cdef size_t at
+    if spell_token(token, digits, &text):
+        for at in range(values.size()):
+            if spells(text, values[at]):
+                return True
     return False
+
+
+cdef bint are_same_id(const Token* one, const Token* other) noexcept:
+    cdef char digits[MAX_DIGITS]
+    cdef char other_digits[MAX_DIGITS]
+    cdef Text a, b
+    if not (spell_token(one, digits, &a) and spell_token(other, other_digits, &b)):
+        return False
+    return a.size == b.size and memcmp(a.start, b.start, a.size) == 0

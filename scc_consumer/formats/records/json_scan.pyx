@@ -29,6 +29,7 @@ cdef int scan_json(Tape tape, const char* at, const char* end) except -1:
     cdef uint32_t opened[MAX_DEPTH]
     cdef int depth = 0
     cdef bint in_map = False
+    cdef size_t outer_commas = 0
     if not (is_ascii(at, end) or is_utf8(Text(at, end - at))):
         refuse("its JSON is not UTF-8")
     tape.tokens.clear()
@@ -56,6 +57,9 @@ cdef int scan_json(Tape tape, const char* at, const char* end) except -1:
             at = next_symbol(at, end)
             if at[0] == c",":
                 at += 1
+                outer_commas += depth == 1 and not in_map
+                if outer_commas >= tape.max_elements:
+                    tape.refuse_elements()
                 break
             at = expect(at, end, c"}" if in_map else c"]")
             depth -= 1

@@ -29,6 +29,10 @@ cdef int scan_msgpack(Tape tape, const char* at, const char* end) except -1:
         if children:
             if depth == MAX_DEPTH:
                 raise MalformedError(f"it is nested more than {MAX_DEPTH} deep")
+            # A length that the bytes cannot fill is reported further on, as cut short.
+            if depth == 0 and tape.max_elements < <size_t>children <= <size_t>(end - cursor.at):
+                if tape.tokens[0].kind == ARRAY:
+                    tape.refuse_elements()
             opened[depth] = tape.tokens.size() - 1
             missing[depth] = children
             depth += 1

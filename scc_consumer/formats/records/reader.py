@@ -1,8 +1,8 @@
 """The one path from records to a batch, for the worker, training and JSON Lines files alike."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,13 @@ from scc_consumer.formats.fields import (
     Rule,
 )
 from scc_consumer.formats.malformed import FRAMED
-from scc_consumer.formats.records.decoded import Decoded, Keys
+from scc_consumer.formats.records.decoded import (
+    MAX_RECORD_EDGES,
+    MAX_SLICE_BYTES,
+    NO_LIMIT,
+    Decoded,
+    Keys,
+)
 from scc_consumer.formats.records.edge_records import RecordDecoder
 from scc_consumer.formats.records.rules.decoder import RuleDecoder
 from scc_consumer.formats.spans import Spans
@@ -31,7 +37,8 @@ _VALUE_SCHEMA, _KEY_SCHEMA = "__value_schema_id", "__key_schema_id"
 class Records(Protocol):
     """A part of them may cost Python objects, so it is asked for only when it is needed."""
 
-    def value_spans(self) -> Spans: ...
+    def value_spans(self, max_bytes: int = NO_LIMIT) -> Spans:
+        """The value that reaches `max_bytes` in all is the last."""
 
     def key_spans(self) -> Spans: ...
 
@@ -39,6 +46,15 @@ class Records(Protocol):
         """The last of that name in each record, or a null."""
 
     def times_at(self, rows: NDArray[np.int64]) -> NDArray[np.int64]: ...
+
+
+class SliceableRecords(Records, Protocol):
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, rows: slice) -> Self: ...
+
+
+RecordsT = TypeVar("RecordsT", bound=SliceableRecords)
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,8 +65,8 @@ class BareValues:
     keys: list[bytes | None] | None = None
     headers: Sequence[Mapping[str, bytes | None]] = ()
 
-    def value_spans(self) -> Spans:
-        return Spans.of(self.given)
+    def value_spans(self, max_bytes: int = NO_LIMIT) -> Spans:
+        return Spans.of(self.given, max_bytes)
 
     def key_spans(self) -> Spans:
         return Spans.of(self.keys or [None] * len(self.given))
@@ -66,25 +82,38 @@ class RecordReader:
     """With an unframer, its calls raise what the registry's client does."""
 
     def __init__(
-        self, fields: Fields, *, is_keyed: bool = False, unframer: "Unframer | None" = None
+        self,
+        fields: Fields,
+        *,
+        is_keyed: bool = False,
+        unframer: "Unframer | None" = None,
+        max_record_edges: int = MAX_RECORD_EDGES,
     ) -> None:
         self._fields, self._is_keyed, self._unframer = fields, is_keyed, unframer
-        self._decoder = RuleDecoder(fields) if fields.rules else RecordDecoder(fields)
-        paths = [fields.ts, *(path for rule in fields.rules for path in rule.paths)]
+        self._decoder = (RuleDecoder if fields.rules else RecordDecoder)(fields, max_record_edges)
+        paths = fields.paths
         self._names = self._decoder.columns if isinstance(self._decoder, RuleDecoder) else []
-        self._needs_times = RECORD_TIME in paths
+        self._needs_times = RECORD_TIME in paths or fields.window is not None
         self._needs_keys = is_keyed or any(path.startswith(KEY) for path in paths if fields.rules)
 
-    def read(self, records: Records) -> Decoded:
-        columns, problems = self._columns(records)
+    def slices(self, records: RecordsT) -> Iterator[tuple[RecordsT, Decoded]]:
+        """Decodes all the records, in slices of a bounded size."""
+        while len(records):
+            decoded = self.read(records, MAX_SLICE_BYTES)
+            yield records[: decoded.records], decoded
+            records = records[decoded.records :]
+
+    def read(self, records: Records, max_bytes: int = NO_LIMIT) -> Decoded:
+        """Stops after the record with which the values, or their edges, reach `max_bytes`."""
+        columns, problems = self._columns(records, max_bytes)
         times = records.times_at(np.arange(len(columns[0]))) if self._needs_times else None
         keys = Keys(*columns[1].number_distinct()) if self._is_keyed else None
         if keys is not None:
             problems |= self._unnamed(columns[0], keys)
         if problems:
-            decoded = self._decode_but(problems, columns, times)
+            decoded = self._decode_but(problems, columns, times, max_bytes)
         else:
-            decoded = self._decode(columns, times)
+            decoded = self._decode(columns, times, max_bytes)
         if decoded.invalid and self._unframer is None:
             decoded = replace(decoded, invalid=_naming_frames(decoded.invalid, records))
         return decoded if keys is None else replace(decoded, keys=keys)
@@ -106,41 +135,54 @@ class RecordReader:
         ]
         return f"{'; '.join(said) or 'no rule fits'}. Its fields: {held}"
 
-    def _columns(self, records: Records) -> tuple[list[Spans], dict[int, str]]:
+    def _columns(
+        self, records: Records, max_bytes: int = NO_LIMIT
+    ) -> tuple[list[Spans], dict[int, str]]:
         """The values, and as far as they are needed the keys and headers; and what is invalid."""
-        columns, problems = [records.value_spans()], dict[int, str]()
+        columns, problems = [records.value_spans(max_bytes)], dict[int, str]()
         if self._needs_keys:
             columns.append(records.key_spans())
         elif self._names:
             columns.append(columns[0].nulled(slice(None)))
         columns += [records.header_spans(name.removeprefix(HEADER)) for name in self._names[2:]]
         if self._unframer is not None:
-            unframe = self._unframer.unframe
-            columns[0], problems = unframe(columns[0], records.header_spans(_VALUE_SCHEMA))
+            unframe, frames = self._unframer.unframe, records.header_spans(_VALUE_SCHEMA)
+            columns[0], problems = unframe(columns[0], frames, max_bytes)
             if self._needs_keys:
                 # A key may only look framed, as a big-endian number does. It then stays as it is.
                 frames = records.header_spans(_KEY_SCHEMA)
-                columns[1], _ = unframe(columns[1], frames, are_keys=True)
-        return columns, problems
+                columns[1], _ = unframe(columns[1], frames, max_bytes, are_keys=True)
+        count = min(map(len, columns))
+        columns = [one if len(one) == count else one.select(slice(count)) for one in columns]
+        return columns, {row: problem for row, problem in problems.items() if row < count}
 
-    def _decode(self, columns: list[Spans], times: NDArray[np.int64] | None) -> Decoded:
+    def _decode(
+        self, columns: list[Spans], times: NDArray[np.int64] | None, max_bytes: int
+    ) -> Decoded:
         if isinstance(self._decoder, RecordDecoder):
-            return self._decoder.decode_spans(columns[0], times)
+            return self._decoder.decode_spans(columns[0], times, max_bytes)
         given = np.full(len(columns[0]), NO_TIME) if times is None else times
-        return self._decoder.decode(columns, given)
+        return self._decoder.decode(columns, given, max_bytes)
 
     def _decode_but(
-        self, problems: dict[int, str], columns: list[Spans], times: NDArray[np.int64] | None
+        self,
+        problems: dict[int, str],
+        columns: list[Spans],
+        times: NDArray[np.int64] | None,
+        max_bytes: int,
     ) -> Decoded:
         rows = np.delete(np.arange(len(columns[0])), list(problems))
         sound = [column.select(rows) for column in columns]
-        found = self._decode(sound, None if times is None else times[rows])
+        found = self._decode(sound, None if times is None else times[rows], max_bytes)
+        count = int(rows[found.records]) if found.records < len(rows) else len(columns[0])
         invalid = [(int(rows[row]), reason) for row, reason in found.invalid]
+        invalid += [(row, reason) for row, reason in problems.items() if row < count]
         return replace(
             found,
             edges=replace(found.edges, rows=rows[found.edges.rows]),
-            invalid=sorted([*invalid, *problems.items()]),
-            size=int(columns[0].sizes().clip(0).sum()),
+            invalid=sorted(invalid),
+            size=int(columns[0].sizes()[:count].clip(0).sum()),
+            records=count,
         )
 
     def _unnamed(self, values: Spans, keys: Keys) -> dict[int, str]:

@@ -32,7 +32,11 @@ ctypedef struct Token:
 @cython.final
 cdef class Tape:
     cdef vector[Token] tokens
+    cdef size_t max_elements  # of an array that is the whole record
     cdef string unescaped  # never grows during a scan, as tokens point into it
+
+    cdef int refuse_elements(self) except -1
+    cdef void free_if_large(self) noexcept
 
     cdef inline int add(self, Kind kind, const char* start, size_t size, int64_t number) except -1:
         # Filled in place: copying a token that was just built stalls the processor.

@@ -3,4 +3,5 @@ from typing import final
 DEEPEST: int
 
 @final
-class Tape: ...
+class Tape:
+    def __new__(cls, max_elements: int) -> Tape: ...

@@ -6,13 +6,13 @@ snapshot, its number, and the record's part and the count of parts.
 
 Growing graphs are written in format 1, so that any release can take them over. Changing graphs are
 written in format 2, whose map has the key `changing`, and whose graphs are journals. The keys
-`epochs`, `mapping`, `certificates` and `table` may be missing, and a release that lacks them passes
-over them.
+`epochs`, `mapping`, `graph_name`, `certificates`, `table` and `dead_letters` may be missing, and a
+release that lacks them passes over them.
 """
 
 import struct
 import zlib
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -50,6 +50,17 @@ class Identity:
     link: tuple[str, ...] = ()
     mapping: Mapping[str, str] | None = None
     """The settings that turn records into edges, where they are not the defaults."""
+    graph_name: str | None = None
+    """The name of an unkeyed graph. None if that is the topic's name."""
+
+    @property
+    def default_graph_name(self) -> str:
+        return self.graph_name or self.topic
+
+    def naming(self, graph: str) -> "Identity":
+        """The same, but an unkeyed graph has that name."""
+        is_implied = graph == self.topic or self.graph_per == "key"
+        return replace(self, graph_name=None if is_implied else graph)
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +71,7 @@ class TableStatus:
     topic_id: str | None
     partitions: int
     format: str
-    graph: str | None
+    input_topic: str | None
     """None with keyed graphs."""
     is_complete: bool = True
     """Whether it has every row of the graphs as they are after this entry."""
@@ -79,6 +90,8 @@ class Progress:
     epochs: Mapping[int, tuple[int, int]] = field(default_factory=dict)
     """By partition: the leader's epoch of the last record read, and the offset after it."""
     table: TableStatus | None = None
+    dead_letter_offsets: Mapping[int, Sequence[int]] = field(default_factory=dict)
+    """By partition: the offsets of the dead letters that `dead_lettered_until` covers, if known."""
 
     def read_until(self, partition: int) -> int:
         """The offset after the last record that is applied or dead-lettered, or else 0."""
@@ -93,6 +106,7 @@ class Progress:
             {key: until for key, until in self.dead_lettered_until.items() if key in partitions},
             {key: epoch for key, epoch in self.epochs.items() if key in partitions},
             self.table,
+            {key: sent for key, sent in self.dead_letter_offsets.items() if key in partitions},
         )
 
 
@@ -132,6 +146,10 @@ def encode_entry(entry: Entry, most_bytes: int = CHUNK_BYTES) -> Iterator[bytes]
         [name, graph.certificate] for name, graph in entry.graphs.items() if graph.certificate
     ]:
         content["certificates"] = certificates
+    if identity.graph_name is not None:
+        content["graph_name"] = identity.graph_name
+    if entry.progress.dead_letter_offsets:
+        content["dead_letters"] = sorted(entry.progress.dead_letter_offsets.items())
     if entry.progress.table is not None:
         content["table"] = astuple(entry.progress.table)
     if identity.is_changing:
@@ -190,6 +208,7 @@ def _unpack_identity(content: Any) -> Identity:
         as_text(graph_per),
         as_count(partitions),
         mapping=mapping,
+        graph_name=as_text(content["graph_name"]) if "graph_name" in content else None,
     )
     if not (changing := content.get("changing")):
         return identity
@@ -213,21 +232,26 @@ def _unpack_progress(content: Any) -> Progress:
     interrupted_partition = (
         None if changing["interrupted"] is None else as_count(changing["interrupted"])
     )
+    dead_lettered_until = _unpack_offsets(changing["screened"])
+    dead_letters = {
+        as_count(partition): list(map(as_count, offsets))
+        for partition, offsets in content.get("dead_letters", ())
+    }
     return Progress(
-        applied_until, interrupted_partition, _unpack_offsets(changing["screened"]), epochs, table
+        applied_until, interrupted_partition, dead_lettered_until, epochs, table, dead_letters
     )
 
 
 def _unpack_table(
-    topic: Any, topic_id: Any, partitions: Any, value_format: Any, graph: Any, is_complete: Any
+    topic: Any, topic_id: Any, partitions: Any, value_format: Any, source: Any, is_complete: Any
 ) -> TableStatus:
-    topic_id, graph = (None if text is None else as_text(text) for text in (topic_id, graph))
+    topic_id, source = (None if text is None else as_text(text) for text in (topic_id, source))
     return TableStatus(
         as_text(topic),
         topic_id,
         as_count(partitions),
         as_text(value_format),
-        graph,
+        source,
         is_complete is True,
     )
 

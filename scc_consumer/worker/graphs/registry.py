@@ -23,19 +23,18 @@ EngineT_co = TypeVar("EngineT_co", bound=StoredEngine, covariant=True)
 
 class Graphs(Generic[EngineT_co]):
     def __init__(
-        self, context: Context, create_engine: Callable[[EngineOptions], EngineT_co]
+        self, context: Context, create_engine: Callable[[EngineOptions], EngineT_co], default_name: str
     ) -> None:
+        self.default_name = default_name
+        """The name of the only graph, if the graphs are not keyed."""
         self.queries = QueryGate()
         self.metrics = GraphMetrics(context.metrics)
         self._create_engine = create_engine
         self._options = context.settings.engine_options
-        # Without keys there is one graph, which is named after the input topic.
-        self._only_name = None if context.is_keyed else context.settings.input.topic
+        self._is_keyed = context.is_keyed
         self._engines: dict[str, EngineT_co] = {}
         self._uncommitted: dict[str, EngineT_co] = {}
         self._new_names: list[str] = []
-        if self._only_name is not None:
-            self.open_for_update(self._only_name)
 
     def __getitem__(self, name: str) -> EngineT_co:
         """The graph's engine, for a caller that will not change the graph."""
@@ -90,10 +89,18 @@ class Graphs(Generic[EngineT_co]):
     def restore(self, stored: Mapping[str, PackedGraph]) -> None:
         """Call for each state entry, in order. Raises ValueError if the entry is damaged."""
         for name, packed in stored.items():
-            # `recover` can move the one graph to an input topic with another name.
-            self.open_for_update(self._only_name or name).restore(packed)
+            self.open_for_update(name if self._is_keyed else self.default_name).restore(packed)
+
+    def rename(self, name: str) -> None:
+        """Call during a restore. Older releases renamed an unkeyed graph after each new topic."""
+        if not self._is_keyed and name != self.default_name:
+            engines = {name: engine for engine in self._engines.values()}
+            self._engines, self._uncommitted = engines, dict(engines)
+            self.default_name, self._new_names = name, list(engines)
 
     def finish_restore(self) -> None:
         """Call after the last entry. Raises ValueError if the entries are inconsistent."""
+        if not self._is_keyed:
+            self.open_for_update(self.default_name)
         for engine in self._engines.values():
             engine.finish_restore()

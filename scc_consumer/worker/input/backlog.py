@@ -26,11 +26,13 @@ from scc_consumer.worker.input.queued import QueuedUpdates
 
 
 class Backlog:
-    def __init__(self, context: Context, offsets: Mapping[int, int], progress: Progress) -> None:
+    def __init__(self, context: Context, offsets: Mapping[int, int], progress: Progress, graph_name: str) -> None:
+        """`graph_name` is for updates whose record key does not name their graph."""
         self.ready: deque[tuple[str, QueuedUpdates]] = deque()
         """Updates with the name of their graph, in the order in which to apply them."""
         self._context = context
         self._topic = context.settings.input.topic
+        self._graph_name = graph_name
         self._has_window = context.settings.input.window is not None
         self._applied_until = dict(progress.applied_until)
         self._interrupted_partition = progress.interrupted_partition
@@ -58,7 +60,7 @@ class Backlog:
     def add(self, records: PartitionRecords, decoded: Decoded) -> None:
         """Queue a poll's updates, except those that an earlier owner has applied."""
         polled = QueuedUpdates.of(decoded.edges, records, self._has_window)
-        for name, updates in decoded.by_graph(self._topic, polled):
+        for name, updates in decoded.by_graph(self._graph_name, polled):
             applied = self._applied_until.get((name, records.partition))
             new = (
                 updates.after(*applied) if applied and applied[0] >= records.offset(0) else updates
@@ -85,7 +87,7 @@ class Backlog:
             if not interleaver.can_take(lagging := self._lagging(positions)):
                 return False
         limit = self._checked_watermark if len(lagging) < len(positions) else NO_LIMIT
-        self.ready.append((self._topic, interleaver.take(lagging, limit)))
+        self.ready.append((self._graph_name, interleaver.take(lagging, limit)))
         return True
 
     def advance(self, applied: int) -> None:
@@ -107,21 +109,14 @@ class Backlog:
                 lowest[partition] = min(lowest[partition], offset)
         return lowest
 
-    def progress_past(
-        self, offsets: Mapping[int, int], dead_lettered_until: Mapping[int, int]
-    ) -> Progress:
-        """What has been done beyond the offsets that are about to be committed."""
+    def progress_past(self, offsets: Mapping[int, int]) -> Progress:
+        """What has been applied beyond the offsets that are about to be committed."""
         self._applied_until = {
             (name, partition): (offset, count)
             for (name, partition), (offset, count) in self._applied_until.items()
             if offset >= offsets[partition]
         }
-        dead_lettered = {
-            partition: offset
-            for partition, offset in dead_lettered_until.items()
-            if offset > offsets[partition]
-        }
-        return Progress(dict(self._applied_until), self._interrupted_partition, dead_lettered)
+        return Progress(dict(self._applied_until), self._interrupted_partition)
 
     def _lagging(self, positions: Mapping[int, int]) -> list[int]:
         return [one for one, position in positions.items() if position < self._ends[one]]

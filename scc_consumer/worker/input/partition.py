@@ -1,32 +1,40 @@
 """Decodes one input partition's records into edges and dead letters, and tracks its offsets.
 
-    Shard.committed        offset              position               end
-    v                      v                   v                      v
-    [ decoded, for the    ][ invalid records  ][ not polled yet      ]
-      next transaction       that are withheld
+    Shard.committed      offset             position          Reader.position      end
+    v                    v                  v                 v                    v
+    [ decoded, for the  ][ invalid records ][ polled, but not ][ not polled yet    ]
+      next transaction     that are withheld  decoded yet
 
-A long streak of invalid records means that a setting is wrong. The worker then stops, and commits
-none of the streak, so that it can be read again with the right setting. That is why the latest
-invalid records are withheld. They become dead letters when a valid record follows them, when no
-more come for a second, or when they take too much memory. With none withheld, `offset` is
-`position`.
+Usually a poll is decoded at once and nothing is withheld, so the three middle offsets are equal.
+But a few compressed bytes can hold millions of edges, so records are decoded in slices of a bounded
+size. `dead_letters.py` says why invalid records are withheld.
 """
 
+from collections import deque
 from dataclasses import replace
 from typing import NamedTuple
 
-from scc_consumer.broker.interface import BrokerError, EpochOffset, PartitionRecords, StallReason
+import numpy as np
+import structlog
+
+from scc_consumer.broker.interface import (
+    BrokerError,
+    EpochOffset,
+    OversizedBatchError,
+    PartitionRecords,
+    StallReason,
+)
 from scc_consumer.broker.truncation import TruncationDetector
 from scc_consumer.errors import SccError
-from scc_consumer.formats.records.dead_letters import DeadLetter, dead_letter
-from scc_consumer.formats.records.decoded import Decoded
+from scc_consumer.formats.records.decoded import MAX_SLICE_BYTES, Decoded
 from scc_consumer.formats.records.reader import BareValues, RecordReader
 from scc_consumer.formats.records.registry.client import RegistryDownError
+from scc_consumer.formats.stored.state_records import NO_PROGRESS, Progress
 from scc_consumer.worker.context import Context
+from scc_consumer.worker.input.dead_letters import DeadLetterQueue
 from scc_consumer.worker.input.filtered import FilteredStreak
 
-WITHHOLD_SECONDS = 1.0
-_MAX_WITHHELD_BYTES = 32 << 20
+log = structlog.get_logger()
 
 
 class RecordCounts(NamedTuple):
@@ -42,93 +50,114 @@ class PartitionInput:
     def __init__(
         self,
         context: Context,
+        partition: int,
         position: int,
         end: int,
-        dead_lettered_until: int = 0,
-        last_read: EpochOffset | None = None,
+        progress: Progress = NO_PROGRESS,
     ) -> None:
-        topic = context.settings.input.topic
-        self.truncation = TruncationDetector(context.broker, topic, last_read)
+        last_read = EpochOffset(*epoch) if (epoch := progress.epochs.get(partition)) else None
+        self.truncation = TruncationDetector(
+            context.broker, context.settings.input.topic, last_read
+        )
         self.position = position
-        """The next offset to read."""
+        """The next offset to decode."""
         self.end = end
         """The high watermark, as far as we know."""
-        self.dead_letters: list[DeadLetter] = []
-        """The dead letters for the next transaction."""
+        self.undecoded: deque[PartitionRecords] = deque()
+        self.dead_letters = DeadLetterQueue(context, partition, progress)
         self.fatal_error: SccError | None = None
-        self._context = context
         self._settings = context.settings.input
         self._decoder = RecordReader(
             self._settings.fields, is_keyed=context.is_keyed, unframer=context.unframer
         )
         self._filtered = FilteredStreak(self._decoder)
-        self._dead_lettered_until = dead_lettered_until  # by an earlier owner
-        self._counts: list[tuple[int, RecordCounts]] = []  # for each poll, with its last offset
+        self._counts: list[tuple[int, RecordCounts]] = []  # for each slice, with its last offset
         self._invalid_streak = 0
-        self._withheld: list[DeadLetter] = []
-        self._first_withheld_offset = self._withheld_bytes = 0
-        self._release_at = 0.0
+        # By record key: the last offset from which an earlier owner has applied an update.
+        self._applied_until = {
+            name.encode() if context.is_keyed else None: offset
+            for (name, other), (offset, _) in progress.applied_until.items()
+            if other == partition
+        }
 
     @property
     def offset(self) -> int:
         """The offset that may be committed, once the decoded edges are applied."""
-        return self._first_withheld_offset if self._withheld else self.position
+        withheld = self.dead_letters.first_withheld_offset
+        return self.position if withheld is None else withheld
 
-    @property
-    def dead_lettered_until(self) -> int:
-        """Every invalid record before this offset is a dead letter after the next commit."""
-        return max(self._dead_lettered_until, self.offset)
-
-    def decode(self, records: PartitionRecords) -> Decoded:
-        """Called with each poll's records. Advances `position`.
+    def decode_slice(self) -> tuple[PartitionRecords, Decoded]:
+        """Takes the next slice from `undecoded`, and advances `position`.
 
         Blocks only to fetch an unknown schema, or to check a new leader epoch. Raises BrokerError.
         """
+        records = self.undecoded.popleft()
         # librdkafka has done this after resuming a partition, and a removal must not apply twice.
         if (first := records.offset(0)) < self.position:
             raise BrokerError(f"the client went back to offset {first}, which it had read.")
         try:
             # After a fatal error nothing more is decoded, so the streak stays withheld.
-            decoded = self._decoder.read(BareValues([]) if self.fatal_error else records)
+            source = BareValues([]) if self.fatal_error else records
+            decoded = self._decoder.read(source, MAX_SLICE_BYTES)
+            if 0 < decoded.records < len(records):
+                self.undecoded.appendleft(records[decoded.records :])
+                records = records[: decoded.records]
             self._filtered.update(records, decoded)
         except RegistryDownError as error:
             raise BrokerError(str(error), StallReason.REGISTRY) from None
         self.truncation.check(records)
         self.position = records.offset(-1) + 1
         if self.fatal_error:
-            return decoded
+            return records, decoded
         counts = RecordCounts(
             len(records), decoded.nulls, decoded.filtered, decoded.unreadable_times
         )
         self._counts.append((self.position - 1, counts))
-        if decoded.invalid or self._invalid_streak:
-            fatal_row = self._handle_invalid(records, decoded.invalid)
-            if fatal_row is not None:
-                return replace(decoded, edges=decoded.edges[decoded.edges.rows < fatal_row])
-        return decoded
+        return records, self._without_dead_letters(records, decoded)
+
+    def skip(self, batch: OversizedBatchError) -> None:
+        """Makes one dead letter of a whole batch, and advances `position`. Raises BrokerError."""
+        self.truncation.check_skipped(batch)
+        self.position = batch.offsets.stop
+        if self.fatal_error:
+            return
+        if self.dead_letters.add(batch.offsets.start, None, batch.batch, batch.reason_to_skip):
+            log.warning(
+                "a whole batch becomes a dead letter",
+                partition=batch.partition,
+                cause=batch.reason_to_skip,
+            )
+        if not self._invalid_streak:
+            self.dead_letters.release()
 
     def take_counts(self, committed: int) -> list[RecordCounts]:
-        """The counts of the polls whose records are all below that offset."""
+        """The counts of the slices whose records are all below that offset."""
         taken = [counts for last_offset, counts in self._counts if last_offset < committed]
         del self._counts[: len(taken)]
         return taken
 
-    def release_if_idle(self) -> None:
-        """Called after each poll. Makes dead letters of the withheld records if no more come."""
-        if self._withheld and not self.fatal_error and self._context.clock() >= self._release_at:
-            self._release()
+    def _without_dead_letters(self, records: PartitionRecords, decoded: Decoded) -> Decoded:
+        """Queue the invalid records, and drop the edges that must not be applied."""
+        edges = decoded.edges
+        if inherited := self.dead_letters.inherited:
+            edges = edges[~np.isin(records.offsets()[edges.rows], inherited)]
+        if decoded.invalid or self._invalid_streak:
+            fatal_row = self._handle_invalid(records, decoded)
+            edges = edges if fatal_row is None else edges[edges.rows < fatal_row]
+        return decoded if edges is decoded.edges else replace(decoded, edges=edges)
 
-    def _handle_invalid(
-        self, records: PartitionRecords, invalid: list[tuple[int, str]]
-    ) -> int | None:
+    def _handle_invalid(self, records: PartitionRecords, decoded: Decoded) -> int | None:
         """Withhold or release each invalid record. Returns the row where a streak got too long."""
         values, next_row = records.values(), 0
-        for row, reason in invalid:
+        for row, reason in decoded.invalid:
             self._end_streak_at_valid(values[next_row:row])
-            next_row = row + 1
-            if records.offset(row) < self._dead_lettered_until:
-                continue
-            self._withhold(records, row, values[row], reason)
+            next_row, offset = row + 1, records.offset(row)
+            key = decoded.keys and decoded.keys.distinct[decoded.keys.numbers[row]]
+            if offset <= self._applied_until.get(key, -1):
+                continue  # an earlier owner has applied it, or has sent its dead letter
+            self._invalid_streak += self.dead_letters.add(
+                offset, records.key(row), values[row], reason
+            )
             if self._invalid_streak >= self._settings.max_invalid_run:
                 self.fatal_error = self._streak_error(records.partition, reason)
                 return row
@@ -139,28 +168,8 @@ class PartitionInput:
     def _end_streak_at_valid(self, valid_values: list[bytes | None]) -> None:
         # A tombstone or an empty value is valid under any setting, so it does not end a streak.
         if any(valid_values):
-            self._release()
+            self.dead_letters.release()
             self._invalid_streak = 0
-
-    def _withhold(
-        self, records: PartitionRecords, row: int, value: bytes | None, reason: str
-    ) -> None:
-        context, offset = self._context, records.offset(row)
-        if self._withheld_bytes > min(_MAX_WITHHELD_BYTES, context.limits.transaction_bytes):
-            self._release()
-        if not self._withheld:
-            self._first_withheld_offset = offset
-        max_bytes = context.limits.record_bytes(context.settings.dead_letter_topic)
-        key, topic = records.key(row), self._settings.topic
-        letter = dead_letter(key, value, topic, records.partition, offset, reason, max_bytes)
-        self._withheld.append(letter)
-        self._withheld_bytes += len(letter.value or b"")
-        self._release_at = context.clock() + WITHHOLD_SECONDS
-        self._invalid_streak += 1
-
-    def _release(self) -> None:
-        self.dead_letters += self._withheld
-        self._withheld, self._withheld_bytes = [], 0
 
     def _streak_error(self, partition: int, reason: str) -> SccError:
         settings = self._settings
@@ -169,7 +178,7 @@ class PartitionInput:
         return SccError(
             f"{self._invalid_streak:,} records in a row in {settings.topic} partition {partition} "
             f"are invalid, so a setting is likely wrong. The last: {reason.removesuffix('.')}. "
-            f"Nothing from offset {self._first_withheld_offset} on was committed. Check "
+            f"Nothing from offset {self.offset} on was committed. Check "
             f"{'input.rules' if settings.rules else fields} and input.graph_per, or raise "
             "input.max_invalid_run to send them to the dead-letter topic."
         )

@@ -19,13 +19,7 @@ class ShardInput:
         progress: Progress,
     ) -> None:
         self.partitions: Mapping[int, PartitionInput] = {
-            partition: PartitionInput(
-                context,
-                offset,
-                ends[partition],
-                progress.dead_lettered_until.get(partition, 0),
-                EpochOffset(*epoch) if (epoch := progress.epochs.get(partition)) else None,
-            )
+            partition: PartitionInput(context, partition, offset, ends[partition], progress)
             for partition, offset in offsets.items()
         }
         """Replaced rather than changed, as other threads read it to work out the lag."""
@@ -42,7 +36,7 @@ class ShardInput:
 
     @property
     def has_dead_letters(self) -> bool:
-        return any(one.dead_letters for one in self.partitions.values())
+        return any(one.dead_letters.ready for one in self.partitions.values())
 
     @property
     def fatal_error(self) -> SccError | None:
@@ -52,9 +46,16 @@ class ShardInput:
         """Called after each poll's records were decoded. Does not block."""
         for partition, one in self.partitions.items():
             # The reader is further on if it has skipped transaction markers or aborted records.
-            one.position = reader.position(partition)
+            if not one.undecoded:
+                one.position = reader.position(partition)
             one.end = max(one.end, reader.end(partition) or 0)
-            one.release_if_idle()
+            if not one.fatal_error:
+                one.dead_letters.release_if_idle()
+
+    def drop_undecoded(self) -> None:
+        """Called before a new reader starts at `positions`, and so reads those records again."""
+        for one in self.partitions.values():
+            one.undecoded.clear()
 
     def update_ends(self, ends: Mapping[int, int]) -> None:
         """Update the end offsets while fetches are stalled, so that the lag stays right."""
@@ -63,7 +64,7 @@ class ShardInput:
             one.end = max(one.end, ends[partition])
 
     def add_partitions(self, ends: Mapping[int, int]) -> None:
-        added = {new: PartitionInput(self._context, 0, end) for new, end in ends.items()}
+        added = {new: PartitionInput(self._context, new, 0, end) for new, end in ends.items()}
         self.partitions = {**self.partitions, **added}
 
     def offsets(self) -> dict[int, int]:
@@ -76,17 +77,24 @@ class ShardInput:
         )
         return {partition: epoch for partition, epoch in last_read if epoch}
 
-    def dead_lettered_until(self) -> dict[int, int]:
-        return {partition: one.dead_lettered_until for partition, one in self.partitions.items()}
+    def dead_letters_ahead(self, offsets: Mapping[int, int]) -> Progress:
+        """The dead letters that a commit of these offsets leaves ahead of them."""
+        bounds, lists = {}, dict[int, list[int]]()
+        for partition, one in self.partitions.items():
+            until, sent = one.dead_letters.sent_ahead(offsets[partition], one.offset)
+            if until > offsets[partition]:
+                bounds[partition] = until
+                lists |= {} if sent is None else {partition: sent}
+        return Progress(dead_lettered_until=bounds, dead_letter_offsets=lists)
 
     def dead_letters(self) -> list[DeadLetter]:
         """The dead letters for the next transaction."""
-        return [letter for one in self.partitions.values() for letter in one.dead_letters]
+        return [letter for one in self.partitions.values() for letter in one.dead_letters.ready]
 
-    def clear_dead_letters(self) -> None:
-        """Called after the commit that sent them."""
-        for one in self.partitions.values():
-            one.dead_letters.clear()
+    def mark_committed(self, offsets: Mapping[int, int]) -> None:
+        """Called after each successful commit."""
+        for partition, one in self.partitions.items():
+            one.dead_letters.mark_committed(offsets[partition])
 
     def take_counts(self, committed: Mapping[int, int]) -> RecordCounts:
         """The sum of the counts that a commit of these offsets has newly covered."""

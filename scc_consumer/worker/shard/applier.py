@@ -2,7 +2,7 @@
 
 There is a subclass for each kind of graph, in `growing.py` and `changing.py`. The worker calls:
 
-    apply (for each partition in a poll) --> after_poll --> ... --> mark_committed
+    apply (for each partition in a poll) --> apply_undecoded --> after_poll --> ... --> mark_committed
 """
 
 from abc import ABC, abstractmethod
@@ -11,7 +11,7 @@ from typing import Generic
 
 from scc_consumer.broker.interface import PartitionRecords
 from scc_consumer.formats.events.encoder import EventEncoder
-from scc_consumer.formats.records.decoded import Decoded
+from scc_consumer.formats.records.decoded import MAX_SLICE_BYTES, Decoded
 from scc_consumer.formats.stored.state_records import Progress
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.graphs.registry import EngineT_co
@@ -29,6 +29,7 @@ class Applier(ABC, Generic[EngineT_co]):
         self.input = ShardInput(context, restored.offsets, restored.ends, restored.progress)
         self.transaction = Transaction(context)
         self._context = context
+        self._bytes_in_step = 0  # decoded since the last `apply_undecoded`
         self._encoder = EventEncoder(
             settings.input.topic,
             settings.output.format == "json",
@@ -36,11 +37,32 @@ class Applier(ABC, Generic[EngineT_co]):
         )
 
     def apply(self, records: PartitionRecords) -> int:
-        """Called with each partition's records from a poll. Returns their size in bytes.
+        """Called with each partition's records from a poll. Returns the bytes that it decoded.
 
+        One step of the loop decodes about MAX_SLICE_BYTES, and leaves the rest to later steps.
         Blocks only to fetch an unknown schema, or to check a new leader epoch. Raises BrokerError.
         """
-        decoded = self.input.partitions[records.partition].decode(records)
+        self.input.partitions[records.partition].undecoded.append(records)
+        return self._apply_slice(records.partition)
+
+    def apply_undecoded(self) -> None:
+        """Called after `apply`, at the end of each step. Continues with what earlier steps left."""
+        if not self.has_ready_updates:
+            for partition in self.undecoded_partitions:
+                self._apply_slice(partition)
+        self._bytes_in_step = 0
+
+    @property
+    def undecoded_partitions(self) -> list[int]:
+        """Those that have records left from a poll, and are not paused."""
+        waiting = [partition for partition, one in self.input.partitions.items() if one.undecoded]
+        return [partition for partition in waiting if partition not in self.partitions_to_pause]
+
+    def _apply_slice(self, partition: int) -> int:
+        if self._bytes_in_step >= MAX_SLICE_BYTES:
+            return 0
+        records, decoded = self.input.partitions[partition].decode_slice()
+        self._bytes_in_step += max(decoded.size, decoded.edge_bytes)
         self.transaction.add_input(records, decoded.size)
         self._apply_decoded(records, decoded)
         return decoded.size

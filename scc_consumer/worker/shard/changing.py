@@ -32,7 +32,7 @@ _BYTES_PER_UPDATE = 64
 class ChangingApplier(Applier["ChangingEngine"]):
     def __init__(self, context: Context, restored: Restored["ChangingEngine"]) -> None:
         super().__init__(context, restored)
-        self._backlog = Backlog(context, restored.offsets, restored.progress)
+        self._backlog = Backlog(context, restored.offsets, restored.progress, self.graphs.default_name)
 
     def _apply_decoded(self, records: PartitionRecords, decoded: Decoded) -> None:
         self._backlog.add(records, decoded)
@@ -55,14 +55,22 @@ class ChangingApplier(Applier["ChangingEngine"]):
 
     @property
     def partitions_to_pause(self) -> Set[int]:
-        return self._backlog.full_partitions
+        partitions = self.input.partitions.items()
+        return self._backlog.full_partitions.union(
+            partition for partition, one in partitions if one.dead_letters.is_full
+        )
 
     def offsets_to_commit(self) -> dict[int, int]:
         return self._backlog.applied_offsets(self.input.offsets())
 
     def progress(self, offsets: Mapping[int, int]) -> Progress:
-        progress = self._backlog.progress_past(offsets, self.input.dead_lettered_until())
-        return replace(progress, epochs=self.input.epochs())
+        applied = self._backlog.progress_past(offsets)
+        return replace(
+            self.input.dead_letters_ahead(offsets),
+            applied_until=applied.applied_until,
+            interrupted_partition=applied.interrupted_partition,
+            epochs=self.input.epochs(),
+        )
 
     def _apply_backlog(self, work_limit: int) -> None:
         """Apply the updates that are ready, until the transaction has enough work in it."""

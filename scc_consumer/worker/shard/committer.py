@@ -45,7 +45,7 @@ class Committer:
         def finish() -> None:
             wait()
             edges_before = shard.graphs.metrics.totals.edges
-            shard.mark_committed()
+            shard.mark_committed(offsets)
             self._context.metrics.commit_seconds.observe(self._context.clock() - started)
             self._report_output(transaction, shard.graphs.metrics.totals.edges - edges_before)
             self._report_input(offsets, len(output.dead_letters))

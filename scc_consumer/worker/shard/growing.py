@@ -21,7 +21,7 @@ class GrowingApplier(Applier[GrowingEngine]):
         self._predictions = GraphPredictions(self.graphs, files, context.metrics)
 
     def _apply_decoded(self, records: PartitionRecords, decoded: Decoded) -> None:
-        names, graph_of_edge = decoded.graphs(self._context.settings.input.topic)
+        names, graph_of_edge = decoded.graphs(self.graphs.default_name)
         engines = list(map(self.graphs.open_for_update, names))
         self._predictions.check_for_reload()
         self._predictions.offer_to(names)

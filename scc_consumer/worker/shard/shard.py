@@ -56,8 +56,12 @@ class Shard:
 
     @property
     def needs_another_transaction(self) -> bool:
-        """Whether updates or table rows did not fit. No input is polled until they are done."""
-        return self._has_pending_rows or self.applier.has_ready_updates
+        """Whether records, updates or table rows did not fit. Polls wait until they are done."""
+        return (
+            self._has_pending_rows
+            or self.applier.has_ready_updates
+            or bool(self.applier.undecoded_partitions)
+        )
 
     @property
     def should_commit(self) -> bool:
@@ -83,6 +87,8 @@ class Shard:
 
         May block to ask Kafka for end offsets. Raises BrokerError.
         """
+        if not self._has_pending_rows:
+            self.applier.apply_undecoded()
         self.input.after_poll(reader)
         if not self._has_pending_rows:
             self.applier.after_poll()
@@ -106,10 +112,10 @@ class Shard:
         table = self.table.status if self.table else self._status_while_off
         return replace(self.applier.progress(offsets), table=table)
 
-    def mark_committed(self) -> None:
+    def mark_committed(self, offsets: Mapping[int, int]) -> None:
         """Called after each successful commit. Queries and metrics then show its changes."""
         self.applier.transaction = Transaction(self._context)
         if self.table is not None:
             self.table.mark_committed()
         self.applier.mark_committed()
-        self.input.clear_dead_letters()
+        self.input.mark_committed(offsets)

@@ -50,7 +50,8 @@ def _take_over(
         producer = ShardProducer(context, index)
         on_failure.callback(producer.close)
         restored = yield from restore(context, topics, index, create_engine)
-        state = resume_writing(context, producer, topics.identity, restored.state_log)
+        identity = topics.identity.naming(restored.graphs.default_name)
+        state = resume_writing(context, producer, identity, restored.state_log)
         is_new = restored.identity is None
         if is_new:
             # An empty first entry lets later owners tell lost state or input from a first start.

@@ -99,6 +99,15 @@ def check_identity(stored: Identity, current: Identity) -> None:
         )
 
 
+def check_graph_name(stored: Identity, wanted: str | None) -> None:
+    if wanted not in (None, name := stored.default_graph_name):
+        raise StateError(
+            f"input.graph_name is {excerpt(wanted)}, but the stored graph is called "
+            f"{excerpt(name)}. A graph keeps its name, as subscribers follow its events by that "
+            f"name. Remove the setting, or {START_OVER}"
+        )
+
+
 def is_same_input(stored: Identity, current: Identity) -> bool:
     return (
         stored.topic == current.topic

@@ -32,7 +32,8 @@ def recover(context: Context, *, accept_gap: bool) -> Iterator[str]:
 def _recover_shard(context: Context, topics: Topics, shard: int, accept_gap: bool) -> Iterator[str]:
     with closing(ShardProducer(context, shard)) as producer:
         restored = run_to_end(restore(context, topics, shard, create_engine))
-        state = resume_writing(context, producer, topics.identity, restored.state_log)
+        identity = topics.identity.naming(restored.graphs.default_name)
+        state = resume_writing(context, producer, identity, restored.state_log)
         if restored.identity is None:
             yield f"shard {shard} has no state, and needs no recovery"
             return

@@ -57,14 +57,16 @@ def restore(
     """To write to the shard afterwards, fence it first. Raises BrokerError or StateError."""
     broker, topic, partitions = context.broker, topics.identity.topic, topics.partitions(shard)
     group = broker.committed(topic, partitions)
-    reader, graphs, last = StateReader(context, shard), Graphs(context, create_engine), None
+    graphs = Graphs(context, create_engine, topics.identity.default_graph_name)
+    reader, last = StateReader(context, shard), None
     for entry in reader:
         if entry is None:
             yield
             continue
         compatibility.check_settings(entry.identity, topics.identity)
         if entry.is_snapshot:
-            graphs = Graphs(context, create_engine)
+            graphs = Graphs(context, create_engine, graphs.default_name)
+        graphs.rename(entry.identity.default_graph_name)
         try:
             graphs.restore(entry.graphs)
         except ValueError as error:
@@ -89,6 +91,7 @@ def check_restored(context: Context, topics: Topics, restored: Restored[StoredEn
     """For a shard that has state. Raises StateError if it cannot continue from that state."""
     assert restored.identity is not None
     compatibility.check_identity(restored.identity, topics.identity)
+    compatibility.check_graph_name(restored.identity, context.settings.input.graph_name)
     if compatibility.log_changed_settings(restored.identity, topics.identity):
         context.metrics.hazards.labels(Hazard.MAPPING_CHANGED).set(1)
     compatibility.check_group_offsets(restored.offsets, restored.group_offsets)

@@ -102,8 +102,8 @@ def _table_status(context: Context, found: Mapping[str, Topic]) -> TableStatus |
     name = settings.output.membership_topic
     if name is None or name not in found:
         return None
-    graph = None if context.is_keyed else settings.input.topic
-    return TableStatus(name, found[name].id, found[name].partitions, settings.output.format, graph)
+    source = None if context.is_keyed else settings.input.topic
+    return TableStatus(name, found[name].id, found[name].partitions, settings.output.format, source)
 
 
 def _create_input(context: Context) -> None:
@@ -147,6 +147,7 @@ def _identity(context: Context, topic: Topic | None) -> Identity:
         fields.window,
         tuple(fields.link),
         mapping.describe(settings.input),
+        settings.input.graph_name,
     )
 
 
@@ -189,11 +190,16 @@ def _check_table_is_unused(context: Context, table: str) -> None:
 
 
 def _has_events(context: Context) -> bool:
-    """Whether the first records of the output topic are events from our input."""
+    """Whether the output topic starts with events from our input, or of a graph with our name."""
+    settings = context.settings.input
+    name = None if context.is_keyed else settings.graph_name or settings.topic
     for records in read_topic(context.broker, context.settings.output.topic):
         with suppress(InputError, KeyError, TypeError):
-            sources = (decode_event(value or b"")["source"] for value in records.values())
-            return any(source["topic"] == context.settings.input.topic for source in sources)
+            events = (decode_event(value or b"") for value in records.values())
+            return any(
+                event["source"]["topic"] == settings.topic or event["graph"] == name
+                for event in events
+            )
         break
     return False
 

@@ -40,7 +40,7 @@ class StateWriter:
     def __init__(
         self, context: Context, producer: ShardProducer, identity: Identity, state_log: StateLog
     ) -> None:
-        self.identity = identity
+        self._identity = identity
         self.size = state_log.size
         """The bytes that a restore would read."""
         self._context = context
@@ -50,6 +50,9 @@ class StateWriter:
         self._size_at_next_check = 0
         self._peak_links = 0  # since the last check
 
+    def set_input_partitions(self, count: int) -> None:
+        self._identity = replace(self._identity, partitions=count)
+
     def start_commit(
         self,
         offsets: Mapping[int, int],
@@ -58,7 +61,7 @@ class StateWriter:
         output: TransactionOutput = _NO_OUTPUT,
     ) -> Callable[[], None]:
         """Sends one transaction. Returns a function that blocks until the commit is done."""
-        entry = Entry(self._last_entry + 1, False, self.identity, offsets, changes, progress)
+        entry = Entry(self._last_entry + 1, False, self._identity, offsets, changes, progress)
         return self._write(entry, output)
 
     def snapshot(
@@ -72,7 +75,7 @@ class StateWriter:
         self._context.vitals.activity = f"writing a snapshot of shard {partition}"
         start = self._context.broker.bounds(self._topic, [partition], Bound.END)[partition]
         self.size = self._size_at_next_check = 0
-        entry = Entry(self._last_entry + 1, True, self.identity, offsets, graphs, progress)
+        entry = Entry(self._last_entry + 1, True, self._identity, offsets, graphs, progress)
         wait = self._write(entry, _NO_OUTPUT)
         wait()
         if self._last_entry > 1:
@@ -138,7 +141,7 @@ class StateWriter:
 def resume_writing(
     context: Context, producer: ShardProducer, identity: Identity, state_log: StateLog
 ) -> StateWriter:
-    """The producer must be older than the restore. Blocks to finish an interrupted compaction."""
+    """The producer must be older than the restore. Blocks to delete what a snapshot replaced."""
     writer = StateWriter(context, producer, identity, state_log)
     if state_log.obsolete_before is not None:
         writer.delete_before(state_log.obsolete_before)

@@ -11,8 +11,9 @@
 from collections import deque
 from collections.abc import Iterable
 
-from scc_consumer.broker.interface import UndecodableError
+from scc_consumer.broker.interface import OversizedBatchError, UndecodableError
 from scc_consumer.errors import SccError
+from scc_consumer.formats.batches.compression import OversizedError
 from scc_consumer.formats.batches.decoder import FetchDecoder, offset_after
 from scc_consumer.formats.batches.table import RecordTable
 from scc_consumer.formats.malformed import MalformedError
@@ -32,6 +33,15 @@ class PartitionBuffer:
     @property
     def buffered_fetches(self) -> int:
         return len(self._fetches)
+
+    @property
+    def is_in_large_batch(self) -> bool:
+        """Whether it holds a large batch in decompressed form, of which only a part was taken."""
+        return bool(self._fetches) and self._fetches[0][0].is_in_large_batch
+
+    def free_large_batch(self) -> None:
+        if self._fetches:
+            self._fetches[0][0].free_large_batch()
 
     def add(self, data: bytes, aborted: Iterable[tuple[int, int]]) -> bool:
         """Buffer the response to a fetch from `fetch_offset`. False if it has no whole batch."""
@@ -53,7 +63,10 @@ class PartitionBuffer:
             except MalformedError as error:
                 self._fetches.clear()
                 self.fetch_offset = self.position
-                self.mark_undecodable(str(error))
+                if isinstance(error, OversizedError):
+                    self.error = OversizedBatchError(self._topic, self._partition, error)
+                else:
+                    self.mark_undecodable(str(error))
                 return None
             self.position = decoder.position
             if taken and len(taken) > max_records:

@@ -36,6 +36,8 @@ _MIN_PARTITION_BYTES = 512 << 10
 _MAX_PARTITION_BYTES = 4 << 20
 _PARTITIONS_PER_FETCH = 4
 _MAX_FETCH_BYTES = _PARTITIONS_PER_FETCH * _MAX_PARTITION_BYTES
+# A poll takes from no further partition once it has this many bytes, decompressed.
+_MAX_POLL_BYTES = 16 << 20
 _QUICK_SECONDS = 1
 _MAX_BUFFERED_FETCHES = 2
 # A partition that is resumed must not wait long behind a fetch that left it out.
@@ -92,6 +94,8 @@ class KafkaPythonReader:
                     self._connections.poll_io(min(left, _RETRY_SECONDS) if is_backing_off else left)
 
     def pause(self, partitions: Set[int]) -> None:
+        for partition in partitions - self._paused:
+            self._buffers[partition].free_large_batch()
         self._paused = frozenset(partitions)
 
     def position(self, partition: int) -> int:
@@ -111,12 +115,18 @@ class KafkaPythonReader:
 
     def _take(self, max_records: int) -> list[PartitionRecords]:
         polled: list[PartitionRecords] = []
+        max_bytes = _MAX_POLL_BYTES
         for partition, buffer in list(self._poll_order.items()):
-            if partition in self._paused or max_records <= 0:
+            if partition in self._paused or max_records <= 0 or max_bytes <= 0:
                 continue
             if table := buffer.take(max_records):
                 polled.append(ColumnarRecords(partition, table))
                 max_records -= len(table)
+                max_bytes -= table.values.buffer_size
+                if buffer.is_in_large_batch:
+                    # It goes first until that batch is done, so that only one is in memory.
+                    self._poll_order = {partition: buffer} | self._poll_order
+                    break
                 self._poll_order[partition] = self._poll_order.pop(partition)
             elif buffer.error and not polled:
                 raise buffer.error

@@ -35,7 +35,9 @@ cdef class Condensation:
     cdef int close_label(self, Label label) except -1 nogil
     cdef int move(self, Vertex vertex, Label label) except -1 nogil
     cdef int count_size(self, Label label, int change) except -1 nogil
-    cdef int list_edges(self, Vertex vertex, vector[uint32_t]& slots) except -1 nogil
+    cdef int list_edges(
+        self, Vertex vertex, bint with_incoming, vector[uint32_t]& slots
+    ) except -1 nogil
     cdef size_t largest(self) noexcept nogil
 
     cdef inline size_t component_count(self) noexcept nogil:

@@ -65,13 +65,15 @@ cdef class Condensation:
             self.largest_bound = max(self.largest_bound, size)
         return 0
 
-    cdef int list_edges(self, Vertex vertex, vector[uint32_t]& slots) except -1 nogil:
+    cdef int list_edges(
+        self, Vertex vertex, bint with_incoming, vector[uint32_t]& slots
+    ) except -1 nogil:
         cdef uint32_t half
         cdef uint32_t[4] firsts = [
             self.first_inside(vertex, OUT),
-            self.first_inside(vertex, IN),
+            self.first_inside(vertex, IN) if with_incoming else NONE,
             self.forward.first_half(vertex),
-            self.backward.first_half(vertex),
+            self.backward.first_half(vertex) if with_incoming else NONE,
         ]
         for half in firsts:
             while half != NONE:

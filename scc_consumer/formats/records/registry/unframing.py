@@ -27,7 +27,7 @@ from scc_consumer.formats.spans import Spans
 
 MOST_SCHEMAS = 1_000
 MOST_CACHED_BYTES = 32 << 20
-_MOST_PLAIN_BYTES = 256 << 20  # of one poll
+_MOST_PLAIN_BYTES = 16 << 20  # of one record
 _ID_ENDS = {b"\0": 5, b"\1": 17}
 
 
@@ -58,19 +58,24 @@ class Unframer:
         self._unknown: dict[bytes, str] = {}  # for one poll, as a schema may yet be registered
 
     def unframe(
-        self, framed: Spans, headers: Spans, *, are_keys: bool = False
+        self, framed: Spans, headers: Spans, max_bytes: int, *, are_keys: bool = False
     ) -> tuple[Spans, dict[int, str]]:
-        """The plain records, and by row why some cannot be read. Those are left as they were."""
-        records, problems, room = framed.tolist(), {}, _MOST_PLAIN_BYTES
+        """The plain records, and by row why some cannot be read. Those are left as they were.
+
+        Stops after the record with which the plain records reach `max_bytes`.
+        """
+        records, problems, size = framed.tolist(), {}, 0
         self._unknown.clear()
-        for row, (record, header) in enumerate(zip(records, headers.tolist(), strict=True)):
+        for row, (record, header) in enumerate(zip(records, headers.tolist(), strict=False)):
+            if size >= max_bytes:
+                return Spans.of(records[:row]), problems
             if record is None or not (header or record[:1] == b"\0"):
                 continue
             try:
                 plain = self._read(record, header, are_keys)
-                if len(plain) > room + 8 * len(record):
+                if len(plain) > max(_MOST_PLAIN_BYTES, len(record)):
                     raise MalformedError("its schema makes it far larger than it was sent")
-                records[row], room = plain, max(room - len(plain), 0)
+                records[row], size = plain, size + len(plain)
             except MalformedError as error:
                 problems[row] = str(error)
         return Spans.of(records), problems

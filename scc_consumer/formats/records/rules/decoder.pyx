@@ -7,14 +7,16 @@ from scc_consumer.engine.store.actions cimport ADD, TICK
 from scc_consumer.engine.store.base cimport NO_TIME, NONE, copy_bytes
 from scc_consumer.engine.store.ids.packed cimport Text, is_utf8
 from scc_consumer.formats.collector cimport Collector, Extent
+from scc_consumer.formats.records.connect cimport time_in_payload
 from scc_consumer.formats.records.rules.places cimport Condition, OpenRecord, Locator, Spot
 from scc_consumer.formats.records.tape cimport ARRAY, MAP, NIL, STRING, Token
 from scc_consumer.formats.records.tokens cimport add_id, describe, describe_fields, time_in
 from scc_consumer.formats.spans cimport Spans
 
 from scc_consumer.errors import InvalidIdError
+from scc_consumer.formats.fields import KEY, VALUE
 from scc_consumer.formats.malformed import MalformedError
-from scc_consumer.formats.records.decoded import Decoded
+from scc_consumer.formats.records.decoded import MAX_RECORD_EDGES, NO_LIMIT, Decoded
 from scc_consumer.formats.records.rules.plan import columns_of, plan_rule, route_to
 
 cdef enum:
@@ -56,20 +58,31 @@ cdef class RuleDecoder:
     cdef int64_t updates_left, visits_left  # of the record at hand
     cdef const int64_t[::1] record_times
 
-    def __cinit__(self, fields):
+    def __cinit__(self, fields, size_t max_record_edges=MAX_RECORD_EDGES):
         self.fields, self.columns = fields, columns_of(fields.rules, fields.ts)
         plans = [plan_rule(rule, self.columns) for rule in fields.rules]
-        self.record = OpenRecord(len(self.columns), max([len(plan.loops) for plan in plans]))
+        loops = max([len(plan.loops) for plan in plans])
+        self.record = OpenRecord(len(self.columns), loops, max_record_edges)
+        self.record.unwraps_value = fields.unwraps(VALUE)
+        self.record.unwraps_key = fields.unwraps(KEY)
         self.rules = [CompiledRule(plan, self.record) for plan in plans]
         if fields.ts != "@time":
             self.heartbeat = Locator(route_to(fields.ts, self.columns), self.record)
         paths = [path for rule in fields.rules for path in rule.paths]
         self.unpacks = not any([path.startswith("@value[") for path in paths])
 
-    def decode(self, list columns not None, const int64_t[::1] record_times not None):
-        """`columns` has spans for each of `self.columns`."""
+    def decode(
+        self,
+        list columns not None,
+        const int64_t[::1] record_times not None,
+        size_t max_bytes=NO_LIMIT,
+    ):
+        """`columns` has spans for each of `self.columns`.
+
+        Stops after the record with which the edges reach `max_bytes`.
+        """
         cdef Spans values = self.checked(columns, record_times.shape[0])
-        cdef Py_ssize_t row, nulls = 0, size = 0
+        cdef Py_ssize_t row, nulls = 0, size = 0, count = values.count
         cdef size_t filtered, unreadable_times
         cdef Extent before
         self.found, self.record_times = Collector(self.fields), record_times
@@ -77,19 +90,26 @@ cdef class RuleDecoder:
         self.filtered = self.unreadable_times = 0
         invalid = []
         for row in range(values.count):
+            if self.found.size_in_bytes() >= max_bytes:
+                count = row
+                break
+            self.found.start_record(record_times[row])
             size += values.text(row).size
             before = self.found.extent()
             filtered, unreadable_times = self.filtered, self.unreadable_times
             try:
                 self.record.open(columns, row)
                 self.read_record(row)
-                nulls += values.is_null(row) and self.found.rows.size() == before.count
+                nulls += self.record.is_tombstone() and self.found.rows.size() == before.count
             except (MalformedError, InvalidIdError) as error:
                 self.found.truncate(before)
                 self.filtered, self.unreadable_times = filtered, unreadable_times
                 invalid.append((row, str(error)))
+        self.record.value_tape.free_if_large()
+        self.record.key_tape.free_if_large()
+        edges, edge_bytes, self.found = self.found.to_batch(), self.found.size_in_bytes(), None
         return Decoded(
-            self.found.to_batch(), invalid, nulls, self.filtered, self.unreadable_times, size
+            edges, invalid, nulls, self.filtered, self.unreadable_times, size, count, edge_bytes
         )
 
     def explain(self, list columns not None):
@@ -98,10 +118,11 @@ cdef class RuleDecoder:
         cdef Condition failed
         cdef Spot value
         self.checked(columns, 1)
-        self.record.open(columns, 0)
         reasons, fields = [], "none"
         try:
-            self.record.item = self.is_packed()
+            self.record.open(columns, 0)
+            if self.is_packed():
+                self.record.item = 1
             for rule in self.rules:
                 failed = self.first_failure(rule.record_conditions)
                 reasons.append(failed.explain() if failed else "no list element fits")
@@ -143,7 +164,7 @@ cdef class RuleDecoder:
         return tokens[0].kind == ARRAY and tokens[0].end > 1 and tokens[1].kind == MAP
 
     cdef int read_item(self, int64_t row) except -1:
-        cdef bint is_tombstone = self.record.columns[0].kind == NIL
+        cdef bint is_tombstone = self.record.is_tombstone()
         cdef size_t before = self.found.rows.size()
         cdef CompiledRule rule
         cdef int64_t time
@@ -233,7 +254,11 @@ cdef class RuleDecoder:
         cdef Spot found = place.find()
         if found.at == NONE or found.tokens[found.at].kind == NIL:
             return NO_TIME
-        cdef int64_t time = time_in(&found.tokens[found.at])
+        cdef int64_t time
+        if self.record.is_wrapped and found.tokens == self.record.value_tape.tokens.data():
+            time = time_in_payload(found.tokens, found.at)
+        else:
+            time = time_in(&found.tokens[found.at])
         if time == NO_TIME and self.found.has_window:
             raise MalformedError(
                 f"its time in {place.name!r} is {describe(&found.tokens[found.at])}, and a window "

@@ -6,7 +6,7 @@ from libcpp.vector cimport vector
 from scc_consumer.engine.store.base cimport NONE
 from scc_consumer.engine.store.ids.packed cimport Text
 from scc_consumer.formats.records.field_path cimport FieldPath
-from scc_consumer.formats.records.tape cimport Tape, Token
+from scc_consumer.formats.records.tape cimport NIL, Tape, Token
 
 # A token on a tape. `at` is NONE for one that is not there.
 ctypedef struct Spot:
@@ -26,6 +26,9 @@ cdef class OpenRecord:
     cdef vector[Spot] elements  # by loop
     cdef Tape value_tape, key_tape
     cdef bint is_value_scanned, is_key_scanned
+    cdef bint unwraps_value, unwraps_key  # see `Fields.unwraps`
+    cdef bint is_wrapped  # whether the value was found in a wrapper
+    cdef uint32_t key_root
     cdef object key_problem
     cdef uint32_t item  # the value's first token, or in a packed record that of the one at hand
     cdef uint64_t serial  # differs from record to record
@@ -37,6 +40,9 @@ cdef class OpenRecord:
     cdef uint32_t member_at(self, uint32_t prefix, uint32_t container, const string& key) noexcept
     cdef Spot value_fields(self) except *
     cdef Spot key_fields(self) except *
+
+    cdef inline bint is_tombstone(self) noexcept:
+        return self.columns[0].kind == NIL
 
 
 @cython.final
@@ -65,9 +71,11 @@ cdef class Locator:
 @cython.final
 cdef class Condition:
     cdef Locator place
+    cdef Locator other  # what `place` must differ from, or None
     cdef vector[string] values
     cdef bint takes_any, is_negated
 
     cdef int holds(self) except -1
+    cdef int differs(self) except -1
     cdef bint is_met(self, Spot start, Py_ssize_t leg) noexcept
     cdef str explain(self)

@@ -4,7 +4,7 @@ from scc_consumer.formats.records.rules.plan import Demand, Route
 
 @final
 class OpenRecord:
-    def __new__(cls, columns: int, loops: int) -> OpenRecord: ...
+    def __new__(cls, columns: int, loops: int, max_elements: int) -> OpenRecord: ...
 
 @final
 class Locator:

@@ -1,10 +1,12 @@
 """Finds what a path names in the record at hand, and tests it."""
 
 cimport cython
+from libc.string cimport memcmp
 from libcpp.string_view cimport npos, string_view
 
-from scc_consumer.formats.records.field_path cimport is_among, member
-from scc_consumer.formats.records.tape cimport ARRAY, NIL, STRING
+from scc_consumer.formats.records.connect cimport payload_of
+from scc_consumer.formats.records.field_path cimport are_same_id, is_among, member
+from scc_consumer.formats.records.tape cimport ARRAY, STRING
 from scc_consumer.formats.records.tokens cimport describe, describe_fields, scan_record
 from scc_consumer.formats.spans cimport Spans
 
@@ -20,14 +22,18 @@ cdef inline bint is_present(Spot spot) noexcept:
     return spot.at != NONE and spot.tokens[spot.at].kind != NIL
 
 
+cdef inline bint starts_like_wrapper(Text text) noexcept:
+    return text.size > 9 and memcmp(text.start, b'{"schema"', 9) == 0
+
+
 @cython.final
 cdef class OpenRecord:
     """Its value and its key are scanned when a path first goes into them."""
 
-    def __cinit__(self, size_t columns, size_t loops):
+    def __cinit__(self, size_t columns, size_t loops, size_t max_elements):
         self.columns.resize(columns)
         self.elements.resize(loops)
-        self.value_tape, self.key_tape = Tape(), Tape()
+        self.value_tape, self.key_tape = Tape(max_elements), Tape(max_elements)
         self.prefix_numbers = {}
 
     cdef int open(self, list columns, Py_ssize_t row) except -1:
@@ -35,8 +41,13 @@ cdef class OpenRecord:
         for at in range(self.columns.size()):
             self.columns[at].kind = NIL if (<Spans>columns[at]).is_null(row) else STRING
             self.columns[at].text = (<Spans>columns[at]).text(row)
-        self.is_value_scanned = self.is_key_scanned = False
+        self.is_value_scanned = self.is_key_scanned = self.is_wrapped = False
         self.item, self.serial = 0, self.serial + 1
+        # A wrapper around a null is a tombstone, which the rules must know before they read a field.
+        if self.unwraps_value and starts_like_wrapper(self.columns[0].text):
+            self.value_fields()
+            if self.value_tape.tokens[self.item].kind == NIL:
+                self.columns[0].kind = NIL
         return 0
 
     cdef uint32_t number_prefix(self, tuple keys) except NONE:
@@ -60,6 +71,9 @@ cdef class OpenRecord:
         if not self.is_value_scanned:
             scan_record(self.value_tape, self.columns[0].text)
             self.is_value_scanned = True
+            if self.unwraps_value:
+                self.item = payload_of(self.value_tape.tokens.data())
+                self.is_wrapped = self.item != 0
         return Spot(self.value_tape.tokens.data(), self.item)
 
     cdef Spot key_fields(self) except *:
@@ -71,9 +85,11 @@ cdef class OpenRecord:
                     self.key_problem = "the record has no key"
                 else:
                     scan_record(self.key_tape, self.columns[1].text)
+                    if self.unwraps_key:
+                        self.key_root = payload_of(self.key_tape.tokens.data())
             except MalformedError as error:
                 self.key_problem = f"the key has no fields, as {error}"
-        return Spot(self.key_tape.tokens.data(), 0 if self.key_problem is None else NONE)
+        return Spot(self.key_tape.tokens.data(), self.key_root if self.key_problem is None else NONE)
 
 
 @cython.final
@@ -160,9 +176,18 @@ cdef class Condition:
     def __cinit__(self, demand, OpenRecord record not None):
         self.place, self.is_negated = Locator(demand.route, record), demand.is_negated
         self.takes_any, self.values = demand.values is None, demand.values or []
+        self.other = None if demand.other is None else Locator(demand.other, record)
 
     cdef int holds(self) except -1:
+        if self.other is not None:
+            return self.differs()
         return self.is_met(self.place.start(), 0) != self.is_negated
+
+    cdef int differs(self) except -1:
+        cdef Spot one = self.place.find(), other = self.other.find()
+        if not (is_present(one) and is_present(other)):
+            return False
+        return not are_same_id(&one.tokens[one.at], &other.tokens[other.at])
 
     cdef bint is_met(self, Spot start, Py_ssize_t leg) noexcept:
         cdef Spot found = self.place.follow(start, leg)
@@ -186,6 +211,8 @@ cdef class Condition:
             return f"it has {self.place.name}"
         if not is_present(found):
             return f"it has no {self.place.name}"
+        if self.other is not None:
+            return f"{self.place.name} does not differ from {self.other.name}"
         if len(self.place.legs) > 1:
             return f"no {self.place.name} fits"
         return f"{self.place.name} is {describe(&found.tokens[found.at])}"

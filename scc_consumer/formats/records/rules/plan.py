@@ -39,6 +39,12 @@ class Demand(NamedTuple):
     values: list[bytes] | None
     """None takes anything but a null."""
     is_negated: bool = False
+    other: Route | None = None
+    """If given, the two routes must lead to different ids."""
+
+    @property
+    def is_on_element(self) -> bool:
+        return any(route and route.origin is Origin.ELEMENT for route in (self.route, self.other))
 
 
 class RulePlan(NamedTuple):
@@ -75,14 +81,15 @@ def plan_rule(rule: Rule, columns: list[str]) -> RulePlan:
         *(Demand(route(Part(path)), values) for path, values in spell_values(rule.when).items()),
         *(Demand(route(Part(path)), None) for path in rule.has),
         *(Demand(route(Part(path)), None, is_negated=True) for path in rule.lacks),
+        *(Demand(route(Part(a)), None, other=route(Part(b))) for a, b in rule.differs.items()),
     ]
     # A value that a header or the key rules out is never scanned, so it may be in any format.
     demands.sort(key=lambda demand: -demand.route.origin)
     return RulePlan(
         Action[rule.action.upper()],
-        [demand for demand in demands if demand.route.origin is not Origin.ELEMENT],
+        [demand for demand in demands if not demand.is_on_element],
         [route_to(f"{path}[]", columns, lists[:at], to_list=True) for at, path in enumerate(lists)],
-        [demand for demand in demands if demand.route.origin is Origin.ELEMENT],
+        [demand for demand in demands if demand.is_on_element],
         list(map(route, rule.ends)),
         list(map(route, rule.link)),
         None if rule.ts == RECORD_TIME else route(Part(rule.ts)),

@@ -1,0 +1,1 @@
+DATE_TYPES: tuple[str, ...]
