@@ -22,7 +22,7 @@ PLANTED = [
     ("engine/growing/learned.pyx", "from libc.stdio cimport printf", "libc_stdio"),
     ("engine/growing/fallback.pyx", "def now():\n    import time", "time"),
     (
-        "formats/records/tape.pxd",
+        "formats/records/scanning/tape.pxd",
         "from scc_consumer.formats.files.delimited.splitter cimport Splitter",
         "delimited.splitter",
     ),

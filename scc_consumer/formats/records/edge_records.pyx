@@ -11,10 +11,10 @@ from scc_consumer.engine.store.actions cimport ADD, REMOVE, TICK
 from scc_consumer.engine.store.base cimport NO_TIME, NONE
 from scc_consumer.engine.store.ids.packed cimport Text
 from scc_consumer.formats.collector cimport Collector, Extent
-from scc_consumer.formats.records.connect cimport payload_of, time_in_payload
-from scc_consumer.formats.records.field_path cimport FieldPath
-from scc_consumer.formats.records.tape cimport ARRAY, MAP, NIL, Tape, Token
-from scc_consumer.formats.records.tokens cimport (
+from scc_consumer.formats.records.scanning.connect cimport payload_of, time_in_payload
+from scc_consumer.formats.records.scanning.field_path cimport FieldPath
+from scc_consumer.formats.records.scanning.tape cimport ARRAY, MAP, NIL, Tape, Token
+from scc_consumer.formats.records.scanning.tokens cimport (
     add_id, describe, describe_fields, scan_record, time_in,
 )
 from scc_consumer.formats.spans cimport Spans

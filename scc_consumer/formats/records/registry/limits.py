@@ -1,7 +1,7 @@
 """A schema can make far more of a record than its bytes, so its reader must refuse in time."""
 
 from scc_consumer.formats.malformed import MalformedError
-from scc_consumer.formats.records.tape import DEEPEST
+from scc_consumer.formats.records.scanning.tape import DEEPEST
 
 # Python objects take many times the bytes that they are read from.
 MOST_PAYLOAD_BYTES = 2 << 20

@@ -7,10 +7,10 @@ from scc_consumer.engine.store.actions cimport ADD, TICK
 from scc_consumer.engine.store.base cimport NO_TIME, NONE, copy_bytes
 from scc_consumer.engine.store.ids.packed cimport Text, is_utf8
 from scc_consumer.formats.collector cimport Collector, Extent
-from scc_consumer.formats.records.connect cimport time_in_payload
+from scc_consumer.formats.records.scanning.connect cimport time_in_payload
 from scc_consumer.formats.records.rules.places cimport Condition, OpenRecord, Locator, Spot
-from scc_consumer.formats.records.tape cimport ARRAY, MAP, NIL, STRING, Token
-from scc_consumer.formats.records.tokens cimport add_id, describe, describe_fields, time_in
+from scc_consumer.formats.records.scanning.tape cimport ARRAY, MAP, NIL, STRING, Token
+from scc_consumer.formats.records.scanning.tokens cimport add_id, describe, describe_fields, time_in
 from scc_consumer.formats.spans cimport Spans
 
 from scc_consumer.errors import InvalidIdError

@@ -5,8 +5,8 @@ from libcpp.vector cimport vector
 
 from scc_consumer.engine.store.base cimport NONE
 from scc_consumer.engine.store.ids.packed cimport Text
-from scc_consumer.formats.records.field_path cimport FieldPath
-from scc_consumer.formats.records.tape cimport NIL, Tape, Token
+from scc_consumer.formats.records.scanning.field_path cimport FieldPath
+from scc_consumer.formats.records.scanning.tape cimport NIL, Tape, Token
 
 # A token on a tape. `at` is NONE for one that is not there.
 ctypedef struct Spot:

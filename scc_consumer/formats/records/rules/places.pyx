@@ -4,10 +4,10 @@ cimport cython
 from libc.string cimport memcmp
 from libcpp.string_view cimport npos, string_view
 
-from scc_consumer.formats.records.connect cimport payload_of
-from scc_consumer.formats.records.field_path cimport are_same_id, is_among, member
-from scc_consumer.formats.records.tape cimport ARRAY, STRING
-from scc_consumer.formats.records.tokens cimport describe, describe_fields, scan_record
+from scc_consumer.formats.records.scanning.connect cimport payload_of
+from scc_consumer.formats.records.scanning.field_path cimport are_same_id, is_among, member
+from scc_consumer.formats.records.scanning.tape cimport ARRAY, STRING
+from scc_consumer.formats.records.scanning.tokens cimport describe, describe_fields, scan_record
 from scc_consumer.formats.spans cimport Spans
 
 from scc_consumer.formats.malformed import MalformedError

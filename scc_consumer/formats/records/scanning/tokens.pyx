@@ -4,9 +4,9 @@ from libc.stdint cimport uint8_t
 from libc.string cimport memcmp, memcpy
 
 from scc_consumer.engine.store.base cimport NO_TIME, copy_bytes
-from scc_consumer.formats.records.json_scan cimport scan_json
-from scc_consumer.formats.records.msgpack_scan cimport scan_msgpack
-from scc_consumer.formats.records.tape cimport (
+from scc_consumer.formats.records.scanning.json_scan cimport scan_json
+from scc_consumer.formats.records.scanning.msgpack_scan cimport scan_msgpack
+from scc_consumer.formats.records.scanning.tape cimport (
     ARRAY, BOOLEAN, DECIMAL, DIGITS, FLOAT, INSTANT, MAP, NIL, STRING,
 )
 from scc_consumer.formats.times cimport from_float, from_integer, from_text

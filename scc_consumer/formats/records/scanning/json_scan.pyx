@@ -4,7 +4,7 @@ from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memcpy, strlen
 
 from scc_consumer.engine.store.ids.packed cimport Text, is_utf8
-from scc_consumer.formats.records.tape cimport (
+from scc_consumer.formats.records.scanning.tape cimport (
     ARRAY, BOOLEAN, DECIMAL, DIGITS, MAP, MAX_DEPTH, NIL, STRING, UNSIGNED, Kind, Tape,
 )
 

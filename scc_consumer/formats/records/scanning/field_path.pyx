@@ -4,8 +4,8 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from scc_consumer.engine.store.ids.packed cimport MAX_DIGITS, spell_number, spell_signed
-from scc_consumer.formats.records.tape cimport BOOLEAN, DIGITS, SIGNED, UNSIGNED
-from scc_consumer.formats.records.tokens cimport whole_in
+from scc_consumer.formats.records.scanning.tape cimport BOOLEAN, DIGITS, SIGNED, UNSIGNED
+from scc_consumer.formats.records.scanning.tokens cimport whole_in
 from scc_consumer.formats.whole_numbers cimport WHOLE
 
 

@@ -1,4 +1,4 @@
-from scc_consumer.formats.records.tape cimport Tape
+from scc_consumer.formats.records.scanning.tape cimport Tape
 
 
 cdef int scan_msgpack(Tape tape, const char* at, const char* end) except -1

@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t, uint32_t
 
 from scc_consumer.engine.store.ids.packed cimport IdBuffer, Text
-from scc_consumer.formats.records.tape cimport SIGNED, UNSIGNED, Tape, Token
+from scc_consumer.formats.records.scanning.tape cimport SIGNED, UNSIGNED, Tape, Token
 from scc_consumer.formats.whole_numbers cimport Wholeness
 
 

@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t, uint32_t
 
-from scc_consumer.formats.records.tape cimport MAP, STRING, Token
+from scc_consumer.formats.records.scanning.tape cimport MAP, STRING, Token
 
 
 cdef uint32_t find_payload(const Token* tokens) noexcept

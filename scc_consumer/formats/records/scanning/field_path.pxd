@@ -6,7 +6,7 @@ from libcpp.vector cimport vector
 
 from scc_consumer.engine.store.base cimport NONE
 from scc_consumer.engine.store.ids.packed cimport Text
-from scc_consumer.formats.records.tape cimport MAP, STRING, Token
+from scc_consumer.formats.records.scanning.tape cimport MAP, STRING, Token
 
 
 cdef inline bint spells(Text text, const string& wanted) noexcept:

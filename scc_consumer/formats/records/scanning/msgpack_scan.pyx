@@ -3,7 +3,7 @@
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
-from scc_consumer.formats.records.tape cimport (
+from scc_consumer.formats.records.scanning.tape cimport (
     ARRAY, BOOLEAN, EXTENSION, FLOAT, INSTANT, MAP, MAX_DEPTH, NIL, SIGNED, STRING, UNSIGNED, Tape,
 )
 

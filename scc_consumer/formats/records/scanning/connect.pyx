@@ -6,9 +6,9 @@
 from libcpp.string cimport string
 
 from scc_consumer.engine.store.base cimport NONE
-from scc_consumer.formats.records.field_path cimport member, spells
-from scc_consumer.formats.records.tape cimport DIGITS, NIL, UNSIGNED
-from scc_consumer.formats.records.tokens cimport time_in
+from scc_consumer.formats.records.scanning.field_path cimport member, spells
+from scc_consumer.formats.records.scanning.tape cimport DIGITS, NIL, UNSIGNED
+from scc_consumer.formats.records.scanning.tokens cimport time_in
 
 # The names of the Connect types whose number counts days since 1970.
 DATE_TYPES = ("io.debezium.time.Date", "org.apache.kafka.connect.data.Date")
