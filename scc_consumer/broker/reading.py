@@ -14,7 +14,12 @@ from scc_consumer.broker.interface import (
     PartitionRecords,
     UndecodableError,
 )
-from scc_consumer.broker.scanning import POLL_RECORDS, POLL_SECONDS, poll_between, poll_past_oversized
+from scc_consumer.broker.scanning import (
+    POLL_RECORDS,
+    POLL_SECONDS,
+    poll_between,
+    poll_past_oversized,
+)
 from scc_consumer.broker.truncation import TruncationDetector
 from scc_consumer.engine.batch import EdgeBatch, join_batches
 from scc_consumer.errors import InputError, SccError

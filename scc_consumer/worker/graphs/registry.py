@@ -23,7 +23,10 @@ EngineT_co = TypeVar("EngineT_co", bound=StoredEngine, covariant=True)
 
 class Graphs(Generic[EngineT_co]):
     def __init__(
-        self, context: Context, create_engine: Callable[[EngineOptions], EngineT_co], default_name: str
+        self,
+        context: Context,
+        create_engine: Callable[[EngineOptions], EngineT_co],
+        default_name: str,
     ) -> None:
         self.default_name = default_name
         """The name of the only graph, if the graphs are not keyed."""

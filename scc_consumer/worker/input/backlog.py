@@ -26,7 +26,9 @@ from scc_consumer.worker.input.queued import QueuedUpdates
 
 
 class Backlog:
-    def __init__(self, context: Context, offsets: Mapping[int, int], progress: Progress, graph_name: str) -> None:
+    def __init__(
+        self, context: Context, offsets: Mapping[int, int], progress: Progress, graph_name: str
+    ) -> None:
         """`graph_name` is for updates whose record key does not name their graph."""
         self.ready: deque[tuple[str, QueuedUpdates]] = deque()
         """Updates with the name of their graph, in the order in which to apply them."""

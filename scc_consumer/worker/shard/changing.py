@@ -32,7 +32,9 @@ _BYTES_PER_UPDATE = 64
 class ChangingApplier(Applier["ChangingEngine"]):
     def __init__(self, context: Context, restored: Restored["ChangingEngine"]) -> None:
         super().__init__(context, restored)
-        self._backlog = Backlog(context, restored.offsets, restored.progress, self.graphs.default_name)
+        self._backlog = Backlog(
+            context, restored.offsets, restored.progress, self.graphs.default_name
+        )
 
     def _apply_decoded(self, records: PartitionRecords, decoded: Decoded) -> None:
         self._backlog.add(records, decoded)
