@@ -44,8 +44,8 @@ class Unframer:
 
     def __init__(self, options: RegistryOptions) -> None:
         try:
-            from scc_consumer.formats.records.registry.avro import AvroReader
-            from scc_consumer.formats.records.registry.protobuf import ProtobufReader
+            from scc_consumer.formats.records.registry.avro.reader import AvroReader
+            from scc_consumer.formats.records.registry.protobuf.reader import ProtobufReader
         except ImportError:
             raise InputError.missing_extra("registry.url", "registry") from None
         self.client = RegistryClient(options)

@@ -9,7 +9,7 @@ from typing import Any
 
 import fastavro
 
-from scc_consumer.formats.records.registry.avro_sizes import SizeGuard, parts_of
+from scc_consumer.formats.records.registry.avro.sizes import SizeGuard, parts_of
 from scc_consumer.formats.records.registry.client import Schema
 
 # The library's table of logical types is global, so ours go under other names.

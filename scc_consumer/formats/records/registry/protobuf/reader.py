@@ -16,7 +16,7 @@ from google.protobuf.descriptor import FieldDescriptor
 
 from scc_consumer.formats.records.registry.client import Schema
 from scc_consumer.formats.records.registry.limits import Allowance
-from scc_consumer.formats.records.registry.protobuf_sizes import MessageGuard
+from scc_consumer.formats.records.registry.protobuf.sizes import MessageGuard
 from scc_consumer.formats.records.registry.varints import read_zigzag
 
 _OWN_NAME = "scc-consumer-record.proto"

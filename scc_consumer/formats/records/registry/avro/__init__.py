@@ -1,0 +1,1 @@
+"""Avro records, read with the schema that they were written with."""

@@ -1,0 +1,1 @@
+"""Protobuf records, read with the schema that they were written with."""
