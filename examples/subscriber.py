@@ -26,9 +26,10 @@ def main(broker: str = "localhost:9092", topic: str = "scc-merges") -> None:
         whole = view.apply(event)  # None until an event's last part
         if whole and is_split(whole):
             pieces = [piece["members"][:10] for piece in whole["pieces"][:10]]
-            print(f"split {whole['seq']}: {pieces} left {view.members(whole['component'])[:10]}")
+            rest = view.members(whole["component"], limit=10)
+            print(f"split {whole['seq']}: {pieces} left {rest}")
         elif whole:
-            print(f"merge {whole['seq']}: {view.members(whole['component'])[:10]}")
+            print(f"merge {whole['seq']}: {view.members(whole['component'], limit=10)}")
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib.resources import files
+from itertools import chain, islice
 from typing import Any, Literal, TypeAlias, TypedDict, TypeGuard, TypeVar, cast
 
 import msgpack
@@ -154,10 +155,13 @@ class ComponentView:
     def same_component(self, a: str | int, b: str | int) -> bool:
         return self.component(a) == self.component(b)
 
-    def members(self, vertex: str | int) -> list[str]:
-        """The name comes first."""
+    def members(self, vertex: str | int, limit: int | None = None) -> list[str]:
+        """The name comes first. With a limit, the cost does not grow with the component."""
         found = self._components.get(str(vertex))
-        return [str(vertex)] if found is None else list({found.name: None} | found.members)
+        if found is None:
+            return [str(vertex)][:limit]
+        others = (member for member in found.members if member != found.name)
+        return list(islice(chain([found.name], others), limit))
 
     def _join(self, merge: MergeEvent) -> None:
         name = merge["component"]

@@ -1,20 +1,37 @@
-# Each alert has an entry in docs/operations.md. They take one job to be one consumer group.
+# Each alert has an entry in docs/operations.md. One job may scrape many consumer groups, so the
+# alerts on a whole group use scc_group_info. A worker without that metric is judged by its job.
 groups:
   - name: scc-consumer
     rules:
       - alert: SccNoActiveWorker
-        expr: sum by (job) (scc_shards and scc_ready == 1) == 0
-          or (count by (job) (scc_ready) unless count by (job) (scc_ready == 1))
-          or (count by (job) (last_over_time(scc_ready[1d])) unless count by (job) (scc_ready))
-          or absent(scc_ready)
+        expr: |
+          (
+            count by (job, namespace, group_id) (last_over_time(scc_group_info[1d]))
+            unless count by (job, namespace, group_id) (
+              scc_group_info and on (job, instance) (scc_shards > 0 and scc_ready == 1)
+            )
+          )
+          or on (job) (
+            count by (job) (last_over_time(scc_ready[1d]))
+            unless count by (job) (scc_shards > 0 and scc_ready == 1)
+          )
+          or on () absent(scc_ready)
         for: 2m
         labels: {severity: critical}
         annotations:
-          summary: No worker is ready and holds a shard.
+          summary: No worker of a consumer group is ready and holds a shard.
           runbook: docs/operations.md#sccnoactiveworker
 
       - alert: SccUnservedShard
-        expr: sum by (job) (scc_shards) < max by (job) (scc_shards_needed > 1)
+        expr: |
+          sum by (job, namespace, group_id) (
+            scc_shards * on (job, instance) group_left (group_id) scc_group_info
+            or on (job, instance) scc_shards
+          )
+          < max by (job, namespace, group_id) (
+            scc_shards_needed * on (job, instance) group_left (group_id) scc_group_info
+            or on (job, instance) scc_shards_needed
+          ) > 1
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -45,15 +62,35 @@ groups:
           summary: Edges come faster than the worker commits them.
           runbook: docs/operations.md#scclaggrowing
 
+      # increase() misses what was counted before a process's first scrape. So this alert and the
+      # next also fire for a counter above 0 if its process or its series is new.
       - alert: SccFellBack
-        expr: increase(scc_fallbacks_total{reason=~"budget|misses"}[30m]) > 0
+        expr: |
+          increase(scc_fallbacks_total{reason=~"budget|misses"}[30m]) > 0
+          or (
+            scc_fallbacks_total{reason=~"budget|misses"} > 0
+            and on (job, instance) (time() - process_start_time_seconds < 1800)
+          )
+          or (
+            scc_fallbacks_total{reason=~"budget|misses"} > 0
+            unless last_over_time(scc_fallbacks_total[1h] offset 30m)
+          )
         labels: {severity: info}
         annotations:
           summary: A prediction was dropped for its errors. The answers are unaffected.
           runbook: docs/operations.md#sccfellback
 
       - alert: SccDeadLetters
-        expr: increase(scc_invalid_records_total[10m]) > 0
+        expr: |
+          increase(scc_invalid_records_total[10m]) > 0
+          or (
+            scc_invalid_records_total > 0
+            and on (job, instance) (time() - process_start_time_seconds < 600)
+          )
+          or (
+            scc_invalid_records_total > 0
+            unless last_over_time(scc_invalid_records_total[1h] offset 10m)
+          )
         labels: {severity: warning}
         annotations:
           summary: Invalid records went to the dead-letter topic, so their edges are missing.

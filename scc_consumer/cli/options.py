@@ -4,15 +4,19 @@ import os
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from scc_consumer.cli.terminal import say
 from scc_consumer.errors import InputError, excerpt
 from scc_consumer.formats.durations import parse_duration
 from scc_consumer.formats.fields import Fields
 from scc_consumer.formats.files.edge_file import STDIN
 from scc_consumer.formats.files.interface import FileFormat, ReadOptions
+
+if TYPE_CHECKING:
+    from scc_consumer.config import Settings
 
 
 class DelimiterName(StrEnum):
@@ -67,8 +71,18 @@ BudgetFactor = Annotated[float, Option(metavar="X", help="The budget is this tim
 NoLookahead = Annotated[bool, Option("--no-lookahead", help="Never finish a costly batch offline.")]
 
 
+def given_settings(config: Path | None) -> "Settings | None":
+    """None if no setting bears on a file. Loading them takes longer than replaying a small one."""
+    prefixes = "SCC_INPUT", "SCC_OUTPUT__MAX_CYCLE"
+    if config is None and not any(name.upper().startswith(prefixes) for name in os.environ):
+        return None
+    from scc_consumer.config import load_settings
+
+    return load_settings(config)
+
+
 def read_options(
-    config: Path | None,
+    settings: "Settings | None",
     columns: str | None,
     delimiter: DelimiterName | None,
     header: bool | None,
@@ -76,12 +90,7 @@ def read_options(
     file_format: FileFormat | None = None,
     null: str | None = None,
 ) -> ReadOptions:
-    fields = Fields()
-    # Loading the settings takes longer than replaying a small file.
-    if config is not None or any(name.upper().startswith("SCC_INPUT") for name in os.environ):
-        from scc_consumer.config import load_settings
-
-        fields = load_settings(config).input.fields
+    fields = Fields() if settings is None else settings.input.fields
     _refuse_beside_rules(fields, columns=columns, only=only)
     names = [] if columns is None else [name.strip() for name in columns.split(",")]
     if columns is not None and not (len(names) in (2, 3) and all(names)):
@@ -108,6 +117,8 @@ def with_changes(
         fields = replace(fields, link=tuple(name.strip() for name in ",".join(link).split(",")))
         if not all(fields.link):
             raise InputError(f"--link takes fields, such as did,rkey, not {excerpt(link[-1])}.")
+    if warning := fields.future_limit_warning:
+        say(f"Warning: {warning}.")
     return replace(reading, fields=fields)
 
 

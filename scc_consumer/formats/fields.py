@@ -36,6 +36,8 @@ class Rule:
     ts: str = "ts"
     differs: Mapping[str, str] = field(default_factory=dict)
     """Pairs of paths that must not hold the same id."""
+    nullable: bool = False
+    """Whether a null end means that there is no edge. Otherwise it makes the record invalid."""
 
     @property
     def paths(self) -> list[str]:

@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 from scc_consumer.engine.batch import NO_TIME, Action, EdgeBatch
 from scc_consumer.engine.store.ids.packed import id_values, link_values
 from scc_consumer.errors import excerpt
+from scc_consumer.formats.records.decoded import Decoded
 from scc_consumer.formats.records.reader import RecordReader, Records
 from scc_consumer.formats.times import spell_time
 
 _UPDATES_A_LINE = 5
 _PROBLEMS_SHOWN = 3  # beyond the first records
 _ADDS = (Action.ADD, Action.ADD_MORE, Action.ADD_PAIR)
-_REMOVES = (Action.REMOVE, Action.REMOVE_PAIR, Action.REMOVE_VERTEX)
+_REMOVES = (Action.REMOVE, Action.REMOVE_PAIR, Action.REMOVE_VERTEX, Action.REMOVE_OUTGOING)
 
 
 class Preview:
@@ -33,6 +34,10 @@ class Preview:
         counts = ", ".join(f"{count:,} {what}" for what, count in self._counts.items() if count)
         return f"In all: {counts or 'nothing to read'}."
 
+    @property
+    def has_updates(self) -> bool:
+        return bool(self._counts.get("edge(s)") or self._counts.get("removal(s)"))
+
     def of_rows(self, edges: EdgeBatch) -> Iterator[str]:
         self._count(edges)
         for row in np.unique(edges.rows)[: self._shown].tolist():
@@ -40,9 +45,14 @@ class Preview:
             yield f"row {row + 1}: {_describe(edges[edges.rows == row])}"
 
     def of_records(
-        self, reader: RecordReader, records: Records, label: str, numbers: NDArray[np.int64]
+        self,
+        reader: RecordReader,
+        records: Records,
+        decoded: Decoded,
+        label: str,
+        numbers: NDArray[np.int64],
     ) -> Iterator[str]:
-        decoded, sizes = reader.read(records), records.value_spans().sizes()
+        sizes = records.value_spans().sizes()
         edges, invalid = decoded.edges, dict(decoded.invalid)
         if edges.actions is not None:
             edges = edges[edges.actions != Action.TICK]
@@ -86,6 +96,8 @@ def _describe_one(update: EdgeBatch) -> str:
         said = "moves the clock"
     elif action is Action.REMOVE_VERTEX:
         said = f"removes the vertex {src}"
+    elif action is Action.REMOVE_OUTGOING:
+        said = f"removes the edges from {src}"
     elif action is Action.REMOVE and link:
         said = f"removes the link {link}"
     else:

@@ -47,6 +47,7 @@ class Metrics:
         Info("scc_build", "The running release.", registry=self.registry).info(
             {"version": __version__}
         )
+        self.group = Info("scc_group", "The worker's consumer group.", registry=self.registry)
         counter, gauge, histogram = self._counter, self._gauge, self._histogram
 
         self.records = counter("records", "Input records, valid or not.")

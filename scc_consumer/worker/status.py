@@ -129,6 +129,7 @@ class WorkerStatus:
         metrics.ready.set_function(self.is_ready)
         metrics.transaction_limit.set_function(lambda: self._context.limits.transaction_bytes)
         metrics.state_bytes.set_function(self._state_bytes)
+        metrics.group.info({"group_id": self._context.settings.kafka.group_id})
         metrics.lag.set_function(lambda: self._worker.ownership.lag)
         metrics.clock_lag.set_function(self._clock_lag)
         for reason in StallReason:

@@ -7,6 +7,7 @@ import threading
 import time
 from contextlib import closing, suppress
 from functools import partial
+from itertools import count
 from types import SimpleNamespace
 
 import pytest
@@ -24,12 +25,16 @@ TOKEN_LOGIN = (
 )
 PASSWORD_LOGIN = f'{SECURITY}.plain.PlainLoginModule required user_me="pw";'
 LIFE = 4
+RECONNECTING = "a re-authentication failed; will reconnect"
 PROVIDER = """
 import time
 from tests.support.token_server import web_token
 
 def sign():
     return web_token(time.time() + 4), (time.time() + 4) * 1000
+
+def sign_as_a_new_principal():
+    return web_token(time.time() + 4, f"session-{time.time()}"), time.time() + 4
 """
 
 
@@ -90,8 +95,8 @@ def secured(start_kafka, tmp_path_factory):
         )
 
 
-def ports(count):
-    return [reserve_port() for _ in range(count)]
+def ports(number):
+    return [reserve_port() for _ in range(number)]
 
 
 @pytest.fixture
@@ -142,6 +147,24 @@ def test_tokens_are_renewed_across_their_expiry(site, secured, server, source, t
     assert len(site.events()) == 4 and worker.metric("scc_restore_seconds_count") == 1
     assert not worker.logs("will retry")
     assert "eyJ" not in str(worker.logs()) and "s3cret" not in str(worker.logs())
+    assert worker.stop() == 0
+
+
+def test_a_token_for_a_new_principal_leads_to_a_new_connection(site, secured, tmp_path):
+    (tmp_path / "signer.py").write_text(PROVIDER)
+    login = {"kafka__sasl_token_provider": "signer:sign_as_a_new_principal"}
+    site.create_input()
+    worker = site.spawn(**secured.by_token, **login, python_path=tmp_path)
+    pairs = count()
+
+    def is_refused_often():
+        assert worker.process.poll() is None
+        merge_a_pair(site, next(pairs))
+        return len(worker.logs(RECONNECTING)) >= 8
+
+    wait_for(is_refused_often)
+    assert "Cannot change principals" in worker.logs(RECONNECTING)[0]["cause"]
+    assert [event["seq"] for event in site.events()] == list(range(1, next(pairs) + 1))
     assert worker.stop() == 0
 
 

@@ -247,3 +247,128 @@ tests:
       - expr: count(ALERTS{alertname="SccSplitKeys", alertstate="firing"}) or vector(0)
         eval_time: 25m
         exp_samples: [{value: 0}]
+  - name: one of two groups in a job has died
+    interval: 1m
+    input_series:
+      - {series: 'scc_group_info{job="pods", namespace="one", instance="a", group_id="likes"}', values: 1x30}
+      - {series: 'scc_shards{job="pods", namespace="one", instance="a"}', values: 1x30}
+      - {series: 'scc_ready{job="pods", namespace="one", instance="a"}', values: 1x30}
+      - {series: 'scc_group_info{job="pods", namespace="one", instance="b", group_id="follows"}', values: 1x5}
+      - {series: 'scc_shards{job="pods", namespace="one", instance="b"}', values: 1x5}
+      - {series: 'scc_ready{job="pods", namespace="one", instance="b"}', values: 1x5}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccNoActiveWorker", alertstate="firing", group_id="follows"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: one of two groups in a job has only a standby
+    interval: 1m
+    input_series:
+      - {series: 'scc_group_info{job="pods", namespace="one", instance="a", group_id="likes"}', values: 1x30}
+      - {series: 'scc_shards{job="pods", namespace="one", instance="a"}', values: 1x30}
+      - {series: 'scc_ready{job="pods", namespace="one", instance="a"}', values: 1x30}
+      - {series: 'scc_group_info{job="pods", namespace="one", instance="b", group_id="follows"}', values: 1x30}
+      - {series: 'scc_shards{job="pods", namespace="one", instance="b"}', values: 0x30}
+      - {series: 'scc_ready{job="pods", namespace="one", instance="b"}', values: 1x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccNoActiveWorker", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: a group has died, and its namesake in another namespace has not
+    interval: 1m
+    input_series:
+      - {series: 'scc_group_info{job="pods", namespace="one", instance="a", group_id="likes"}', values: 1x30}
+      - {series: 'scc_shards{job="pods", namespace="one", instance="a"}', values: 1x30}
+      - {series: 'scc_ready{job="pods", namespace="one", instance="a"}', values: 1x30}
+      - {series: 'scc_group_info{job="pods", namespace="two", instance="b", group_id="likes"}', values: 1x5}
+      - {series: 'scc_shards{job="pods", namespace="two", instance="b"}', values: 1x5}
+      - {series: 'scc_ready{job="pods", namespace="two", instance="b"}', values: 1x5}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccNoActiveWorker", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: a group that has lost all its workers fires once
+    interval: 1m
+    input_series:
+      - {series: 'scc_group_info{job="pods", namespace="one", instance="b", group_id="likes"}', values: 1x5}
+      - {series: 'scc_shards{job="pods", namespace="one", instance="b"}', values: 1x5}
+      - {series: 'scc_ready{job="pods", namespace="one", instance="b"}', values: 1x5}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccNoActiveWorker", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: a pod was replaced
+    interval: 1m
+    input_series:
+      - {series: 'scc_group_info{job="pods", namespace="one", instance="a", group_id="likes"}', values: 1x30}
+      - {series: 'scc_shards{job="pods", namespace="one", instance="a"}', values: 1x30}
+      - {series: 'scc_ready{job="pods", namespace="one", instance="a"}', values: 1x30}
+      - {series: 'scc_group_info{job="pods", namespace="one", instance="b", group_id="likes"}', values: 1x5}
+      - {series: 'scc_shards{job="pods", namespace="one", instance="b"}', values: 1x5}
+      - {series: 'scc_ready{job="pods", namespace="one", instance="b"}', values: 1x5}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccNoActiveWorker", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 0}]
+  - name: another group's shards hide no unserved shard
+    interval: 1m
+    input_series:
+      - {series: 'scc_group_info{job="pods", namespace="one", instance="a", group_id="likes"}', values: 1x30}
+      - {series: 'scc_shards{job="pods", namespace="one", instance="a"}', values: 4x30}
+      - {series: 'scc_shards_needed{job="pods", namespace="one", instance="a"}', values: 4x30}
+      - {series: 'scc_group_info{job="pods", namespace="one", instance="b", group_id="follows"}', values: 1x30}
+      - {series: 'scc_shards{job="pods", namespace="one", instance="b"}', values: 2x30}
+      - {series: 'scc_shards_needed{job="pods", namespace="one", instance="b"}', values: 3x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccUnservedShard", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: two groups in a job serve all their shards
+    interval: 1m
+    input_series:
+      - {series: 'scc_group_info{job="pods", namespace="one", instance="a", group_id="likes"}', values: 1x30}
+      - {series: 'scc_shards{job="pods", namespace="one", instance="a"}', values: 4x30}
+      - {series: 'scc_shards_needed{job="pods", namespace="one", instance="a"}', values: 4x30}
+      - {series: 'scc_group_info{job="pods", namespace="one", instance="b", group_id="follows"}', values: 1x30}
+      - {series: 'scc_shards{job="pods", namespace="one", instance="b"}', values: 2x30}
+      - {series: 'scc_shards_needed{job="pods", namespace="one", instance="b"}', values: 3x30}
+      - {series: 'scc_group_info{job="pods", namespace="one", instance="c", group_id="follows"}', values: 1x30}
+      - {series: 'scc_shards{job="pods", namespace="one", instance="c"}', values: 1x30}
+      - {series: 'scc_shards_needed{job="pods", namespace="one", instance="c"}', values: 3x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccUnservedShard", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 0}]
+  - name: invalid records before the first scrape of a pod
+    interval: 1m
+    input_series:
+      - {series: 'scc_invalid_records_total{job="scc", instance="a"}', values: _x20 3x10}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccDeadLetters", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: as many invalid records before the first scrape after a restart
+    interval: 1m
+    input_series:
+      - {series: 'scc_invalid_records_total{job="scc", instance="a"}', values: 3x30}
+      - {series: 'process_start_time_seconds{job="scc", instance="a"}', values: 0x20 1200x10}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccDeadLetters", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: old invalid records, and a gap in the scrapes
+    interval: 1m
+    input_series:
+      - {series: 'scc_invalid_records_total{job="scc", instance="a"}', values: 3x5 _x14 3x10}
+      - {series: 'process_start_time_seconds{job="scc", instance="a"}', values: 0x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccDeadLetters", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 0}]
+  - name: a fallback before the first scrape of a pod
+    interval: 1m
+    input_series:
+      - {series: 'scc_fallbacks_total{job="scc", instance="a", reason="budget"}', values: _x20 1x10}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccFellBack", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]

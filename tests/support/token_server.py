@@ -12,8 +12,8 @@ from scc_consumer.broker.local.ports import HOST
 CLIENT, SECRET = "the worker", "s3cret:+/ é"
 
 
-def web_token(expiry):
-    claims = {"sub": "worker", "iat": int(time.time()) - 1, "exp": expiry}
+def web_token(expiry, principal="worker"):
+    claims = {"sub": principal, "iat": int(time.time()) - 1, "exp": expiry}
     parts = (json.dumps(part).encode() for part in ({"alg": "none"}, claims))
     return ".".join(base64.urlsafe_b64encode(part).decode().rstrip("=") for part in parts) + "."
 

@@ -8,7 +8,7 @@ from scc_consumer.broker.interface import AccessError, BrokerError, StallReason,
 from scc_consumer.errors import SccError, clause
 
 _SIZE_REFUSALS = (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError)
-_LOGIN_REFUSALS = (
+LOGIN_REFUSALS = (
     errors.SaslAuthenticationFailedError,
     errors.UnsupportedSaslMechanismError,
     errors.IllegalSaslStateError,
@@ -49,7 +49,7 @@ def from_code(code: int, detail: object) -> SccError:
             f"Kafka refused a record for its size ({clause(detail)}). Raise the topic's "
             "max.message.bytes, so that it takes records of 1 MB."
         )
-    if kind in _LOGIN_REFUSALS:
+    if kind in LOGIN_REFUSALS:
         return not_authenticated(detail)
     if issubclass(kind, errors.AuthorizationError):
         return AccessError(

@@ -43,7 +43,8 @@ def check(
         _check_worker(config, show)
         _show(["`scc-consumer run` would work."])
         return
-    reading = options.read_options(config, columns, delimiter, header, only, file_format, null)
+    settings = options.given_settings(config)
+    reading = options.read_options(settings, columns, delimiter, header, only, file_format, null)
     reading, preview = options.with_changes(reading, window, remove, link), Preview(show)
     for batch in EdgeFile(edges, reading, lambda message: _show([message]), sort=sort):
         _show(preview.of_rows(batch))

@@ -43,7 +43,10 @@ def demo(
 
     reading = ReadOptions()
     if edges is not None:
-        reading = options.read_options(None, columns, delimiter, header, only, file_format, null)
+        settings = options.given_settings(None)
+        reading = options.read_options(
+            settings, columns, delimiter, header, only, file_format, null
+        )
     # The environment may describe a worker's graph, which is not the demo's.
     reading = replace(
         reading, fields=replace(reading.fields, remove={}, link=(), window=None, rules=())

@@ -55,7 +55,8 @@ def evaluate(
     options.check_paths([prediction, edges], plot)
     if plot is not None and find_spec("matplotlib") is None:
         raise InputError.missing_extra("--plot", "plot")
-    reading = options.read_options(config, columns, delimiter, header, only, file_format, null)
+    settings = options.given_settings(config)
+    reading = options.read_options(settings, columns, delimiter, header, only, file_format, null)
     options.check_growing(reading)
     expected = read_prediction(prediction, say)
     log = EdgeFile(edges, reading, say, sort=sort).read_all()

@@ -50,7 +50,7 @@ def publish(
         raise InputError(f"--rate is a number of edges a second from 0.001 up, not {rate}.")
     settings = load_settings(config)
     key = options.graph_key(settings.input.graph_per, graph)
-    reading = options.read_options(config, columns, delimiter, header, only, file_format, null)
+    reading = options.read_options(settings, columns, delimiter, header, only, file_format, null)
     reading = options.with_changes(reading, None, remove, link)
     if reading.fields.ts == RECORD_TIME:
         reading = replace(reading, fields=replace(reading.fields, window=None))

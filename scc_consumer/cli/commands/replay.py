@@ -1,9 +1,9 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 from scc_consumer.cli import options, signals
 from scc_consumer.cli.output_file import own_stream_at, write_output_file
@@ -19,8 +19,12 @@ from scc_consumer.formats.stored.prediction_file import read_prediction
 from scc_consumer.formats.times import spell_time
 from scc_consumer.replay import BATCH_SIZE, Replay
 
+if TYPE_CHECKING:
+    from scc_consumer.config import Settings
+
 
 def replay(
+    context: Context,
     edges: options.Edges,
     prediction: Annotated[
         Path | None, Option(metavar="FILE", help="A prediction, or edges in predicted order.")
@@ -53,7 +57,8 @@ def replay(
             min=0,
             max=MOST_CYCLE_VERTICES,
             metavar="N",
-            help="Show the cycle that each merge closed, up to N vertices.",
+            help="Show the cycle that each merge closed, up to N vertices. Replaces "
+            "output.max_cycle.",
         ),
     ] = 0,
 ) -> None:
@@ -65,9 +70,14 @@ def replay(
     options.check_paths([edges, prediction], stats)
     options.check_paths([edges, prediction], membership)
     _check_membership(membership, stats, exact_ids)
-    reading = options.read_options(config, columns, delimiter, header, only, file_format, null)
+    settings = options.given_settings(config)
+    reading = options.read_options(settings, columns, delimiter, header, only, file_format, null)
     reading = options.with_changes(reading, window, remove, link)
     is_changing = reading.fields.is_changing
+    if settings is not None:
+        if not _is_given(context, "max_cycle"):
+            max_cycle = settings.output.max_cycle
+        _name_unused(settings)
     if is_changing and prediction is not None:
         say("The prediction is not read: a changing graph does not need one.")
         prediction = None
@@ -97,6 +107,20 @@ def replay(
                 f"would run as a formula, such as {excerpt(table.marked[0])}. --exact-ids leaves "
                 "them as they are."
             )
+
+
+def _is_given(context: Context, option: str) -> bool:
+    source = context.get_parameter_source(option)
+    return source is not None and source.name != "DEFAULT"
+
+
+def _name_unused(settings: "Settings") -> None:
+    """Tell of the settings that would make a worker's run differ from this one."""
+    if settings.input.graph_per == "key":
+        say("input.graph_per is not used: replay takes all rows as one graph.")
+    if unused := sorted(settings.engine.model_dump(exclude_defaults=True).keys() - {"paths"}):
+        keys = ", ".join(f"engine.{key}" for key in unused)
+        say(f"replay has options of its own, and does not use {keys}. The events are the same.")
 
 
 def _check_membership(membership: Path | None, stats: Path | None, exact_ids: bool) -> None:

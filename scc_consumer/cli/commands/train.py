@@ -63,7 +63,8 @@ def train(
     # The file is replaced whole, and for /dev/stdout that would be the link itself.
     if own_stream_at(output):
         raise InputError("a prediction cannot share a file with stdout or stderr. Give it its own.")
-    reading = options.read_options(config, columns, delimiter, header, only, file_format, null)
+    settings = options.given_settings(config)
+    reading = options.read_options(settings, columns, delimiter, header, only, file_format, null)
     options.check_growing(reading)
     runs = (EdgeFile(path, reading, say, sort=sort).read_all() for path in history or ())
     with progress("training", 1) as advance:

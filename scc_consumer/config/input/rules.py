@@ -70,6 +70,7 @@ class RuleSettings(BaseModel):
     has: _Paths = Field(default=[])
     lacks: _Paths = Field(default=[])
     differs: dict[FieldPath, FieldPath] = Field(default={}, max_length=64)
+    nullable: bool = False
     src: _GivenPart = PartSettings(path="src")
     dst: _GivenPart = PartSettings(path="dst")
     ts: FieldPath | None = None
@@ -88,7 +89,8 @@ class RuleSettings(BaseModel):
         elif ends[0] == ends[1]:
             raise ValueError("src and dst name one field; give each its own")
         ts = self.ts or ts
-        rule = Rule(self.action, self.when, self.has, self.lacks, ends, parts, ts, self.differs)
+        conditions = self.when, self.has, self.lacks
+        rule = Rule(self.action, *conditions, ends, parts, ts, self.differs, self.nullable)
         _check_paths(rule)
         return rule
 

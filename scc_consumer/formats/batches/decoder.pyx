@@ -16,8 +16,8 @@ next offset to read comes from the batch, never from its records.
 The broker lists the aborted transactions that touch a fetch, each by its producer and first offset.
 That producer's batches are passed over from there up to its next abort marker.
 
-A table holds whole batches, unless a batch has over LARGE_BATCH_BYTES once decompressed. Such a batch
-is spread over several tables, so that no table grows with the number of records in a batch.
+A table holds whole batches, unless a batch has over LARGE_BATCH_BYTES once decompressed. Such a
+batch is spread over several tables, so that no table grows with the number of records in a batch.
 """
 
 cimport cython

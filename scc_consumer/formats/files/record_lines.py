@@ -47,13 +47,22 @@ class RecordLines:
         record = _as_whole(line)
         if record and len(record) > 1 and not any(p.split(".")[0] in _PARTS for p in paths):
             return True
-        needed = (p for rule in self._rules if VALUE not in rule.lacks for p in rule.paths)
-        if outside := next(filter(is_outside_value, needed), None):
+        if outside := _needed_beyond_the_value(self._rules):
             raise MalformedError(
                 f"the rules read {outside}, but the line holds only a value. Write each line as "
                 '{"key": ..., "headers": {...}, "value": ...}'
             )
         return False
+
+
+def _needed_beyond_the_value(rules: Sequence[Rule]) -> str | None:
+    """A path into the key or a header, if without those some action could never be taken."""
+    needs: dict[str, list[str | None]] = {}
+    for rule in rules:
+        if VALUE not in rule.lacks:
+            needed = (path for path in rule.paths if path not in rule.lacks)
+            needs.setdefault(rule.action, []).append(next(filter(is_outside_value, needed), None))
+    return next((paths[0] for paths in needs.values() if all(paths)), None)
 
 
 def _as_whole(line: bytes) -> dict[str, dict[str, object]] | None:

@@ -1,10 +1,10 @@
 """`scc-consumer check`: finds what would stop a worker, without writing, joining or fencing."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
-from scc_consumer.broker.interface import AccessError, Bound, PartitionRecords
+from scc_consumer.broker.interface import AccessError, Bound, OversizedBatchError, PartitionRecords
 from scc_consumer.broker.kafka.cluster import KafkaCluster
-from scc_consumer.broker.scanning import poll_between
+from scc_consumer.broker.scanning import poll_past_oversized
 from scc_consumer.config import Settings
 from scc_consumer.engine.create import create_engine
 from scc_consumer.errors import InputError
@@ -36,6 +36,8 @@ def preflight(settings: Settings, broker: ReadOnlyCluster, shown: int) -> Iterat
     """Yields what it finds. Raises SccError at the first thing that would stop or stall `run`."""
     context = Context(settings, broker)
     PredictionFiles(context)
+    if warning := settings.input.fields.future_limit_warning:
+        yield f"Warning: {warning}."
     found = broker.describe(settings.topics)
     yield f"Connected to {settings.kafka.bootstrap_servers}."
     if context.unframer is not None:
@@ -115,25 +117,38 @@ def _preview(
     }
     reader = RecordReader(settings.fields, is_keyed=context.is_keyed, unframer=context.unframer)
     preview = Preview(shown)
-    for records in _sample_records(context, waiting or starts, ends):
-        yield from preview.of_records(reader, records, f"{records.partition}:", records.offsets())
+    skipped: dict[int, str] = {}  # the first oversized batch of each partition
+
+    def skip(batch: OversizedBatchError) -> None:
+        skipped.setdefault(batch.partition, batch.reason_to_skip)
+
+    for polled in _sample_records(context, waiting or starts, ends, skip):
+        for records, decoded in reader.slices(polled):
+            label = f"{records.partition}:"
+            yield from preview.of_records(reader, records, decoded, label, records.offsets())
+    for partition, reason in skipped.items():
+        yield f"A batch in partition {partition} would be a dead letter: {reason}."
     yield preview.summary
     if preview.longest_invalid_run >= min(settings.max_invalid_run, preview.records or 1):
         raise InputError(
             f"{preview.longest_invalid_run:,} record(s) in a row are invalid, so a setting is "
             f"likely wrong. The last: {preview.last_problem.removesuffix('.')}. Check [input]."
         )
+    if preview.records and not preview.has_updates:
+        yield "Warning: none of these records gives an edge or a removal. Check [input]."
 
 
 def _sample_records(
-    context: Context, starts: Mapping[int, int], ends: Mapping[int, int]
+    context: Context,
+    starts: Mapping[int, int],
+    ends: Mapping[int, int],
+    on_skip: Callable[[OversizedBatchError], None],
 ) -> Iterator[PartitionRecords]:
     settings = context.settings.input
     left = max(_MAX_SAMPLED, min(settings.max_invalid_run, 10 * _MAX_SAMPLED))
-    for polled in poll_between(
-        context.broker, settings.topic, starts, {partition: ends[partition] for partition in starts}
-    ):
+    ends = {partition: ends[partition] for partition in starts}
+    for polled in poll_past_oversized(context.broker, settings.topic, starts, ends, on_skip):
         for records in polled:
-            yield type(records)(records.partition, records.items[:left], records.accessors)
+            yield records[:left]
             if (left := left - len(records)) <= 0:
                 return

@@ -97,7 +97,7 @@ class Graphs(Generic[EngineT_co]):
     def rename(self, name: str) -> None:
         """Call during a restore. Older releases renamed an unkeyed graph after each new topic."""
         if not self._is_keyed and name != self.default_name:
-            engines = {name: engine for engine in self._engines.values()}
+            engines = {name: self._engines[self.default_name]} if self._engines else {}
             self._engines, self._uncommitted = engines, dict(engines)
             self.default_name, self._new_names = name, list(engines)
 

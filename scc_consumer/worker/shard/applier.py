@@ -2,7 +2,7 @@
 
 There is a subclass for each kind of graph, in `growing.py` and `changing.py`. The worker calls:
 
-    apply (for each partition in a poll) --> apply_undecoded --> after_poll --> ... --> mark_committed
+    apply (for each partition) --> apply_undecoded --> after_poll --> ... --> mark_committed
 """
 
 from abc import ABC, abstractmethod

@@ -10,6 +10,7 @@ import time
 from contextlib import ExitStack, closing
 from typing import Any
 
+import structlog
 from kafka import errors
 from kafka.future import Future
 from kafka.net.compat import KafkaNetClient
@@ -30,6 +31,8 @@ _RECEIVE_BYTES = 256 << 10
 _TIMEOUTS = (errors.KafkaTimeoutError, errors.RequestTimedOutError)
 # In OpenSSL's reasons. Any other failure of TLS is a connection that broke.
 _TLS_REFUSALS = ("CERTIFICATE", "UNKNOWN_CA", "HANDSHAKE_FAILURE", "VERSION", "ACCESS_DENIED")
+
+log = structlog.get_logger()
 
 
 def construct(kind: Any, **options: Any) -> Any:
@@ -85,8 +88,13 @@ class _Connections(KafkaConnectionManager):  # type: ignore[misc]
         close = conn.close
 
         def record_and_close(error: BaseException | None = None) -> None:
+            if conn.init_future.succeeded() and isinstance(error, client_errors.LOGIN_REFUSALS):
+                # Kafka refuses a re-authentication under another principal, but accepts that
+                # principal on a new connection. If the new login fails too, that refusal is final.
+                log.warning("a re-authentication failed; will reconnect", cause=clause(error))
+                error = errors.KafkaConnectionError(error)
             # A refusal can be read after the hang-up that follows it has closed the connection.
-            if isinstance(error, errors.BrokerResponseError) and not error.retriable:
+            elif isinstance(error, errors.BrokerResponseError) and not error.retriable:
                 self._record_failure(error)
             close(error)
 

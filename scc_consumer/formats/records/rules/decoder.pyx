@@ -33,16 +33,29 @@ cdef class CompiledRule:
     cdef uint8_t action
     cdef list record_conditions, loops, element_conditions, ends, link
     cdef Locator time  # None for the record's timestamp
-    cdef bint takes_tombstones
+    cdef bint takes_tombstones, nullable
 
     def __cinit__(self, plan, OpenRecord record not None):
         self.action, self.takes_tombstones = plan.action, plan.takes_tombstones
+        self.nullable = plan.nullable
         self.record_conditions = [Condition(one, record) for one in plan.record_demands]
         self.element_conditions = [Condition(one, record) for one in plan.element_demands]
         self.loops = [Locator(route, record) for route in plan.loops]
         self.ends = [Locator(route, record) for route in plan.ends]
         self.link = [Locator(route, record) for route in plan.link]
         self.time = None if plan.time is None else Locator(plan.time, record)
+
+    cdef int has_null_end(self) except -1:
+        """False if an end is missing, as that means a wrong setting and must be reported."""
+        cdef Locator place
+        cdef bint has_null = False
+        cdef Spot found
+        for place in self.ends:
+            found = place.find()
+            if found.at == NONE:
+                return False
+            has_null |= found.tokens[found.at].kind == NIL
+        return has_null
 
 
 @cython.final
@@ -125,7 +138,10 @@ cdef class RuleDecoder:
                 self.record.item = 1
             for rule in self.rules:
                 failed = self.first_failure(rule.record_conditions)
-                reasons.append(failed.explain() if failed else "no list element fits")
+                if failed:
+                    reasons.append(failed.explain())
+                else:
+                    reasons.append("no list element fits" if rule.loops else "an end is null")
             value = self.record.value_fields()
             if value.at != NONE:
                 fields = describe_fields(value.tokens, value.at)
@@ -195,8 +211,9 @@ cdef class RuleDecoder:
 
     cdef int run_loops(self, CompiledRule rule, Py_ssize_t depth, int64_t row) except -1:
         if depth == len(rule.loops):
-            is_chosen = self.first_failure(rule.element_conditions) is None
-            return self.add_update(rule, row) if is_chosen else 0
+            if self.first_failure(rule.element_conditions) is not None:
+                return 0
+            return 0 if rule.nullable and rule.has_null_end() else self.add_update(rule, row)
         cdef Locator place = rule.loops[depth]
         cdef Spot found = place.find(), element
         cdef Py_ssize_t outer

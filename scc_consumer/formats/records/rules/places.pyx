@@ -43,7 +43,7 @@ cdef class OpenRecord:
             self.columns[at].text = (<Spans>columns[at]).text(row)
         self.is_value_scanned = self.is_key_scanned = self.is_wrapped = False
         self.item, self.serial = 0, self.serial + 1
-        # A wrapper around a null is a tombstone, which the rules must know before they read a field.
+        # A wrapper around a null is a tombstone. The rules must know that before they read a field.
         if self.unwraps_value and starts_like_wrapper(self.columns[0].text):
             self.value_fields()
             if self.value_tape.tokens[self.item].kind == NIL:
@@ -89,7 +89,8 @@ cdef class OpenRecord:
                         self.key_root = payload_of(self.key_tape.tokens.data())
             except MalformedError as error:
                 self.key_problem = f"the key has no fields, as {error}"
-        return Spot(self.key_tape.tokens.data(), self.key_root if self.key_problem is None else NONE)
+        cdef uint32_t root = self.key_root if self.key_problem is None else NONE
+        return Spot(self.key_tape.tokens.data(), root)
 
 
 @cython.final

@@ -57,6 +57,7 @@ class RulePlan(NamedTuple):
     time: Route | None
     """None for the record's timestamp."""
     takes_tombstones: bool
+    nullable: bool
 
 
 def columns_of(rules: Sequence[Rule], time: str) -> list[str]:
@@ -94,6 +95,7 @@ def plan_rule(rule: Rule, columns: list[str]) -> RulePlan:
         list(map(route, rule.link)),
         None if rule.ts == RECORD_TIME else route(Part(rule.ts)),
         rule.takes_tombstones,
+        rule.nullable,
     )
 
 
