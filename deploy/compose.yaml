@@ -27,6 +27,8 @@ services:
     depends_on: [kafka]
     restart: on-failure
     read_only: true
+    # To compile Protobuf schemas, where the sandbox allows no in-memory files.
+    tmpfs: ["/tmp:size=128m,mode=1777"]
     stop_grace_period: 15s
     ports: ["127.0.0.1:9464:9464"]
     environment:

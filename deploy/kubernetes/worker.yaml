@@ -61,7 +61,11 @@ spec:
           volumeMounts:
             - {name: settings, mountPath: /etc/scc-consumer, readOnly: true}
             - {name: secrets, mountPath: /run/secrets/scc-consumer, readOnly: true}
+            - {name: tmp, mountPath: /tmp}
       volumes:
+        # To compile Protobuf schemas, where the sandbox allows no in-memory files.
+        - name: tmp
+          emptyDir: {medium: Memory, sizeLimit: 128Mi}
         - name: settings
           configMap: {name: scc-consumer}
         - name: secrets

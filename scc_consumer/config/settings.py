@@ -65,6 +65,14 @@ class Settings(BaseSettings):
             raise ValueError("the input, output, dead-letter and state topics must all differ")
         return self
 
+    @model_validator(mode="after")
+    def _share_strictness(self) -> Self:
+        """One authority usually signs for both the brokers and the registry."""
+        if self.registry.ssl_strict_x509 is None:
+            shared = {"ssl_strict_x509": self.kafka.ssl_strict_x509}
+            self.registry = self.registry.model_copy(update=shared)
+        return self
+
     @classmethod
     def settings_customise_sources(
         cls,

@@ -6,6 +6,9 @@ from scc_consumer.formats.records.scanning.tape import DEEPEST
 # Python objects take many times the bytes that they are read from.
 MOST_PAYLOAD_BYTES = 2 << 20
 MOST_VALUES = 2_000_000
+# A field's or an enum's name is repeated in each plain value, so each time that it is this long
+# it counts as one value more.
+NAME_BYTES = 32
 
 
 class Allowance:

@@ -6,9 +6,9 @@ a header, or, in the first form, before the payload. A record with neither is le
 
 import json
 from collections import OrderedDict
-from collections.abc import Callable
 from datetime import UTC, date, datetime, time
 from decimal import Decimal
+from functools import partial
 from typing import Any, Protocol, TypeAlias
 from uuid import UUID
 
@@ -18,10 +18,13 @@ from scc_consumer.errors import CapacityError, InputError, clause
 from scc_consumer.formats.malformed import MalformedError
 from scc_consumer.formats.records.registry.client import (
     RegistryClient,
-    RegistryOptions,
+    RegistryDownError,
     Schema,
     UnknownSchemaError,
 )
+from scc_consumer.formats.records.registry.connect_times import Steps
+from scc_consumer.formats.records.registry.connection import RegistryOptions
+from scc_consumer.formats.records.registry.json_schema import JsonSchemaReader
 from scc_consumer.formats.records.registry.limits import MOST_PAYLOAD_BYTES
 from scc_consumer.formats.spans import Spans
 
@@ -32,11 +35,12 @@ _ID_ENDS = {b"\0": 5, b"\1": 17}
 
 
 class SchemaReader(Protocol):
-    def read(self, payload: bytes, path: bytes | None) -> object:
-        """`path` is what follows the schema's id in a header, if it was in one."""
+    def read(self, payload: bytes, indexes: bytes | None, time_paths: frozenset[Steps]) -> object:
+        """`indexes` is what follows the schema's id in a header, if the id was in one."""
 
 
-_Cached: TypeAlias = tuple[SchemaReader | None, int]
+_Reader: TypeAlias = SchemaReader | JsonSchemaReader
+_Cached: TypeAlias = tuple[_Reader, int]
 
 
 class Unframer:
@@ -49,22 +53,26 @@ class Unframer:
         except ImportError:
             raise InputError.missing_extra("registry.url", "registry") from None
         self.client = RegistryClient(options)
-        self._kinds: dict[str, Callable[[Schema], SchemaReader]] = {
-            "AVRO": AvroReader,
-            "PROTOBUF": ProtobufReader,
-        }
+        self._avro_reader, self._protobuf_reader = AvroReader, ProtobufReader
         self._cache: OrderedDict[bytes, _Cached] = OrderedDict()  # the least recently used first
         self._cached_bytes = 0
         self._unknown: dict[bytes, str] = {}  # for one poll, as a schema may yet be registered
 
     def unframe(
-        self, framed: Spans, headers: Spans, max_bytes: int, *, are_keys: bool = False
+        self,
+        framed: Spans,
+        headers: Spans,
+        max_bytes: int,
+        *,
+        are_keys: bool = False,
+        time_paths: frozenset[Steps] = frozenset(),
     ) -> tuple[Spans, dict[int, str]]:
         """The plain records, and by row why some cannot be read. Those are left as they were.
 
-        Stops after the record with which the plain records reach `max_bytes`.
+        Stops after the record with which the plain records reach `max_bytes`. At
+        `time_paths`, Kafka Connect's time types become times.
         """
-        records, problems, size = framed.tolist(), {}, 0
+        records, problems, size = framed.tolist(), dict[int, str](), 0
         self._unknown.clear()
         for row, (record, header) in enumerate(zip(records, headers.tolist(), strict=False)):
             if size >= max_bytes:
@@ -72,29 +80,37 @@ class Unframer:
             if record is None or not (header or record[:1] == b"\0"):
                 continue
             try:
-                plain = self._read(record, header, are_keys)
+                plain = self._read(record, header, are_keys, time_paths)
+                size += len(plain)
                 if len(plain) > max(_MOST_PLAIN_BYTES, len(record)):
-                    raise MalformedError("its schema makes it far larger than it was sent")
-                records[row], size = plain, size + len(plain)
+                    raise MalformedError(
+                        f"its schema makes {len(plain):,} bytes of it; the limit is "
+                        f"{_MOST_PLAIN_BYTES:,}. Send smaller records"
+                    )
+                records[row] = plain
             except MalformedError as error:
                 problems[row] = str(error)
         return Spans.of(records), problems
 
-    def _read(self, record: bytes, header: bytes | None, is_key: bool) -> bytes:
+    def _read(
+        self, record: bytes, header: bytes | None, is_key: bool, time_paths: frozenset[Steps]
+    ) -> bytes:
         frame = header or record
         end = _ID_ENDS.get(frame[:1], len(frame) + 1)
         if len(frame) < end:
             raise MalformedError("the id of its schema is cut short, or in an unknown form")
-        payload, path = (record, frame[end:]) if header else (record[end:], None)
+        payload, indexes = (record, frame[end:]) if header else (record[end:], None)
         reader = self._reader_for(frame[:end])
-        if reader is None and not (is_key and payload[:1] == b'"'):
-            return payload
+        if isinstance(reader, JsonSchemaReader) and not (is_key and payload[:1] == b'"'):
+            return reader.read(payload, time_paths)
         if len(payload) > MOST_PAYLOAD_BYTES:
             raise MalformedError(
                 f"it has {len(payload):,} bytes; the limit with a schema is {MOST_PAYLOAD_BYTES:,}"
             )
         try:
-            return _write(reader.read(payload, path) if reader else json.loads(payload), is_key)
+            if isinstance(reader, JsonSchemaReader):
+                return _write(json.loads(payload), is_key)
+            return _write(reader.read(payload, indexes, time_paths), is_key)
         except MalformedError:
             raise
         except MemoryError:
@@ -104,8 +120,7 @@ class Unframer:
             cause = clause(str(error) or type(error).__name__, 200)
             raise MalformedError(f"it does not fit schema {_id_in(frame)} ({cause})") from None
 
-    def _reader_for(self, frame: bytes) -> SchemaReader | None:
-        """None for JSON, which needs no schema to be read."""
+    def _reader_for(self, frame: bytes) -> _Reader:
         if frame in self._cache:
             self._cache.move_to_end(frame)
             return self._cache[frame][0]
@@ -114,9 +129,9 @@ class Unframer:
         try:
             schema = self.client.schema(_id_in(frame))
         except UnknownSchemaError as error:
-            self._unknown[frame] = f"{error}. Check that registry.url is the producer's"
+            self._unknown[frame] = str(error)
             raise MalformedError(self._unknown[frame]) from None
-        reader = None if schema.kind == "JSON" else self._compile(schema, _id_in(frame))
+        reader = self._compile(schema, _id_in(frame))
         size = len(schema.text) + sum(map(len, schema.references.values()))
         while self._cache and (
             len(self._cache) >= MOST_SCHEMAS or self._cached_bytes + size > MOST_CACHED_BYTES
@@ -125,14 +140,27 @@ class Unframer:
         self._cache[frame], self._cached_bytes = (reader, size), self._cached_bytes + size
         return reader
 
-    def _compile(self, schema: Schema, identifier: int | UUID) -> SchemaReader:
+    def _compile(self, schema: Schema, identifier: int | UUID) -> _Reader:
         try:
-            return self._kinds[schema.kind](schema)
+            if schema.kind == "AVRO":
+                return self._avro_reader(schema)
+            if schema.kind == "PROTOBUF":
+                fetch_serialized = partial(self.client.serialized_schema, identifier)
+                return self._protobuf_reader(schema, fetch_serialized)
+            if schema.kind == "JSON":
+                return JsonSchemaReader(schema)
+            raise ValueError("only Avro, Protobuf and JSON Schema are read")
+        except RegistryDownError:
+            raise
+        except InputError as error:
+            problem = f": {error}"
         except Exception as error:
-            raise InputError(
-                f"cannot use the {clause(schema.kind, 20)} schema {identifier} ({clause(error)}). "
-                "Upgrade the registry extra, or convert the feed before it reaches input.topic."
-            ) from None
+            problem = (
+                f" ({clause(error)}). Check that it has a reference for each import or outside "
+                "type. Otherwise upgrade the registry extra, or convert the feed before it "
+                "reaches input.topic."
+            )
+        raise InputError(f"cannot use the {clause(schema.kind, 20)} schema {identifier}{problem}")
 
 
 def _id_in(frame: bytes) -> int | UUID:

@@ -10,43 +10,69 @@ from typing import Any
 import fastavro
 
 from scc_consumer.formats.records.registry.avro.sizes import SizeGuard, parts_of
+from scc_consumer.formats.records.registry.avro.spelling import respell
 from scc_consumer.formats.records.registry.client import Schema
+from scc_consumer.formats.records.registry.connect_times import CONNECT_TIMES, Steps, TimeFields
+from scc_consumer.formats.records.registry.decimals import read_decimal
 
 # The library's table of logical types is global, so ours go under other names.
 _OURS = "scc-consumer-"
-_MOST_DECIMAL_BYTES = 100
-_MOST_SCALE = 250
 
 
 class AvroReader:
     def __init__(self, schema: Schema) -> None:
         named: dict[str, Any] = {}
+        defined: set[str] = set()
         for text in schema.references.values():
-            fastavro.parse_schema(json.loads(text), named)
-        self._schema = fastavro.parse_schema(json.loads(schema.text), named)
+            fastavro.parse_schema(respell(json.loads(text), defined), named)
+        # Only a record can carry the types of its references, and a record adds no bytes.
+        field = {"name": "value", "type": respell(json.loads(schema.text), defined)}
+        wrapper = {"type": "record", "name": "scc_consumer_.Wrapper", "fields": [field]}
+        parsed: Any = fastavro.parse_schema(wrapper, named)
+        self._wrapper, self._named = parsed | {"__named_schemas": named}, named
+        self._schema = parsed["fields"][0]["type"]
         self._guard = SizeGuard(self._schema, named)
+        self._times = TimeFields(self._connect_time)
         for part in parts_of(self._schema, named, set()):
             ours = f"{_OURS}{part.get('logicalType')}"
             if f"{part['type']}-{ours}" in fastavro.read.LOGICAL_READERS:
                 part["logicalType"] = ours
-        if isinstance(self._schema, dict):
-            self._schema["__named_schemas"] = named
 
-    def read(self, payload: bytes, path: bytes | None) -> object:
+    def read(self, payload: bytes, indexes: bytes | None, time_paths: frozenset[Steps]) -> object:
         self._guard.check(payload)
         stream = BytesIO(payload)
-        value = fastavro.schemaless_reader(stream, self._schema)
+        wrapped: Any = fastavro.schemaless_reader(stream, self._wrapper)
         if stream.read(1):
             raise ValueError("more bytes follow its value")
-        return value
+        return self._times.rewrite(wrapped["value"], time_paths)
+
+    def _connect_time(self, steps: Steps) -> str | None:
+        parts = self._alternatives([self._schema])
+        for step in steps:
+            fields = (field for part in parts for field in part.get("fields", ()))
+            inner = [field["type"] for field in fields if field["name"] == step]
+            parts = self._alternatives(inner + [part.get("values") for part in parts])
+        names = (part.get("connect.name") for part in parts)
+        return next((one for one in names if isinstance(one, str) and one in CONNECT_TIMES), None)
+
+    def _alternatives(self, waiting: list[Any]) -> list[dict[str, Any]]:
+        """These types, with unions, names and arrays replaced by what they hold."""
+        found: dict[int, dict[str, Any]] = {}
+        while waiting:
+            part = waiting.pop()
+            if isinstance(part, list):
+                waiting += part
+            elif isinstance(part, str):
+                waiting.append(self._named.get(part))
+            elif part is not None and part["type"] == "array":
+                waiting.append(part["items"])
+            elif part is not None:
+                found[id(part)] = part
+        return list(found.values())
 
 
 def _read_decimal(data: bytes, schema: Any, _: object) -> Decimal | None:
-    """One that is too long for an id would take minutes to convert, so it counts as missing."""
-    scale = schema.get("scale", 0)
-    if len(data) > _MOST_DECIMAL_BYTES or scale > _MOST_SCALE:
-        return None
-    return Decimal(f"{int.from_bytes(data, signed=True)}e-{scale}")
+    return read_decimal(data, schema.get("scale", 0))
 
 
 def _read_or_spell(read: Callable[..., object], data: object, schema: Any, other: object) -> object:

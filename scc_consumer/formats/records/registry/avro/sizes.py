@@ -7,7 +7,7 @@ up to which none can hold too many. A longer payload is walked, and its values a
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from scc_consumer.formats.records.registry.limits import MOST_VALUES, Allowance
+from scc_consumer.formats.records.registry.limits import MOST_VALUES, NAME_BYTES, Allowance
 from scc_consumer.formats.records.registry.varints import read_zigzag
 
 _FIXED_BYTES = {"null": 0, "boolean": 1, "float": 4, "double": 8}
@@ -17,7 +17,7 @@ class _Yield(NamedTuple):
     """Of one value of a type, without the items of its arrays and maps."""
 
     free_values: int
-    """The most records and nulls in it: they take no byte of their own."""
+    """The most records, nulls and long names in it: they take no byte of their own."""
     least_bytes: int
 
 
@@ -56,12 +56,15 @@ class _Walk:
         kind = schema["type"]
         if "fields" in schema:
             for field in schema["fields"]:
+                self._allowance.spend(len(field["name"]) // NAME_BYTES)
                 self.count(field["type"], depth + 1)
         elif kind in ("array", "map"):
             self._count_items(schema, depth + 1)
         elif kind in ("string", "bytes"):
             self._skip(self._number())
-        elif kind in ("int", "long", "enum"):
+        elif kind == "enum":
+            self._allowance.spend(len(schema["symbols"][self._number()]) // NAME_BYTES)
+        elif kind in ("int", "long"):
             self._number()
         else:
             self._skip(schema["size"] if kind == "fixed" else _FIXED_BYTES[kind])
@@ -128,6 +131,9 @@ def _yield_of(schema: Any, named: dict[str, Any], known: dict[str, _Yield]) -> _
     details = schema if isinstance(schema, dict) else {"type": schema}
     if "fields" in details:
         fields = [_yield_of(field["type"], named, known) for field in details["fields"]]
-        free_values = 1 + sum(field.free_values for field in fields)
+        names = sum(len(field["name"]) // NAME_BYTES for field in details["fields"])
+        free_values = 1 + names + sum(field.free_values for field in fields)
         return _Yield(free_values, sum(field.least_bytes for field in fields))
+    if details["type"] == "enum":
+        return _Yield(max(map(len, details["symbols"]), default=0) // NAME_BYTES, 1)
     return _Yield(1, 0) if details["type"] == "null" or details.get("size") == 0 else _Yield(0, 1)
