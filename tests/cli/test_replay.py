@@ -101,3 +101,20 @@ def test_a_merge_can_show_its_cycle(changes):
     edges = "src,dst,ts\na,b,1\nb,c,2\nc,a,3\nc,d,4\nd,e,5\ne,a,6\n"
     done = command("replay", "-", "--max-cycle", 4, *changes, input=edges)
     assert [event["cycle"] for event in json_lines(done.stdout)] == [["c", "a", "b"], None]
+
+
+@pytest.mark.parametrize("from_file", [True, False])
+@pytest.mark.parametrize(("flag", "cycle"), [([], ["b", "a"]), (["--max-cycle", 0], "no field")])
+def test_max_cycle_comes_from_the_settings_unless_it_is_given(tmp_path, from_file, flag, cycle):
+    (tmp_path / "settings").write_text("[output]\nmax_cycle = 4")
+    env = (
+        {"SCC_CONFIG": str(tmp_path / "settings")} if from_file else {"SCC_OUTPUT__MAX_CYCLE": "4"}
+    )
+    [event] = json_lines(command("replay", "-", *flag, input="a b\nb a\n", env=env).stdout)
+    assert event.get("cycle", "no field") == cycle
+
+
+def test_it_names_the_settings_that_it_does_not_use(tmp_path):
+    (tmp_path / "settings").write_text('[input]\ngraph_per = "key"\n[engine]\nbudget_factor = 2')
+    said = command("replay", "-", "-c", tmp_path / "settings", input="a b\nb a\n").stderr
+    assert "input.graph_per is not used" in said and "does not use engine.budget_factor" in said

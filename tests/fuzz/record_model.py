@@ -34,9 +34,21 @@ def meaning(record, fields):
     None if the record is invalid.
     """
     try:
-        return Reading(fields).of(parse(record))
+        return Reading(fields).of(unwrapped(parse(record)))
     except (ValueError, RecursionError):
         return None
+
+
+def unwrapped(value):
+    """The payload of Kafka Connect's wrapper, with no edges in place of a null."""
+    if not isinstance(value, Pairs) or len(value) != 2:
+        return value
+    schemas, payloads = follow(value, [b"schema"]), follow(value, [b"payload"])
+    if not (schemas and payloads and isinstance(schemas[0], Pairs | None)):
+        return value
+    if "Date" in repr(schemas):
+        raise NoVerdictError  # a time may count days
+    return [] if payloads[0] is None else payloads[0]
 
 
 def parse(record):
@@ -193,7 +205,7 @@ class Reading:
             return None
         when = as_time(value)
         if self.fields.window and when is not None:
-            ahead = when - time.time() * 1000 - self.fields.max_future
+            ahead = when - time.time() * 1000 - self.fields.future_limit
             if abs(ahead) < 600_000:
                 raise NoVerdictError  # the decoder reads the clock at another moment
             when = None if ahead > 0 else when

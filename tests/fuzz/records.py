@@ -17,6 +17,7 @@ FIELDS = [
     Fields(window=1000, only=ONLY, remove={"op": ["cut"]}, link=["id", "a.id"]),
 ]
 KEYS = [b"src", b"dst", b"ts", b"op", b"add", b"cut", b"id", b"a", b"a.id", b"at", b"ms"]
+KEYS += [b"schema", b"payload", b"field", b"name"]
 
 
 def values(times):
@@ -32,6 +33,9 @@ def values(times):
     yield {"x": [1.5, None, {"é": False}, {}], "a.id": "é", "dst": "d" * 256, "op": "cut"}
     yield timed | {"id": "i" * 250, "a": {"id": "j" * 249}}
     yield [timed, timed | {"id": 2}, timed | {"ts": 1341100999}, edge | {"op": "cut"}, timed]
+    yield from ({"schema": {}, "payload": inside} for inside in (timed, [timed, edge], None))
+    date = {"field": "ts", "name": "io.debezium.time.Date"}
+    yield {"payload": edge | {"ts": 19_000}, "schema": {"fields": [date]}}
 
 
 def inputs(records):

@@ -10,6 +10,13 @@ import pytest
 from scc_consumer.subscriber import event_schema
 from tests.released import surface
 
+# Defaults that gave wrong results, each with the fact that has taken its place.
+CORRECTED = {
+    'setting input.max_future, or SCC_INPUT__MAX_FUTURE, is "1h"': (
+        "setting input.max_future, or SCC_INPUT__MAX_FUTURE, is null"
+    )
+}
+
 
 def lines_of(name):
     """The lines of that file in every release's folder."""
@@ -19,7 +26,7 @@ def lines_of(name):
 
 def test_every_released_name_flag_setting_route_metric_and_field_is_still_there():
     now = set(surface.facts())
-    assert [fact for fact in lines_of("surface.txt") if fact not in now] == []
+    assert [fact for fact in lines_of("surface.txt") if CORRECTED.get(fact, fact) not in now] == []
 
 
 @pytest.mark.parametrize("line", lines_of("modules.txt"))

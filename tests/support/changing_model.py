@@ -31,7 +31,7 @@ class Model:
         self._arrivals = count()
 
     def apply(self, offset, action, edges=(), time=None, link=None):
-        """`action` is add, remove, remove_vertex or tick. Only an addition has several edges."""
+        """`action` is a rule's action, or tick. Only an addition has several edges."""
         edges = [(str(src), str(dst)) for src, dst in edges]
         self._offset = offset
         if time is not None:
@@ -49,6 +49,8 @@ class Model:
         elif action != "tick":
             vertex = edges[0][0] if action == "remove_vertex" else None
             going = [edge for edge in self.graph.edges if edge == edges[0] or vertex in edge]
+            if action == "remove_outgoing":
+                going = [edge for edge in self.graph.edges if edge[0] == edges[0][0]]
             self.counts["unknown_removals"] += not going
             for edge in edges_in_order(going):
                 for holder, (_, held) in list(self.links.items()):

@@ -48,11 +48,12 @@ def updates_in(batch):
     for row, action, src, dst, link in zip(
         batch.rows.tolist(), map(Action, actions), ids[::2], ids[1::2], links, strict=True
     ):
-        if action in (Action.ADD_PAIR, Action.REMOVE_PAIR, Action.REMOVE_VERTEX, Action.TICK):
+        is_on_vertex = action in (Action.REMOVE_VERTEX, Action.REMOVE_OUTGOING)
+        if is_on_vertex or action in (Action.ADD_PAIR, Action.REMOVE_PAIR, Action.TICK):
             link = None
         if action is Action.TICK or (action is Action.REMOVE and link):
             src = dst = None
-        dst = None if action is Action.REMOVE_VERTEX else dst
+        dst = None if is_on_vertex else dst
         name = action.name.lower().removesuffix("_pair").removesuffix("_more")
         updates.append((row, name, src, dst, link and tuple(link)))
     return updates

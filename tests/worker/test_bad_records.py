@@ -8,7 +8,7 @@ import pytest
 from scc_consumer.broker.interface import BrokerError
 from scc_consumer.errors import SccError
 from scc_consumer.formats.records.dead_letters import MAX_KEY_BYTES, MAX_VALUE_BYTES
-from scc_consumer.worker.input import partition as partition_input
+from scc_consumer.worker.input import dead_letters
 from tests.support.data import merges_in
 from tests.support.sites import metric, step_until
 
@@ -141,7 +141,7 @@ def test_a_key_too_large_to_forward_is_cut_and_marked(memory):
 
 
 def test_invalid_records_are_withheld_only_up_to_a_size(memory, monkeypatch):
-    monkeypatch.setattr(partition_input, "_MAX_WITHHELD_BYTES", 10)
+    monkeypatch.setattr(dead_letters, "_MAX_WITHHELD_BYTES", 10)
     memory.produce([b"junk"] * 5)
     with pytest.raises(SccError, match="offset 3 on"):
         memory.run_to_end(input__max_invalid_run=5)

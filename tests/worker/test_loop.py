@@ -8,6 +8,7 @@ import pytest
 from scc_consumer import IncrementalSCC
 from scc_consumer.broker.interface import Bound, BrokerError
 from scc_consumer.http.queries import RefusalError
+from scc_consumer.http.queries import answer
 from scc_consumer.worker import producer
 from scc_consumer.worker.status import WorkerStatus
 from tests.support.data import merges_in
@@ -66,6 +67,26 @@ def test_a_shard_that_cannot_be_restored_does_not_block_the_others(memory, monke
     worker = memory.worker(input__graph_per="key")
     step_until(lambda: memory.committed(1) == 1, worker)
     assert WorkerStatus(worker).status() == "restoring"
+
+
+@pytest.mark.parametrize("committed", [0, 2])
+def test_the_lag_covers_a_shard_that_is_being_restored(memory, monkeypatch, committed):
+    memory.create_input()
+    if committed:
+        memory.produce([[1, 2]] * committed)
+        memory.run_to_end()
+    memory.produce([[1, 2]] * 5)
+    lags, fence = [], producer.fence
+
+    def note_lag(*arguments):
+        lags.append((answer("/v1/status", {}, status)["lag"], metric(worker, "scc_consumer_lag")))
+        return fence(*arguments)
+
+    monkeypatch.setattr(producer, "fence", note_lag)
+    worker = memory.worker()
+    status = WorkerStatus(worker)
+    step_until(lambda: memory.committed() == committed + 5, worker)
+    assert lags == [(5, 5)] and metric(worker, "scc_consumer_lag") == 0
 
 
 def two_busy_shards(memory):

@@ -31,8 +31,8 @@ def random_records(rng, window):
         edges = [tuple(rng.choices(ids, k=2)) for _ in range(rng.choice([1, 1, 2, 4]))]
         if rng.random() < removing:
             time = rng.choice([time, None])
-            if rng.random() < 0.15:
-                yield "remove_vertex", edges[:1], time, None
+            if rng.random() < 0.25:
+                yield rng.choice(["remove_vertex", "remove_outgoing"]), edges[:1], time, None
             else:
                 yield "remove", edges[:1], time, link
         elif rng.random() < 0.03:

@@ -209,3 +209,18 @@ def test_neither_of_two_batches_that_overlap_is_handed_out():
     assert next(found)[1] == 2
     with pytest.raises(MalformedError, match="overlap"):
         next(found)
+
+
+@pytest.mark.parametrize("codec", ["none", "zstd"])
+@pytest.mark.parametrize("position", [0, 14, 25])
+def test_a_large_batch_is_spread_over_tables(codec, position):
+    records = [record(at, bytes([at]) * (1 << 20)) for at in range(20)]
+    data = plain(0, 10) + batch(10, records, last=39, codec=codec) + plain(40, 2)
+    found = list(tables(data, position))
+    rows = [(row.offset, row.value[:1]) for table, _ in found for row in table]
+    wanted = [(at, b"%d" % at) for at in range(10)] + [(10 + at, bytes([at])) for at in range(20)]
+    assert rows == [row for row in [*wanted, (40, b"4"), (41, b"4")] if row[0] >= position]
+    assert max(table.values.buffer_size for table, _ in found) < 6 << 20
+    for at, (_, after) in enumerate(found):
+        rest = [row.offset for table, _ in found[at + 1 :] for row in table]
+        assert [row.offset for row in decoded(data, after)[0]] == rest

@@ -85,3 +85,11 @@ def test_a_view_takes_an_integer_for_the_id_that_spells_it():
     view = ComponentView()
     view.apply(decode_event(records([(1, 2), (2, 1)], [], True)[0]))
     assert view.same_component(1, "2") and (view.members(2), view.component(3)) == (["1", "2"], "3")
+
+
+def test_a_view_lists_only_as_many_members_as_were_asked_for():
+    view = ComponentView()
+    merge = {"v": 1, "graph": "g", "seq": 1, "part": 1, "parts": 1, "size": 4}
+    view.apply(merge | {"component": "c", "absorbed": ["a", "b", "d"]})
+    assert [view.members("d", limit) for limit in (0, 2, 9)] == [[], ["c", "a"], list("cabd")]
+    assert view.members("alone", limit=1) == ["alone"]

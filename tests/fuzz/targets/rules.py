@@ -24,6 +24,8 @@ INTRICATE = InputSettings(
         {"dst": {"path": "dst", "split": "//", "take": 2}, "when": {"to[].id": [1]}, "link": []},
         {"action": "remove", "lacks": ["@value"], "link": ["@key.id"]},
         {"action": "remove_vertex", "has": ["@header.op"], "src": "@header.op"},
+        {"action": "remove_outgoing", "src": "to[].id", "differs": {"to[].id": "id"}},
+        {"src": "a.id", "has": ["a.id"], "nullable": True, "link": ["@key.id"]},
     ]
 ).fields
 
@@ -31,11 +33,13 @@ INTRICATE = InputSettings(
 def seeds():
     edge = {"op": "add", "id": 7, "src": 1.0, "dst": "at://b", "ts": 5}
     listed = edge | {"to": [{"id": 1}, {"id": "x", "op": 0}], "a": [[2, 3], []]}
-    for value in (edge, edge | {"op": "cut"}, listed, [listed, edge]):
+    wrapped = [{"schema": {}, "payload": inside} for inside in (listed, [edge], None)]
+    for value in (edge, edge | {"op": "cut"}, listed, [listed, edge], *wrapped):
         for record in (json.dumps(value).encode(), msgpack.packb(value)):
             yield b"\0" + record
             yield b'\x08{"id":7}' + record
     yield b'\x08{"id":7}'
+    yield b'\x22{"schema":null,"payload":{"id":7}}{"src":1,"dst":null,"a":{"id":2}}'
 
 
 def check(data):

@@ -2,6 +2,7 @@
 
 import random
 import zlib
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 import msgpack
@@ -37,8 +38,9 @@ def seeds():
     kinds = [(False, None, ()), (True, 5, ()), (True, None, ("id",)), (True, 9, ("id",))]
     for is_changing, window, link in kinds:
         identity = Identity("g", "t", "id", "key", 1, is_changing, window, link, {"src": "a"})
+        identity = identity if link else replace(identity, graph_per="topic", graph_name="a")
         table = TableStatus("m", "id", 2, "json", None)
-        progress = Progress({("a", 0): (7, 1)}, 0, {0: 8}, {0: (3, 7)}, table)
+        progress = Progress({("a", 0): (7, 1)}, 0, {0: 8}, {0: (3, 7)}, table, {0: [7]})
         for entries, rows, most_bytes in [(1, 3, 999), (1, 12, 150), (2, 8, 999), (3, 8, 999)]:
             engine, records = new_engine(identity), []
             for number in range(entries):

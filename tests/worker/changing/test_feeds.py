@@ -148,8 +148,8 @@ def test_a_stop_for_invalid_records_makes_none_of_those_behind_them_late(memory)
         ({"src": 1, "dst": 2, "id": 9}, "no time in 'ts', and a window needs one"),
         ({"src": 1, "dst": 2, "id": 9, "ts": None}, "no time in 'ts'"),
         ({"src": 1, "dst": 2, "id": 9, "ts": "yesterday"}, "time in 'ts' is 'yesterday'"),
-        ({"src": 1, "dst": 2, "id": 9, "ts": 4e9}, "2096-10-02T07:06:40Z is over 1h ahead"),
-        ({"op": "unfollow", "id": 1, "ts": 4e9}, "is over 1h ahead"),
+        ({"src": 1, "dst": 2, "id": 9, "ts": 4e9}, "2096-10-02T07:06:40Z is over 1m ahead"),
+        ({"op": "unfollow", "id": 1, "ts": 4e9}, "is over 1m ahead"),
         (
             {"op": "unfollow", "src": "a", "dst": "b"},
             "expected the link's field 'id', but saw 'op'",

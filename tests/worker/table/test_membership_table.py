@@ -141,11 +141,11 @@ def test_rows_follow_another_topic_format_or_input(memory, logged):
     assert [json.loads(value) for _, value in sorted(memory.rows()[3:6])] == [
         {"graph": memory.input, "vertex": vertex, "component": "1", "seq": 2} for vertex in "123"
     ]
-    assert [json.loads(value)["graph"] for _, value in memory.rows()[6:]] == ["renamed"] * 3
-    assert [line["rows_to_write"] for line in logged("read the membership")] == [0, 2, 1, 3, 3]
+    assert len(memory.rows()) == 6
+    assert [line["rows_to_write"] for line in logged("read the membership")] == [0, 2, 1, 3, 0]
 
 
-def test_rows_under_an_old_name_are_still_ours_after_the_table_was_off(memory):
+def test_rows_from_an_earlier_input_are_still_ours_after_the_table_was_off(memory):
     memory.produce([ring(1, 2)])
     memory.run_to_end()
     memory.broker.create("renamed", 1, {})
@@ -154,7 +154,7 @@ def test_rows_under_an_old_name_are_still_ours_after_the_table_was_off(memory):
     memory.run_to_end(input__topic="renamed", **OFF)
     memory.run_to_end(input__topic="renamed")
     last = [decode_row(*row, is_keyed=False)[1] for row in dict(memory.rows()).items()]
-    assert [(row["graph"], row["component"]) for row in last] == [("renamed", "1")] * 3
+    assert [(row["graph"], row["component"]) for row in last] == [(memory.input, "1")] * 3
 
 
 def test_a_complete_table_is_not_audited_unless_topics_have_no_ids(memory, logged, monkeypatch):
