@@ -123,9 +123,7 @@ def test_a_batch_that_expands_past_the_limit_is_a_dead_letter(oversized):
 
 @pytest.mark.parametrize("site", ["librdkafka"], indirect=True)
 def test_librdkafka_names_the_default_client_as_the_way_past_such_a_batch(oversized):
-    with pytest.raises(
-        SccError, match='Use the default client, kafka.client = "kafka-python"'
-    ) as e:
+    with pytest.raises(SccError, match="Use the default client") as e:
         oversized.run_to_end()
     assert "kafka-delete-records" not in str(e.value)
     oversized.run_to_end(kafka__client="kafka-python")

@@ -8,7 +8,6 @@ import pytest
 from scc_consumer import IncrementalSCC
 from scc_consumer.broker.interface import Bound, BrokerError
 from scc_consumer.http.queries import RefusalError
-from scc_consumer.http.queries import answer
 from scc_consumer.worker import producer
 from scc_consumer.worker.status import WorkerStatus
 from tests.support.data import merges_in
@@ -79,7 +78,7 @@ def test_the_lag_covers_a_shard_that_is_being_restored(memory, monkeypatch, comm
     lags, fence = [], producer.fence
 
     def note_lag(*arguments):
-        lags.append((answer("/v1/status", {}, status)["lag"], metric(worker, "scc_consumer_lag")))
+        lags.append((status.summary()["lag"], metric(worker, "scc_consumer_lag")))
         return fence(*arguments)
 
     monkeypatch.setattr(producer, "fence", note_lag)

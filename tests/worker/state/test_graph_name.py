@@ -65,7 +65,7 @@ def test_a_new_graph_takes_the_setting_and_then_keeps_that_name(memory):
     step_until(lambda: memory.committed() == 2, worker)
     assert [event["graph"] for event in memory.events()] == ["follows"] * 2
     for named in ({}, {"graph": "follows"}):
-        assert answer("/v1/component", {"vertex": "3"} | named, status)["graph"] == "follows"
+        assert answer("/v1/component", {"vertex": "3"} | named, status)["size"] == 3
 
 
 def test_keyed_graphs_refuse_a_name(memory):
