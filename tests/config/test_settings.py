@@ -96,7 +96,7 @@ def test_the_settings_of_a_changing_graph_from_a_file_and_the_environment(load, 
     fields = load(
         '[input]\nwindow = "30d"\nremove = {op = ["unfollow"]}\nlink = ["did", "rkey"]'
     ).input.fields
-    assert (fields.window, fields.max_future) == (30 * 86_400_000, 3_600_000)
+    assert (fields.window, fields.future_limit) == (30 * 86_400_000, 3_600_000)
     assert (fields.remove, fields.link) == ({"op": ["unfollow"]}, ("did", "rkey"))
     monkeypatch.setenv("SCC_INPUT__WINDOW", "30d")
     monkeypatch.setenv("SCC_INPUT__REMOVE", '{"op": ["unfollow"]}')

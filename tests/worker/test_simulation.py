@@ -11,13 +11,15 @@ import structlog
 from scc_consumer.errors import SccError
 from scc_consumer.formats.stored import state_records
 from scc_consumer.worker import producer
-from scc_consumer.worker.input import interleave
+from scc_consumer.worker.input import interleave, partition
 from scc_consumer.worker.input.backlog import Backlog
 from scc_consumer.worker.loop import Worker
+from scc_consumer.worker.shard import applier
 from scc_consumer.worker.shard.states import ShardState
 from scc_consumer.worker.state import writer as state_writer
 from scc_consumer.worker.table import membership
 from tests.support.changing_simulation import ChangingSimulation, WrongEventError
+from tests.support.selection import long_unless
 from tests.support.simulation import LostEventError, RepeatedEventError, Simulation, WrongTableError
 
 SCHEDULES = 2000
@@ -71,6 +73,23 @@ def test_a_sample_of_the_schedules(kind, has_table, seeds, monkeypatch):
     monkeypatch.setattr(interleave, "MAX_WAITING", 12)
     seen = run_schedules(make, seeds)
     assert seen["before commit"] and seen["after commit"] and seen["keyed"]
+
+
+@pytest.mark.large
+@pytest.mark.parametrize(
+    ("kind", "count"),
+    [
+        long_unless(count == 10, kind, count)
+        for kind in (Simulation, ChangingSimulation)
+        for count in (10, 150)
+    ],
+)
+def test_schedules_in_which_a_poll_takes_several_steps_to_decode(kind, count, monkeypatch):
+    for module in (partition, applier):
+        monkeypatch.setattr(module, "MAX_SLICE_BYTES", 60)
+    monkeypatch.setattr(interleave, "MAX_WAITING", 12)
+    seen = run_schedules(kind, range(count))
+    assert seen["before commit"] and seen["after commit"]
 
 
 @pytest.mark.long
