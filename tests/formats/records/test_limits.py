@@ -13,8 +13,8 @@ import pytest
 
 from scc_consumer.errors import InputError
 from scc_consumer.formats.records.reader import BareValues
-from tests.formats.records.test_registry import frame, reader_of, record_type
 from tests.support.data import ROOT
+from tests.support.framing import frame, reader_of, record_type
 from tests.support.registry import StandInRegistry
 
 ROOM_BYTES = 400 << 20
@@ -72,6 +72,16 @@ def cases(registry):
     yield {}, framed(grouped, b"\0" + b"\x0b\x0c" * 1_000_000, "PROTOBUF"), "too much"
     extended = f"message A{{extensions 1;}} message B{{{listed}}} extend A{{repeated B b=1;}}"
     yield {}, framed(extended, b"\0" + b"\n\0" * 1_000_000, "PROTOBUF"), "too much"
+    name = "n" * 30_000
+    enum = {"type": "enum", "name": "Kind", "symbols": [name]}
+    for kind in (enum, record_type("Item", **{name: "int"})):
+        yield {}, framed(record_type(a={"type": "array", "items": kind}), avro_list(10**5)), "much"
+    for declared, item in (
+        (f"enum B{{{name}=0;}}", b"\x08\0"),
+        (f"message B{{int32 {name}=1;}}", b"\n\0"),
+    ):
+        text = f'syntax="proto3"; message A{{repeated B b=1;}} {declared}'
+        yield {}, framed(text, b"\0" + item * 10**5, "PROTOBUF"), "too much"
 
 
 def refuse_all():
@@ -95,4 +105,4 @@ def refuse_all():
 def test_refusals_come_before_a_failed_allocation():
     script = "from tests.formats.records.test_limits import refuse_all; refuse_all()"
     said = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True)
-    assert said == "17 refused\n"
+    assert said == "21 refused\n"

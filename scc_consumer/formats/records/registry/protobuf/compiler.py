@@ -27,8 +27,8 @@ def compile_texts(texts: dict[str, str], compiled: list[Any]) -> list[Any]:
         known = scratch.add(FileDescriptorSet(file=compiled).SerializeToString())
         output = scratch.add(b"")
         arguments = [f"--descriptor_set_in={known}", f"--descriptor_set_out={output}"]
-        for name, text in texts.items():
-            arguments.append(f"--proto_path={name}={scratch.add(text.encode())}")
+        paths = {name: scratch.add(text.encode()) for name, text in texts.items()}
+        arguments += [f"--proto_path={name}={path}" for name, path in paths.items()]
         done = subprocess.run(
             [sys.executable, "-P", "-m", "grpc_tools.protoc", *arguments, *texts],
             stdin=subprocess.DEVNULL,
@@ -37,14 +37,18 @@ def compile_texts(texts: dict[str, str], compiled: list[Any]) -> list[Any]:
             pass_fds=scratch.descriptors,
         )
         if done.returncode:
-            raise _failure(done.stderr.decode(errors="replace"))
+            raise _failure(done.stderr.decode(errors="replace"), paths)
         return list(FileDescriptorSet.FromString(output.read_bytes()).file)
 
 
-def _failure(stderr: str) -> ValueError:
+def _failure(stderr: str, paths: dict[str, Path]) -> ValueError:
     if "No module named" in stderr:
         return InputError.missing_extra("a Protobuf schema in text", "registry")
-    errors = [line for line in stderr.splitlines() if "warning" not in line.lower()]
+    for name, path in paths.items():
+        stderr = stderr.replace(f"{path}:", f"{name}:")
+    errors = [
+        line for line in stderr.splitlines() if ": warning: " not in line and "WARNING" not in line
+    ]
     return ValueError(" ".join(errors) or stderr or "protoc crashed")
 
 
