@@ -298,8 +298,15 @@ def test_the_read_only_deployments_have_a_temporary_folder():
 @pytest.mark.parametrize("name", ["../u.proto", "/u.proto", "--version", "a=b:c"])
 def test_a_references_name_cannot_steer_the_compiler(registry, name):
     user = proto3(registry, "message User {}", subject="user")
+    entry = proto3(registry, f'import "{name}"; {FOLLOW}', references=[reference(name, user)])
     with pytest.raises(InputError, match="no relative path"):
-        read(registry, protobuf(proto3(registry, FOLLOW, references=[reference(name, user)])))
+        read(registry, protobuf(entry))
+
+
+def test_a_reference_that_nothing_imports_is_not_compiled(registry):
+    unused = reference("unused.proto", proto3(registry, "message {", subject="unused"))
+    entry = proto3(registry, FOLLOW, references=[unused])
+    assert pairs(read(registry, protobuf(entry, 1, 2))) == [("1", "2")]
 
 
 def test_a_404_may_mean_a_missing_right(registry):

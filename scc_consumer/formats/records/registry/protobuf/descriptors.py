@@ -31,12 +31,7 @@ def outlines_of(schema: Schema) -> dict[str, Outline]:
 
 def load_pool(schema: Schema) -> Any:
     """The schema's own file is named OWN_NAME. Raises whatever a bad schema causes."""
-    outlines, files = outlines_of(schema), dict[str, Any]()
-    for name, text in _sources(schema).items():
-        if name not in outlines:
-            files[name] = FileDescriptorProto.FromString(base64.b64decode(text))
-            files[name].name = name
-    _add_implied(files, outlines)
+    outlines, files = _imported_files(schema)
     if outlines:
         texts = {name: outline.text for name, outline in outlines.items()}
         for file in compile_texts(texts, list(files.values())):
@@ -60,16 +55,25 @@ def _sources(schema: Schema) -> dict[str, str]:
     return {**references, OWN_NAME: schema.text}
 
 
-def _add_implied(files: dict[str, Any], outlines: dict[str, Outline]) -> None:
-    wanted = [name for outline in outlines.values() for name in outline.imports]
-    wanted += [name for file in files.values() for name in file.dependency]
+def _imported_files(schema: Schema) -> tuple[dict[str, Outline], dict[str, Any]]:
+    """The schema's own file and all that it imports: those in text, and the descriptors."""
+    sources, wanted = _sources(schema), [OWN_NAME]
+    outlines, files = dict[str, Outline](), dict[str, Any]()
     while wanted:
         name = wanted.pop()
-        if name not in files and name not in outlines:
+        if name in files or name in outlines:
+            continue
+        if len(files) + len(outlines) > _MOST_FILES:
+            raise ValueError(f"it imports over {_MOST_FILES} files")
+        if name not in sources:
             files[name] = implied_file(name)
-            wanted += files[name].dependency
-            if len(files) > _MOST_FILES:
-                raise ValueError(f"it imports over {_MOST_FILES} files")
+        elif _BASE64.fullmatch(sources[name]):
+            files[name] = FileDescriptorProto.FromString(base64.b64decode(sources[name]))
+            files[name].name = name
+        else:
+            outlines[name] = outline_of(sources[name])
+        wanted += outlines[name].imports if name in outlines else files[name].dependency
+    return outlines, files
 
 
 def _imports_first(name: str, remaining: dict[str, Any]) -> Iterator[Any]:

@@ -34,8 +34,8 @@ def read_indexes(data: bytes) -> tuple[tuple[int, ...], int]:
 def messages_at(indexes: tuple[int, ...], file: Any, outline: Outline | None) -> list[Any]:
     """The descriptors that the indexes can mean, with Java's first. Raises ValueError if none.
 
-    Java counts the messages that are written in the schema's text. Python, Go and .NET count
-    those of the descriptor. Java with `normalize.schemas` counts no map's entry.
+    Java counts the messages that are written in the schema's text. Confluent's Python library
+    counts those of the descriptor. Java with `normalize.schemas` counts no map's entry.
     """
     top = FileDescriptorProto.FromString(file.serialized_pb).message_type
 

@@ -20,7 +20,7 @@ from scc_consumer.formats.records.registry.protobuf.descriptors import (
 )
 from scc_consumer.formats.records.registry.protobuf.indexes import messages_at, read_indexes
 from scc_consumer.formats.records.registry.protobuf.sizes import MessageGuard
-from scc_consumer.formats.records.registry.protobuf.values import Conversion
+from scc_consumer.formats.records.registry.protobuf.values import MessageValues
 
 log = structlog.get_logger()
 
@@ -49,7 +49,7 @@ class ProtobufReader:
             found = messages_at(position, self._file, self._outlines.get(OWN_NAME))
             self._types[position] = list(map(self._message_type, found))
         kind, message = _parse(self._types[position], payload[size if indexes is None else 0 :])
-        return kind.times.rewrite(Conversion().as_plain(message), time_paths)
+        return kind.times.rewrite(MessageValues().as_plain(message), time_paths)
 
     def _message_type(self, descriptor: Any) -> _MessageType:
         parse = message_factory.GetMessageClass(descriptor).FromString

@@ -13,7 +13,7 @@ from scc_consumer.formats.records.registry.decimals import read_decimal
 from scc_consumer.formats.records.registry.limits import NAME_BYTES, Allowance
 
 
-class Conversion:
+class MessageValues:
     """Of one record. It counts the values, since those that were not sent take no bytes."""
 
     def __init__(self) -> None:
