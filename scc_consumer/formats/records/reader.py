@@ -24,7 +24,7 @@ from scc_consumer.formats.records.decoded import (
     Keys,
 )
 from scc_consumer.formats.records.edge_records import RecordDecoder
-from scc_consumer.formats.records.registry.connect_times import TimePaths
+from scc_consumer.formats.records.registry.paths import ReadPaths
 from scc_consumer.formats.records.rules.decoder import RuleDecoder
 from scc_consumer.formats.spans import Spans
 
@@ -94,7 +94,8 @@ class RecordReader:
         self._decoder = (RuleDecoder if fields.rules else RecordDecoder)(fields, max_record_edges)
         paths = fields.paths
         self._names = self._decoder.columns if isinstance(self._decoder, RuleDecoder) else []
-        self._time_paths = TimePaths.of(fields)
+        self._value_paths = ReadPaths.of(fields, in_key=False)
+        self._key_paths = ReadPaths.of(fields, in_key=True)
         self._needs_times = RECORD_TIME in paths or fields.window is not None
         self._needs_keys = is_keyed or any(path.startswith(KEY) for path in paths if fields.rules)
 
@@ -149,13 +150,12 @@ class RecordReader:
         columns += [records.header_spans(name.removeprefix(HEADER)) for name in self._names[2:]]
         if self._unframer is not None:
             unframe, frames = self._unframer.unframe, records.header_spans(_VALUE_SCHEMA)
-            in_value, in_key = self._time_paths
-            columns[0], problems = unframe(columns[0], frames, max_bytes, time_paths=in_value)
+            columns[0], problems = unframe(columns[0], frames, max_bytes, self._value_paths)
             if self._needs_keys:
                 # A key may only look framed, as a big-endian number does. It then stays as it is.
                 keys = columns[1].select(slice(len(columns[0])))
                 frames = records.header_spans(_KEY_SCHEMA)
-                columns[1], _ = unframe(keys, frames, max_bytes, are_keys=True, time_paths=in_key)
+                columns[1], _ = unframe(keys, frames, max_bytes, self._key_paths, are_keys=True)
         count = min(map(len, columns))
         columns = [one if len(one) == count else one.select(slice(count)) for one in columns]
         return columns, {row: problem for row, problem in problems.items() if row < count}

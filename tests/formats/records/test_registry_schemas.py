@@ -300,6 +300,7 @@ def test_imports_that_registries_imply(registry):
     assert pairs(decoded) == [(str(10**25), "MONDAY"), (str(10**25), "TUESDAY")]
     assert times(decoded) == [TODAY * DAY, NO_TIME]
     assert times(read(registry, *records, ts="moment")) == [NOW, NO_TIME]
+    assert pairs(read(registry, records[0], src="src.scale", dst="day.year")) == [("1", "2026")]
 
 
 def test_options_that_only_protoc_refuses(registry):

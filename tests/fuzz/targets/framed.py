@@ -13,6 +13,7 @@ import msgpack
 from scc_consumer.formats.records.decoded import NO_LIMIT
 from scc_consumer.formats.records.registry.client import Schema
 from scc_consumer.formats.records.registry.connection import RegistryOptions
+from scc_consumer.formats.records.registry.paths import ReadPaths
 from scc_consumer.formats.records.registry.unframing import Unframer
 from scc_consumer.formats.records.scanning.tape import DEEPEST
 from scc_consumer.formats.spans import Spans
@@ -82,7 +83,8 @@ def check(data):
     number, payload = data[0] % len(_SCHEMAS), data[1:]
     framed = Spans.of([b"\0" + number.to_bytes(4) + payload])
     paths = frozenset([_PATH])
-    plain, problems = _unframer().unframe(framed, Spans.of([None]), NO_LIMIT, time_paths=paths)
+    read = ReadPaths(paths, frozenset({"day", "id", "moment"}))
+    plain, problems = _unframer().unframe(framed, Spans.of([None]), NO_LIMIT, read)
     if problems:
         assert plain.tolist() == framed.tolist() and problems[0].isprintable()
         return False

@@ -8,13 +8,10 @@ a number, as it may be an id or part of a link.
 from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
-from scc_consumer.formats.fields import HEADER, KEY, RECORD_TIME, VALUE, Fields, is_outside_value
+from scc_consumer.formats.records.registry.paths import Steps
 from scc_consumer.formats.times import SECONDS_BELOW
-
-# The field names along a path. Lists on the way are not named.
-Steps: TypeAlias = tuple[str, ...]
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -58,31 +55,6 @@ def as_time(kind: str, number: int) -> int | str:
         return CONNECT_TIMES[kind](number)
     except (OverflowError, ValueError):
         return f"{number} (out of range)"
-
-
-class TimePaths(NamedTuple):
-    in_value: frozenset[Steps]
-    in_key: frozenset[Steps]
-
-    @classmethod
-    def of(cls, fields: Fields) -> "TimePaths":
-        """The paths of the times, and the other paths that end in the same field name.
-
-        A link may be `after.day` in one rule and `before.day` in another, and both must agree.
-        """
-        names = {_steps(ts)[-1:] for ts in [fields.ts, *(rule.ts for rule in fields.rules)]}
-        paths = [path for path in fields.paths if _steps(path) and _steps(path)[-1:] in names]
-        return cls(
-            frozenset(_steps(path) for path in paths if not is_outside_value(path)),
-            frozenset(_steps(path) for path in paths if is_outside_value(path)),
-        )
-
-
-def _steps(path: str) -> Steps:
-    if path == RECORD_TIME or path.startswith(HEADER):
-        return ()
-    steps = path.replace("[]", "").split(".")
-    return tuple(steps[1:] if steps[0] in (KEY, VALUE) else steps)
 
 
 class TimeFields:

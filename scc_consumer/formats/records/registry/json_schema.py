@@ -10,10 +10,10 @@ from urllib.parse import unquote
 from scc_consumer.formats.records.registry.client import Schema
 from scc_consumer.formats.records.registry.connect_times import (
     CONNECT_TIMES,
-    Steps,
     TimeFields,
     as_time,
 )
+from scc_consumer.formats.records.registry.paths import ReadPaths, Steps
 from scc_consumer.formats.records.scanning.tape import DEEPEST
 
 _INTEGER = rb"-?(?:0|[1-9]\d{0,19})(?![\d.eE])"
@@ -34,9 +34,9 @@ class JsonSchemaReader:
         self._by_id = {one["$id"]: one for one in identified}
         self._times = TimeFields(self._connect_time)
 
-    def read(self, payload: bytes, time_paths: frozenset[Steps]) -> bytes:
+    def read(self, payload: bytes, paths: ReadPaths) -> bytes:
         """The payload with those times rewritten. All its other bytes stay as they are."""
-        kinds = self._times.among(time_paths)
+        kinds = self._times.among(paths.times)
         if not any(_may_change(payload, steps[-1], kind) for steps, kind in kinds.items()):
             return payload
         pieces, copied = [], 0

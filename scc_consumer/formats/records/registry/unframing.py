@@ -22,10 +22,10 @@ from scc_consumer.formats.records.registry.client import (
     Schema,
     UnknownSchemaError,
 )
-from scc_consumer.formats.records.registry.connect_times import Steps
 from scc_consumer.formats.records.registry.connection import RegistryOptions
 from scc_consumer.formats.records.registry.json_schema import JsonSchemaReader
 from scc_consumer.formats.records.registry.limits import MOST_PAYLOAD_BYTES
+from scc_consumer.formats.records.registry.paths import ReadPaths
 from scc_consumer.formats.spans import Spans
 
 MOST_SCHEMAS = 1_000
@@ -35,7 +35,7 @@ _ID_ENDS = {b"\0": 5, b"\1": 17}
 
 
 class SchemaReader(Protocol):
-    def read(self, payload: bytes, indexes: bytes | None, time_paths: frozenset[Steps]) -> object:
+    def read(self, payload: bytes, indexes: bytes | None, paths: ReadPaths) -> object:
         """`indexes` is what follows the schema's id in a header, if the id was in one."""
 
 
@@ -63,14 +63,13 @@ class Unframer:
         framed: Spans,
         headers: Spans,
         max_bytes: int,
+        paths: ReadPaths,
         *,
         are_keys: bool = False,
-        time_paths: frozenset[Steps] = frozenset(),
     ) -> tuple[Spans, dict[int, str]]:
         """The plain records, and by row why some cannot be read. Those are left as they were.
 
-        Stops after the record with which the plain records reach `max_bytes`. At
-        `time_paths`, Kafka Connect's time types become times.
+        Stops after the record with which the plain records reach `max_bytes`.
         """
         records, problems, size = framed.tolist(), dict[int, str](), 0
         self._unknown.clear()
@@ -80,7 +79,7 @@ class Unframer:
             if record is None or not (header or record[:1] == b"\0"):
                 continue
             try:
-                plain = self._read(record, header, are_keys, time_paths)
+                plain = self._read(record, header, are_keys, paths)
                 size += len(plain)
                 if len(plain) > max(_MOST_PLAIN_BYTES, len(record)):
                     raise MalformedError(
@@ -92,9 +91,7 @@ class Unframer:
                 problems[row] = str(error)
         return Spans.of(records), problems
 
-    def _read(
-        self, record: bytes, header: bytes | None, is_key: bool, time_paths: frozenset[Steps]
-    ) -> bytes:
+    def _read(self, record: bytes, header: bytes | None, is_key: bool, paths: ReadPaths) -> bytes:
         frame = header or record
         end = _ID_ENDS.get(frame[:1], len(frame) + 1)
         if len(frame) < end:
@@ -102,7 +99,7 @@ class Unframer:
         payload, indexes = (record, frame[end:]) if header else (record[end:], None)
         reader = self._reader_for(frame[:end])
         if isinstance(reader, JsonSchemaReader) and not (is_key and payload[:1] == b'"'):
-            return reader.read(payload, time_paths)
+            return reader.read(payload, paths)
         if len(payload) > MOST_PAYLOAD_BYTES:
             raise MalformedError(
                 f"it has {len(payload):,} bytes; the limit with a schema is {MOST_PAYLOAD_BYTES:,}"
@@ -110,7 +107,7 @@ class Unframer:
         try:
             if isinstance(reader, JsonSchemaReader):
                 return _write(json.loads(payload), is_key)
-            return _write(reader.read(payload, indexes, time_paths), is_key)
+            return _write(reader.read(payload, indexes, paths), is_key)
         except MalformedError:
             raise
         except MemoryError:

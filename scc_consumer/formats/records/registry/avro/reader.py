@@ -12,8 +12,9 @@ import fastavro
 from scc_consumer.formats.records.registry.avro.sizes import SizeGuard, parts_of
 from scc_consumer.formats.records.registry.avro.spelling import respell
 from scc_consumer.formats.records.registry.client import Schema
-from scc_consumer.formats.records.registry.connect_times import CONNECT_TIMES, Steps, TimeFields
+from scc_consumer.formats.records.registry.connect_times import CONNECT_TIMES, TimeFields
 from scc_consumer.formats.records.registry.decimals import read_decimal
+from scc_consumer.formats.records.registry.paths import ReadPaths, Steps
 
 # The library's table of logical types is global, so ours go under other names.
 _OURS = "scc-consumer-"
@@ -38,13 +39,13 @@ class AvroReader:
             if f"{part['type']}-{ours}" in fastavro.read.LOGICAL_READERS:
                 part["logicalType"] = ours
 
-    def read(self, payload: bytes, indexes: bytes | None, time_paths: frozenset[Steps]) -> object:
+    def read(self, payload: bytes, indexes: bytes | None, paths: ReadPaths) -> object:
         self._guard.check(payload)
         stream = BytesIO(payload)
         wrapped: Any = fastavro.schemaless_reader(stream, self._wrapper)
         if stream.read(1):
             raise ValueError("more bytes follow its value")
-        return self._times.rewrite(wrapped["value"], time_paths)
+        return self._times.rewrite(wrapped["value"], paths.times)
 
     def _connect_time(self, steps: Steps) -> str | None:
         parts = self._alternatives([self._schema])

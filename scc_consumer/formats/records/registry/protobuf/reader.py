@@ -12,7 +12,8 @@ from google.protobuf.unknown_fields import UnknownFieldSet
 
 from scc_consumer.errors import clause
 from scc_consumer.formats.records.registry.client import Schema
-from scc_consumer.formats.records.registry.connect_times import Steps, TimeFields
+from scc_consumer.formats.records.registry.connect_times import TimeFields
+from scc_consumer.formats.records.registry.paths import ReadPaths, Steps
 from scc_consumer.formats.records.registry.protobuf.descriptors import (
     OWN_NAME,
     load_pool,
@@ -42,14 +43,14 @@ class ProtobufReader:
         self._file = _load(schema, fetch_serialized).FindFileByName(OWN_NAME)
         self._types: dict[tuple[int, ...], list[_MessageType]] = {}
 
-    def read(self, payload: bytes, indexes: bytes | None, time_paths: frozenset[Steps]) -> object:
+    def read(self, payload: bytes, indexes: bytes | None, paths: ReadPaths) -> object:
         """Without `indexes` from a header, they lead the payload."""
         position, size = read_indexes(payload if indexes is None else indexes)
         if position not in self._types:
             found = messages_at(position, self._file, self._outlines.get(OWN_NAME))
             self._types[position] = list(map(self._message_type, found))
         kind, message = _parse(self._types[position], payload[size if indexes is None else 0 :])
-        return kind.times.rewrite(MessageValues().as_plain(message), time_paths)
+        return kind.times.rewrite(MessageValues(paths.last_names).as_plain(message), paths.times)
 
     def _message_type(self, descriptor: Any) -> _MessageType:
         parse = message_factory.GetMessageClass(descriptor).FromString

@@ -16,13 +16,16 @@ from scc_consumer.formats.records.registry.limits import NAME_BYTES, Allowance
 class MessageValues:
     """Of one record. It counts the values, since those that were not sent take no bytes."""
 
-    def __init__(self) -> None:
+    def __init__(self, last_names: frozenset[str]) -> None:
+        """A date or a decimal is one value in a field of these names, and a map elsewhere."""
+        self._last_names = last_names
         self._allowance = Allowance()
 
-    def as_plain(self, message: Any) -> object:
+    def as_plain(self, message: Any, field_name: str = "") -> object:
         """A number or an enum that is 0 is not sent, yet is there. Empty text is not."""
         kind = message.DESCRIPTOR
-        if convert := _SINGLE_VALUES.get(kind.full_name):
+        convert = _SINGLE_VALUES.get(kind.full_name)
+        if convert and (convert is _timestamp or field_name in self._last_names):
             try:
                 return convert(message)
             # A date may lack its year or day, and a time its zone's rules. The edge still counts.
@@ -48,7 +51,7 @@ class MessageValues:
 
     def _as_value(self, field: FieldDescriptor, value: Any) -> object:
         if field.message_type:
-            return self.as_plain(value)
+            return self.as_plain(value, field.name)
         if field.enum_type:
             with suppress(KeyError):
                 name = field.enum_type.values_by_number[value].name
