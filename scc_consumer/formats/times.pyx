@@ -1,7 +1,8 @@
 """Times in any common spelling to Unix milliseconds; NO_TIME for what is no time.
 
 A number's size gives its unit: seconds below 10**11 (the year 5138), then milliseconds,
-microseconds and nanoseconds. ISO 8601 without a zone is UTC.
+microseconds and nanoseconds. A date must start with its year or name its month, since 01/02/2024
+has two meanings. A time without a zone is UTC.
 """
 
 from cpython.float cimport PyFloat_FromString
@@ -9,6 +10,8 @@ from libc.math cimport fabs, floor, round
 
 from scc_consumer.engine.store.base cimport copy_bytes
 
+import re
+from calendar import timegm
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -19,6 +22,34 @@ SECONDS_BELOW = 10**11
 
 cdef object EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 cdef object MILLISECOND = timedelta(milliseconds=1)
+
+cdef list MONTH_NAMES = (
+    "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
+).split()
+cdef dict MONTHS = {
+    name[:size]: number for number, name in enumerate(MONTH_NAMES, 1) for size in (3, 4, 9)
+}
+cdef str WEEKDAY = r"(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]{0,6},? )?"
+cdef str YEAR = r"(?P<year>\d{4})"
+cdef str MONTH = r"(?P<month>[A-Z]{3,9})"
+cdef str DAY = r"(?P<day>\d\d?)(?:ST|ND|RD|TH)?"
+cdef str GAP = r"(?:[-/]|[.,]? +)"
+# A zone's name, such as CST, may stand for several zones. It is taken only beside an offset.
+cdef str CLOCK = (
+    r"(?:(?:[T:_]|,? +(?:AT )?)(?P<hour>\d\d?):(?P<minute>[0-5]\d)"
+    r"(?::(?P<second>[0-5]\d)(?:[.,](?P<fraction>\d+))?)?(?: ?(?P<half>[AP])M)?"
+    r"(?: ?(?:Z|\+?UTC?|GMT)| ?(?:UTC|GMT)?(?P<sign>[-+])(?P<hours>[01]?\d|2[0-3])"
+    r"(?::?(?P<minutes>[0-5]\d))?(?: [A-Z]{3,5}| \([A-Z ]+\)|\[[-+\w/]+\])?)?)?"
+)
+cdef list DATE_FORMS = [
+    re.compile(form, re.ASCII)
+    for form in (
+        rf"{YEAR}(?P<mark>[-/.])(?P<month>\d\d?|[A-Z]{{3}})(?P=mark){DAY}{CLOCK}",
+        rf"{WEEKDAY}{DAY}{GAP}{MONTH}{GAP}{YEAR}{CLOCK}",
+        rf"{WEEKDAY}{MONTH}{GAP}{DAY}{GAP}{YEAR}{CLOCK}",
+        rf"{WEEKDAY}{MONTH}{GAP}{DAY}{CLOCK} {YEAR}",
+    )
+]
 
 
 cdef inline int64_t divide_down(int64_t value, int64_t by) noexcept:
@@ -51,11 +82,11 @@ cdef int64_t from_text(Text text) except? NO_TIME:
         at += 1
     if at == text.size:
         return from_integer(value) if at else NO_TIME
-    if text.size > 64:
+    if text.size > 80:
         return NO_TIME
     spelled = copy_bytes(text.start, text.size).decode("latin-1")
     try:
-        if at == 4 and text.start[at] == c"-":
+        if (at == 4 and text.start[at] == c"-") or (at == 8 and text.start[at] == c"T"):
             moment = datetime.fromisoformat(spelled.upper().removesuffix(" UTC"))
             return (moment.replace(tzinfo=moment.tzinfo or UTC) - EPOCH) // MILLISECOND
         # A float would round it. Past 64 bits, it overflows.
@@ -64,7 +95,31 @@ cdef int64_t from_text(Text text) except? NO_TIME:
         # Cython's own `float` writes past its buffer if the text is not ASCII.
         return from_float(PyFloat_FromString(spelled))
     except (ValueError, OverflowError):
+        return from_other_date(spelled.upper()) if spelled.isascii() else NO_TIME
+
+
+cdef int64_t from_other_date(str spelled) except? NO_TIME:
+    """A date that is not ISO 8601, in capitals."""
+    for form in DATE_FORMS:
+        if parts := form.fullmatch(spelled):
+            break
+    else:
         return NO_TIME
+    month = int(parts["month"]) if parts["month"].isdecimal() else MONTHS.get(parts["month"], 0)
+    hour, minute, second, hours, minutes = [
+        int(part or 0) for part in parts.group("hour", "minute", "second", "hours", "minutes")
+    ]
+    if parts["half"]:
+        if not 1 <= hour <= 12:
+            return NO_TIME
+        hour = hour % 12 + 12 * (parts["half"] == "P")
+    try:
+        local = datetime(int(parts["year"]), month, int(parts["day"]), hour, minute, second)
+    except ValueError:
+        return NO_TIME
+    offset = (hours * 3600 + minutes * 60) * (-1 if parts["sign"] == "-" else 1)
+    milliseconds = int((parts["fraction"] or "")[:3].ljust(3, "0"))
+    return (timegm(local.timetuple()) - offset) * 1000 + milliseconds
 
 
 def from_numbers(numbers):
