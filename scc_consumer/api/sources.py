@@ -13,6 +13,8 @@ from scc_consumer.engine.arrays import Ids
 from scc_consumer.engine.store.ids.packed import edge_ids, id_values
 from scc_consumer.errors import InputError, InvalidIdError, excerpt
 from scc_consumer.formats.files import headings
+from scc_consumer.formats.files.delimited import time_columns
+from scc_consumer.formats.files.interface import SAMPLE_LINES
 
 
 class GivenEdges(NamedTuple):
@@ -69,9 +71,28 @@ def _from_table(table: Table, src: object, dst: object, ts: Any, needs_times: bo
         )
     if isinstance(ts, str) and ts in table.names:
         ts = table.column(table.place(ts))
-    elif ts is None and needs_times and len(at := headings.find_role(names, headings.TIME)) == 1:
-        ts = table.column(at[0])
+    elif ts is None and needs_times:
+        ts = _evident_times(table, names, ends)
     return GivenEdges(table.edges(*ends), ts)
+
+
+def _evident_times(table: Table, names: list[str], ends: tuple[int, int]) -> Any:
+    """Those of the column that the commands would take in a file, or None."""
+    found = headings.find_role(names, headings.TIME)
+    candidates = [
+        at
+        for at, name in enumerate(names)
+        if at not in ends and (not found or headings.sounds_like_time(name))
+    ]
+    columns = {at: table.sample(at, SAMPLE_LINES) for at in candidates}
+    found = found or time_columns.evident_times(names, columns, ends, is_needed=True)
+    if len(found) != 1:
+        return None
+    time, time_of_day = time_columns.with_time_of_day(names, columns, found[0])
+    if time_of_day is None:
+        return table.column(time)
+    days, clocks = table.column(time), table.column(time_of_day)
+    return [f"{day} {clock}" for day, clock in zip(days, clocks, strict=True)]
 
 
 def _from_sparse(matrix: Any) -> Ids:

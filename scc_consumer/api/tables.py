@@ -4,7 +4,10 @@ import importlib
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
 from typing import Any, Literal, TypeAlias
+from uuid import UUID
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +15,7 @@ from numpy.typing import NDArray
 from scc_consumer.engine.arrays import Ids, join_ids
 from scc_consumer.engine.store.ids.packed import edge_ids
 from scc_consumer.errors import InputError, InvalidIdError, excerpt
+from scc_consumer.formats.files.foreign.conversion import ID_TYPES, as_text, holds_ids
 
 Library: TypeAlias = Literal["pandas", "polars", "pyarrow"]
 _Column: TypeAlias = tuple[NDArray[Any], NDArray[np.bool_]]
@@ -45,6 +49,11 @@ class Table:
             )
         return values
 
+    def sample(self, place: int, count: int) -> list[str]:
+        """The column's first values, as a file would spell them."""
+        values, is_missing = self.read(place)
+        return [as_text(value) for value in values[:count][~is_missing[:count]]]
+
     def edges(self, src: int, dst: int) -> Ids:
         # One at a time, as an array of both would turn integers into floats or text.
         both = join_ids([self._ids(src), self._ids(dst)])
@@ -53,14 +62,22 @@ class Table:
     def _ids(self, place: int) -> Ids:
         values = self.column(place)
         try:
-            if len(values) and (values.dtype.kind not in "iufOSUT" or values.ndim != 1):
-                raise InvalidIdError(f"it holds {values.dtype}, but an id is an integer or text.")
+            if len(values) and not (holds_ids(values.dtype) and values.ndim == 1):
+                raise InvalidIdError(f"it holds {values.dtype}, but {ID_TYPES}.")
+            if values.dtype.kind in "OSM" and not set(map(type, values)) <= {str, int}:
+                values = np.fromiter(map(_as_id, values.tolist()), object, len(values))
             # `edge_ids` takes pairs.
             paired = np.resize(values, len(values) + len(values) % 2)
             ids = edge_ids(paired.reshape(-1, 2))
         except InvalidIdError as error:
             raise InvalidIdError(f"in the column {excerpt(self.names[place])}, {error}") from None
         return Ids(ids.keys.reshape(-1)[: len(values)], ids.text)
+
+
+def _as_id(value: object) -> object:
+    """As the commands read it from Parquet. Any other value is left for `edge_ids` to judge."""
+    is_typed = isinstance(value, bytes | Decimal | UUID | date) and not isinstance(value, datetime)
+    return as_text(value) if is_typed else value
 
 
 def as_table(given: Any) -> Table | None:
@@ -113,6 +130,8 @@ def _with_index(frame: Any) -> Table:
 
 
 def _from_pandas(series: Any) -> _Column:
+    if hasattr(series.dtype, "pyarrow_dtype"):
+        return _from_arrow(series.array.__arrow_array__())
     return series.to_numpy(), series.isna().to_numpy()
 
 
@@ -123,7 +142,11 @@ def _from_polars(series: Any) -> _Column:
 
 
 def _from_arrow(column: Any) -> _Column:
-    return column.to_numpy(zero_copy_only=False), column.is_null().to_numpy(zero_copy_only=False)
+    is_missing = column.is_null().to_numpy(zero_copy_only=False)
+    # NumPy would make bytes of the one, and times of day of the other.
+    if str(column.type).startswith(("extension<arrow.uuid", "date64")):
+        return np.fromiter(column.to_pylist(), object, len(column)), is_missing
+    return column.to_numpy(zero_copy_only=False), is_missing
 
 
 def _from_numpy(values: NDArray[Any]) -> _Column:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Set
 from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -68,7 +69,9 @@ def _read_time(value: object) -> int:
         time = (value - _EPOCH.date()) // _MILLISECOND
     elif isinstance(value, np.datetime64):
         time = None if np.isnat(value) else int(value.astype("datetime64[ms]").astype(np.int64))
-    elif isinstance(value, str | float | np.number) or (
+    elif isinstance(value, bytes):
+        time = parse_time(bytes(value))
+    elif isinstance(value, str | float | Decimal | np.number) or (
         isinstance(value, int) and abs(value) < 2**63
     ):
         time = parse_time(str(value).encode("ascii", "replace"))

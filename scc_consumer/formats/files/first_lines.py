@@ -2,13 +2,14 @@
 
 from scc_consumer.engine.batch import EMPTY_BATCH, NO_TIME, EdgeBatch
 from scc_consumer.engine.store.ids.packed import id_values
-from scc_consumer.formats.files.interface import SAMPLE_LINES, is_comment
+from scc_consumer.formats.files.interface import SAMPLE_LINES, ReadOptions
 
 
 class FirstLines:
     """A live pipe may pause before then. Its edges are handed out early, and checked later."""
 
-    def __init__(self) -> None:
+    def __init__(self, options: ReadOptions) -> None:
+        self._options = options
         self.sample: list[bytes] = []
         self.rows = 0
         """The sample's lines that are neither blank nor comments."""
@@ -23,7 +24,7 @@ class FirstLines:
         self._blocks.append(block)
         for line in block[:-1].split(b"\n"):
             self.sample.append(line)
-            self.rows += bool(line.strip()) and not is_comment(line)
+            self.rows += bool(line.strip()) and not self._options.is_comment(line)
             if self.is_enough:
                 return
 

@@ -10,6 +10,7 @@ SOURCE += ("payer", "caller", "citing")
 TARGET: tuple[str, ...] = ("dst", "target", "to", "dest", "destination", "receiver", "recipient")
 TARGET += ("followee", "tail", "v", "payee", "callee", "cited", "followed")
 TIME = ("ts", "time", "timestamp", "datetime", "date", "createdat", "unixts", "unixtime", "t")
+_TIME_WORDS = {*TIME, "at", "on", "created", "epoch", "utc", "when"}
 
 _FAMILIES = [("src", "dst"), ("source", "target"), ("from", "to"), ("sender", "receiver")]
 _FAMILIES += [("sender", "recipient"), ("follower", "followee"), ("follower", "followed")]
@@ -20,8 +21,12 @@ _ATTRIBUTES = MEASURES | {"year", "step", "layer", "label", "relation", "predica
 _DECORATION = re.compile(r"(node|user|vertex)?(id|name)?$|(ms|utc|seconds)$")
 _HEADING_WORD = re.compile(
     r"(user|node|vertex|id|account)[_ ]?([12ab]|id)|.+[_ .]id([_ ]?[12]|_from|_to)?|.+(?-i:Id)[12]?"
-    r"|(column|col|_c)_?[012]|(?-i:[VX][12])|\w\.name|\w+\(\w\)",
+    r"|\w\.name|\w+\(\w\)",
     re.IGNORECASE,
+)
+# What R, Spark, DuckDB, Polars, Arrow, Excel, MATLAB and others put before a column's number.
+_DEFAULT_HEADING = re.compile(
+    r"((?:_?c|_?col|column|field|f|var|v|x|unnamed:)[_ .]?|_|\.\.\.)0*(\d{1,3})", re.IGNORECASE
 )
 _COUPLES = [{"parent", "child"}, {"ego", "alter"}, {"buyer", "seller"}, {"winner", "loser"}]
 _COUPLES += [{"user", "friend"}, {"start", "end"}, {"von", "nach"}, {"origen", "destino"}]
@@ -141,4 +146,17 @@ def find_name(names: Sequence[str], wanted: str) -> int | None:
 
 def sound_like_headings(ends: Sequence[str]) -> bool:
     is_couple = set(map(_plain, ends)) in _COUPLES or sides_named(ends) is not None
-    return is_couple or all(map(_HEADING_WORD.fullmatch, ends))
+    return is_couple or _are_defaults(ends) or all(map(_HEADING_WORD.fullmatch, ends))
+
+
+def _are_defaults(ends: Sequence[str]) -> bool:
+    """Whether they are a tool's names for its first two columns, such as `V1` and `V2`."""
+    parts = [found.groups() for found in map(_DEFAULT_HEADING.fullmatch, ends) if found]
+    numbers = [number for _, number in parts]
+    return numbers in (["0", "1"], ["1", "2"]) and parts[0][0] == parts[1][0]
+
+
+def sounds_like_time(name: str) -> bool:
+    """As `block_time` and `sentAt` do."""
+    words = words_of(name)
+    return not _TIME_WORDS.isdisjoint(words) or _plain(name).endswith(("time", "timestamp"))

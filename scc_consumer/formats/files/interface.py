@@ -1,6 +1,7 @@
 """What every format of edge file is told, and what its reader offers."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Protocol
@@ -9,6 +10,7 @@ from scc_consumer.engine.batch import EdgeBatch
 from scc_consumer.formats.fields import Fields
 
 SAMPLE_LINES = 200
+_MARKED_ID = re.compile(rb"\s*[#%][^\s#%]")
 
 
 class FileFormat(StrEnum):
@@ -33,6 +35,18 @@ class ReadOptions:
     """The words that stand for a missing id, beside an empty field."""
     wants_times: bool = False
     """Asking for a sort is evidence that some column is a time."""
+    is_converted: bool = False
+    """Whether the text is CSV that we wrote from another format."""
+    is_graph: bool = False
+    """Whether that format is made for graphs, and so leaves no doubt about the edges."""
+
+    @property
+    def needs_times(self) -> bool:
+        return self.wants_times or self.fields.window is not None
+
+    def is_comment(self, line: bytes) -> bool:
+        """Once the user has said whether there is a header, `#tag` may start a row."""
+        return is_comment(line) and (self.header is None or not _MARKED_ID.match(line))
 
 
 class LineReader(Protocol):
@@ -60,9 +74,14 @@ class LineReader(Protocol):
     @property
     def undirected_rows(self) -> int: ...
 
-    def read(self, lines: bytes) -> tuple[EdgeBatch, int]:
+    @property
+    def notes(self) -> Mapping[str, int]:
+        """Counts of what else the user should know."""
+
+    def read(self, lines: bytes, has_waited: bool = False) -> tuple[EdgeBatch, int]:
         """The edges in whole lines, and how many bytes they took: all, unless quotes are open.
 
+        With `has_waited`, no more lines will come to close a quote in the first row.
         Raises MalformedError or InvalidIdError.
         """
 

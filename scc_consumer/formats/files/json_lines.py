@@ -8,6 +8,7 @@ from scc_consumer.engine.batch import EdgeBatch
 from scc_consumer.errors import excerpt
 from scc_consumer.formats.fields import VALUE, Fields
 from scc_consumer.formats.files import headings
+from scc_consumer.formats.files.delimited.time_columns import evident_times
 from scc_consumer.formats.files.interface import ReadOptions, is_comment
 from scc_consumer.formats.files.record_lines import RecordLines
 from scc_consumer.formats.malformed import MalformedError
@@ -31,6 +32,7 @@ class JsonLinesReader:
         self.line = 1
         self.rows = self.filtered = self.comments = self.repeated_headers = 0
         self.null_rows = self.undirected_rows = 0
+        self.notes: dict[str, int] = {}
 
     def describe(self) -> str:
         if self._fields.rules:
@@ -38,7 +40,7 @@ class JsonLinesReader:
         src, dst, ts = map(excerpt, (self._fields.src, self._fields.dst, self._fields.ts))
         return f"JSON Lines; source = {src}, target = {dst}, time = {ts}"
 
-    def read(self, lines: bytes) -> tuple[EdgeBatch, int]:
+    def read(self, lines: bytes, has_waited: bool = False) -> tuple[EdgeBatch, int]:
         split = lines.splitlines()
         try:
             records, places = self._lines.read(split)
@@ -114,9 +116,14 @@ def _choose_fields(first_line: bytes, options: ReadOptions) -> Fields:
     def key_for(found: list[int], configured: str) -> str:
         return keys[found[0]] if found and "." not in configured else configured
 
+    times = headings.find_role(keys, headings.TIME, fields.ts)
+    if keys and options.needs_times and not times:
+        columns = {at: [str(first[key])] for at, key in enumerate(keys)}
+        times = evident_times(keys, columns, {*sources, *targets}, is_needed=True)
+        times = [] if times[1:] else times
     return replace(
         fields,
         src=key_for(sources, fields.src),
         dst=key_for(targets, fields.dst),
-        ts=key_for(headings.find_role(keys, headings.TIME, fields.ts), fields.ts),
+        ts=key_for(times, fields.ts),
     )

@@ -1,6 +1,6 @@
 """A file's lines to batches: judges their format from the first, and reads them as they come."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from scc_consumer.engine.batch import EMPTY_BATCH, PAUSE, Action, EdgeBatch
@@ -11,7 +11,7 @@ from scc_consumer.formats.files.delimited.dialect import DialectError
 from scc_consumer.formats.files.delimited.rows import RowReader
 from scc_consumer.formats.files.delimited.sample import MOST_TITLE_LINES
 from scc_consumer.formats.files.first_lines import FirstLines
-from scc_consumer.formats.files.foreign.conversion import Conversion
+from scc_consumer.formats.files.foreign.conversion import ID_TYPES, Conversion
 from scc_consumer.formats.files.interface import LineReader, ReadOptions, is_comment
 from scc_consumer.formats.files.json_lines import JsonLinesReader, is_json
 from scc_consumer.formats.files.text_source import MAX_LINE_BYTES, TextSource
@@ -29,13 +29,19 @@ class LineStream:
         if conversion is not None:
             has_header = conversion.header is not None
             options = replace(
-                options, delimiter="comma", header=has_header, nulls=options.nulls or ()
+                options,
+                delimiter="comma",
+                header=has_header,
+                nulls=options.nulls or (),
+                is_converted=True,
+                is_graph=conversion.is_graph,
             )
         self.name = source.name
         self._source, self._options, self._report = source, options, report
         self._conversion = conversion
-        self._first = FirstLines()
+        self._first = FirstLines(options)
         self._has_attributes = False
+        self._doubts: Sequence[str] = ()
         self._said: set[str] = set()
 
     def batches(self) -> Iterator[EdgeBatch]:
@@ -54,6 +60,8 @@ class LineStream:
             self._report(f"{self.name}: no edges")
             return
         self._describe(description)
+        for doubt in self._doubts:
+            self._report(f"{self.name}: {doubt}")
         encoding, has_removals = source.encoding, False
         for batch in self._read_rest(reader, blocks):
             has_removals |= batch.actions is not None and Action.REMOVE in batch.actions
@@ -83,6 +91,7 @@ class LineStream:
         if counts := [f"{count:,} {what}" for what, count in skipped.items() if count]:
             self._report(f"{self.name}: skipped {', '.join(counts)}")
         notes = {"undirected edge(s) read in both directions": reader.undirected_rows}
+        notes |= reader.notes
         for note, count in (notes | (self._conversion.notes if self._conversion else {})).items():
             if count:
                 self._report(f"{self.name}: {count:,} {note}")
@@ -107,22 +116,20 @@ class LineStream:
             yield PAUSE
 
     def _read_rest(self, reader: LineReader, blocks: Iterable[bytes]) -> Iterator[EdgeBatch]:
-        rest = self._first.text_from(reader.line)
-        edges, used = self._read_lines(reader, rest)
+        edges, rest = self._read_lines(reader, self._first.text_from(reader.line))
         yield self._hand_out(edges)
-        rest = rest[used:]
         for block in blocks:
             if not block:
                 yield PAUSE
                 continue
-            rest += block
-            edges, used = self._read_lines(reader, rest)
-            rest = rest[used:]
+            edges, rest = self._read_lines(reader, rest + block)
             yield edges
             if len(rest) > MAX_LINE_BYTES:
-                break
-        if rest and not self._source.was_stopped:
-            raise self._error(reader.line, "a quote opens here and never closes. Close it")
+                edges, rest = self._read_lines(reader, rest, has_waited=True)
+                yield edges
+        while rest and not self._source.was_stopped:
+            edges, rest = self._read_lines(reader, rest, has_waited=True)
+            yield edges
 
     def _choose_reader(self, *, expects_more: bool = False) -> tuple[LineReader | None, str]:
         sample, has_begun = self._first.sample, bool(len(self._first.handed_out))
@@ -145,15 +152,28 @@ class LineStream:
             )
         except DialectError as error:
             raise self._error(error.line, error) from None
-        return (None, "") if dialect is None else (RowReader(dialect), dialect.describe())
+        if dialect is None:
+            return None, ""
+        for column in (dialect.src, dialect.dst):
+            if self._conversion and (kind := self._conversion.without_ids.get(column)):
+                raise InputError(
+                    f"{self.name}: column {column + 1} holds {excerpt(kind)}, but {ID_TYPES}. "
+                    "Name other columns with --columns SRC,DST, or save this one as text."
+                )
+        self._doubts = dialect.doubts
+        return RowReader(dialect), dialect.describe()
 
-    def _read_lines(self, reader: LineReader, lines: bytes) -> tuple[EdgeBatch, int]:
+    def _read_lines(
+        self, reader: LineReader, lines: bytes, *, has_waited: bool = False
+    ) -> tuple[EdgeBatch, bytes]:
+        """The edges, and the lines that are left because a quote is open."""
+        if self._has_attributes:
+            lines = ATTRIBUTES.sub(b"", lines)
         try:
-            if self._has_attributes and lines:
-                return reader.read(ATTRIBUTES.sub(b"", lines))[0], len(lines)
-            return reader.read(lines) if lines else (EMPTY_BATCH, 0)
+            edges, used = reader.read(lines, has_waited) if lines else (EMPTY_BATCH, 0)
         except (MalformedError, InvalidIdError) as error:
             raise self._error(reader.line, error) from None
+        return edges, lines[used:]
 
     def _hand_out(self, edges: EdgeBatch) -> EdgeBatch:
         first = self._first

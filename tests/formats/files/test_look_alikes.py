@@ -72,6 +72,7 @@ def read(tmp_path):
         ("|    | source | target |\n|---:|---:|---:|\n", "| {at} | {a} | {b} |", ""),
         ("from,to,source\n", "{a},{b},{kind}", ""),
         ("from_user,to_user,source\n", "{a},{b},{kind}", ""),
+        ('"from" "to"\n', '"e{at}" "{a}" "{b}"', ""),
         ("tail,head\n", "{a},{b}", ""),
         ("head,relation,tail\n", "{a},{kind},{b}", ""),
         ("0,1,2\n", "{a},{b},{share}", ""),
@@ -99,7 +100,6 @@ def test_a_table_is_read_as_it_stands(read, edges, head, pattern, foot):
         ("order_id,buyer,seller\n", "{key},{a},{b}", "23"),
         ("user_id,user_name,friend_id\n", "{a},N{a},{b}", "13"),
         ("parent,child,from,to\n", "{a},{b},{year}-01-01,{year}-02-01", "12"),
-        ('"from" "to"\n', '"e{at}" "{a}" "{b}"', "23"),
     ],
 )
 def test_an_edge_in_other_columns_is_asked_for(read, edges, head, pattern, columns):
@@ -110,24 +110,34 @@ def test_an_edge_in_other_columns_is_asked_for(read, edges, head, pattern, colum
 
 
 @pytest.mark.parametrize(
-    ("edges", "head", "pattern"),
-    [
-        *(
-            (SCATTERED, head, "{a},{b}")
-            for head in ["V1,V2", "_c0,_c1", "column_0,column_1", "parent,child", "a.name,b.name"]
-        ),
-        (NAMED, "parent,child,0", "{a},{b},1"),
-        (NUMBERED, "20 60", "{a} {b} {weight}"),
-        (NUMBERED, "20 20 60", "{a} {b} {weight}"),
-        (NUMBERED, "20 20 60", "{a} {b}"),
-        ([(a + 500, b + 500) for a, b in NUMBERED], "0,1", "{a},{b}"),
-    ],
+    ("head", "pattern"),
+    [("20 60", "{a} {b} {weight}"), ("20 20 60", "{a} {b} {weight}"), ("20 20 60", "{a} {b}")],
 )
-def test_a_first_row_that_may_be_no_edge_is_asked_about(read, edges, head, pattern):
-    content = lines(edges, pattern, f"{head}\n")
+def test_a_line_that_counts_the_edges_is_asked_about(read, head, pattern):
+    content = lines(NUMBERED, pattern, f"{head}\n")
     with pytest.raises(InputError, match="--header or --no-header"):
         read(content)
-    assert read(content, ReadOptions(header=True)) == pairs(edges)
+    assert read(content, ReadOptions(header=True)) == pairs(NUMBERED)
+
+
+@pytest.mark.parametrize("edges", [NUMBERED, NAMED, SCATTERED], ids=["numbers", "names", "sparse"])
+@pytest.mark.parametrize(
+    "head",
+    [
+        *["V1,V2", "X1,X2", "X0,X1", "_c0,_c1", "_1,_2", "column0,column1", "column00,column01"],
+        *["column_1,column_2", "f0,f1", "Column1,Column2", "Field1,Field2", "field_1,field_2"],
+        *["Var1,Var2", "C1,C2", "_col0,_col1", "col1,col2", "...1,...2"],
+        *["parent,child", "a.name,b.name", "parent,child,0"],
+    ],
+)
+def test_a_tools_default_headings_are_a_header(read, edges, head):
+    assert read(lines(edges, "{a},{b}" + ",1" * (head.count(",") - 1), f"{head}\n")) == pairs(edges)
+
+
+def test_headings_above_text_are_skipped_with_a_note(read):
+    assert read("V1,V2\nu1,u2\n") == {("u1", "u2")}
+    assert "'V1 V2' could be a header or an edge, and is skipped" in read.said[-1]
+    assert read("V1,V2\nu1,u2\n", ReadOptions(header=False)) == {("V1", "V2"), ("u1", "u2")}
 
 
 @pytest.mark.parametrize("spell", [str, "V{}".format, "col{}".format])

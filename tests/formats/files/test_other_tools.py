@@ -130,7 +130,6 @@ FOR_NUMBERS = {
 ASKED = {
     "CSV, no header": SHIFTED,
     "CSV, named index": SHIFTED,
-    "aligned, with an index": SHIFTED,
     "savetxt, a matrix": ("--format matrix", {"format": FileFormat.MATRIX}),
 }
 
@@ -226,15 +225,9 @@ RING = "".join(f"{at} {at % 6 + 1}\n" for at in range(1, 7))
 @pytest.mark.parametrize(
     ("content", "problem"),
     [
-        (
-            "src,dst\nana,bo\nbo,NA\n",
-            "line 3: 'NA' could be an id or a missing value. Add --null NA",
-        ),
         ("src,dst\n1,1.23457e+06\n", "has been through floating point"),
         ("src,dst\n1,9007199254740992.0\n", "has been through floating point"),
         ("src,dst\n,1\n,2\n", "each of its 2 row.s. lacks a source"),
-        ("6 6\n" + RING, "a count of vertices and edges"),
-        ("parent,child\nu1,u2\nu2,u3\n", "could be a header"),
         ("to_city,from_city\n1,2\n" + RING.replace(" ", ","), "columns 2 and 1 are named like"),
         ("tx_id,a,b\n" + "".join(f"{7 * n},{n}1,{n}2\n" for n in range(1, 7)), "row's own id"),
         ("1 2 3 4 1\n2 3 4 1 2\n", "transpose it"),

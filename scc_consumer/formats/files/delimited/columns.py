@@ -2,24 +2,34 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from typing import NamedTuple
 
 from scc_consumer.errors import excerpt
 from scc_consumer.formats.files import headings
+from scc_consumer.formats.files.delimited import time_columns
 from scc_consumer.formats.files.delimited.dialect import DialectError
-from scc_consumer.formats.files.delimited.doubts.ends import doubts_about_ends
+from scc_consumer.formats.files.delimited.doubts.ends import doubt_about_ends
+from scc_consumer.formats.files.delimited.doubts.log import Doubts
 from scc_consumer.formats.files.delimited.sample import (
     Row,
+    are_dates,
     are_instants,
-    are_numbers,
     column_of,
     margin_of,
     numeric_columns,
 )
 from scc_consumer.formats.files.interface import ReadOptions
-from scc_consumer.formats.times import parse_time
 
 _INDEX_HEADING = re.compile(r"|Unnamed: \d+|index|level_\d")
+
+
+class Roles(NamedTuple):
+    src: int
+    dst: int
+    time: int | None = None
+    time_of_day: int | None = None
+    is_time_named: bool = False
+    """Whether the user or a known heading chose the time, rather than its values."""
 
 
 def assign_columns(
@@ -28,23 +38,63 @@ def assign_columns(
     width: int,
     options: ReadOptions,
     line: int,
-    *,
-    may_doubt: bool,
-) -> tuple[int, int, int | None]:
-    if options.columns:
-        src, dst, *rest = (column_named(name, names, width, line) for name in options.columns)
-        return src, dst, rest[0] if rest else None
+    doubts: Doubts,
+) -> Roles:
     fields = options.fields
     sources, targets = headings.find_sides(names, fields.src, fields.dst)
     times = headings.find_role(names, headings.TIME, fields.ts)
-    if len(sources) == len(targets) == 1 and len(times) <= 1:
-        if may_doubt and width > 3 and all(_are_dates(data, at) for at in sources + targets):
-            raise DialectError(
-                line,
-                f"{excerpt(names[sources[0]])} and {excerpt(names[targets[0]])} hold dates, so "
-                "they may not be the edge. Name its columns with --columns SRC,DST[,TIME].",
+    columns = {at: column_of(data, at) for at in range(width)}
+    are_ends_named = bool(options.columns) or (len(sources) == len(targets) == 1 >= len(times))
+    if options.columns:
+        src, dst, *given = (column_named(name, names, width, line) for name in options.columns)
+        # Only a time of day needs more than the user has named: its date.
+        if given and are_instants(columns[given[0]]):
+            return Roles(src, dst, given[0], is_time_named=True)
+        if not (given or options.needs_times):
+            return Roles(src, dst)
+        times = given or [at for at in times if at not in (src, dst)]
+    elif are_ends_named:
+        src, dst = sources[0], targets[0]
+        if width > 3 and all(are_dates(columns[at]) for at in (src, dst)):
+            problem = (
+                f"{excerpt(names[src])} and {excerpt(names[dst])} hold dates, so they may not be "
+                "the edge. Name its columns with --columns SRC,DST[,TIME]."
             )
-        return sources[0], targets[0], times[0] if times else None
+            doubts.refuse(DialectError(line, problem))
+    else:
+        src, dst = _first_two(names, data, width, options, line, doubts)
+    marks = (column_named(name, names, width, line) for name in (*fields.remove, *fields.link))
+    taken, is_named = {src, dst, *marks}, bool(times)
+    padded = [*names, *[""] * (width - len(names))]
+    if not times and are_ends_named:
+        times = time_columns.evident_times(padded, columns, taken, is_needed=options.needs_times)
+    elif not times:
+        free = {
+            at: columns[at]
+            for at in numeric_columns(data, width)
+            if at > dst and at not in taken and padded[at].lower() not in headings.MEASURES
+        }
+        may_be_small = not names or options.wants_times
+        times = time_columns.unnamed_times(
+            free, is_needed=options.needs_times, may_be_small=may_be_small
+        )[-1:]
+    if len(times) != 1:
+        return Roles(src, dst)
+    return Roles(src, dst, *time_columns.with_time_of_day(padded, columns, times[0]), is_named)
+
+
+def _first_two(
+    names: Sequence[str],
+    data: Sequence[Row],
+    width: int,
+    options: ReadOptions,
+    line: int,
+    doubts: Doubts,
+) -> tuple[int, int]:
+    """The edge of a table whose header does not name both ends. An index does not count."""
+    fields = options.fields
+    sources, targets = headings.find_sides(names, fields.src, fields.dst)
+    times = headings.find_role(names, headings.TIME, fields.ts)
     src = margin_of(data)
     while src + 2 < len(names) and _INDEX_HEADING.fullmatch(names[src]):
         src += 1
@@ -64,40 +114,16 @@ def assign_columns(
             "one of the first two columns marks removals or links, so they may not hold the edge. "
             "Name its columns with --columns SRC,DST[,TIME].",
         )
-    if may_doubt and (doubt := next(doubts_about_ends(names, data, src, src + 1, width), None)):
-        shown = (
-            f"{at} {excerpt(cell, 24)}" for at, cell in enumerate((names or data[0].cells)[:20], 1)
-        )
-        raise DialectError(
-            line,
-            f"{doubt}, so the first columns may not hold the edge. The columns are "
-            f"{', '.join(shown)}. Name the edge's with --columns SRC,DST[,TIME].",
-        )
-    free = [at for at in numeric_columns(data, width) if at > src + 1 and at not in removing | link]
-    return src, src + 1, times[0] if times else _find_time(free, data, options, bool(names))
-
-
-def _are_dates(data: Sequence[Row], column: int) -> bool:
-    cells = column_of(data, column)
-    return are_instants(cells) and not are_numbers(cells)
-
-
-def _find_time(
-    columns: list[int], data: Sequence[Row], options: ReadOptions, are_named: bool
-) -> int | None:
-    """Small numbers are more often weights, unless they only rise, or a time is asked for."""
-    if instants := [at for at in columns if are_instants(column_of(data, at))]:
-        return instants[-1]
-    is_wanted = options.wants_times or options.fields.window is not None
-    for column in [] if are_named else reversed(columns):
-        cells = column_of(data, column)
-        times = [parse_time(cell.replace(",", ".").encode()) or 0 for cell in cells]
-        rises = all(a <= b for a, b in pairwise(times)) and (
-            len(times) == 1 or times[0] < times[-1]
-        )
-        if min(times) >= 0 and (is_wanted or (rises and are_numbers(cells))):
-            return column
-    return None
+    shown = (
+        f"{at} {excerpt(cell, 24)}" for at, cell in enumerate((names or data[0].cells)[:20], 1)
+    )
+    doubts.add(
+        doubt_about_ends(names, data, src, src + 1, width),
+        line,
+        f", so the first columns may not hold the edge. The columns are {', '.join(shown)}. "
+        "Name the edge's with --columns SRC,DST[,TIME].",
+    )
+    return src, src + 1
 
 
 def column_named(name: str, names: Sequence[str], width: int, line: int) -> int:

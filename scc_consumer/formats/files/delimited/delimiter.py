@@ -1,5 +1,6 @@
 """Chooses the delimiter that fits a sample best."""
 
+import re
 from collections.abc import Sequence
 
 from scc_consumer.formats.files.delimited.dialect import DELIMITERS, DialectError
@@ -11,9 +12,12 @@ from scc_consumer.formats.files.delimited.sample import (
 )
 from scc_consumer.formats.files.interface import ReadOptions
 
+_OPENING_QUOTE = re.compile(rb'(?:^|[\t;|, ])"(?:[^"]|"")*+$')
+
 
 def choose_delimiter(content: Sequence[tuple[int, bytes]], options: ReadOptions) -> bytes:
     """Best is a delimiter that shows a header, then one that yields numbers, then even rows."""
+    content = _outside_quotes(content)
     scores, ragged = {}, set()
     for delimiter in DELIMITERS.values():
         rows = split_rows(content, delimiter)
@@ -37,3 +41,14 @@ def choose_delimiter(content: Sequence[tuple[int, bytes]], options: ReadOptions)
     if sum(score == scores[best] for score in scores.values()) > 1:
         raise DialectError(content[0][0], "two delimiters fit the rows. Name one with --delimiter.")
     return best
+
+
+def _outside_quotes(content: Sequence[tuple[int, bytes]]) -> list[tuple[int, bytes]]:
+    """Without the further lines of quoted fields, whose prose would speak for the space."""
+    kept, is_open = [], False
+    for at, line in content:
+        if not is_open:
+            kept.append((at, line))
+        if line.count(b'"') % 2:
+            is_open = not is_open and bool(_OPENING_QUOTE.search(line))
+    return kept

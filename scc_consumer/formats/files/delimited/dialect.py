@@ -19,8 +19,14 @@ class Dialect:
     src: int
     dst: int
     time: int | None
+    time_of_day: int | None
+    """Its column, if that of `time` has only the date."""
+    is_time_optional: bool
+    """Whether a row whose time cannot be read is kept, because nothing has asked for the time."""
     filters: dict[int, list[bytes]]
     numeric_ids: bool
+    has_marked_ids: bool
+    """Whether a row may start with # or %, as a comment does."""
     has_three_decimals: bool
     """Whether its ids show that `1.000` is one, rather than a thousand."""
     fields: Fields
@@ -33,6 +39,15 @@ class Dialect:
     """Words that could be ids or nulls."""
     quoted_nulls: bool
     """Whether quotes leave such a word a null."""
+    is_converted: bool
+    doubts: Sequence[str]
+    """What else the file could mean, for the user to check."""
+
+    def needed_columns(self) -> set[int]:
+        """Those that every row must have. With no header, a row without its time was cut short."""
+        times = [] if self.is_time_optional and self.header else [self.time, self.time_of_day]
+        needed = [self.src, self.dst, *times, *self.filters, *self.removers, *self.link]
+        return {column for column in needed if column is not None}
 
     def describe(self) -> str:
         def column(at: int) -> str:
@@ -43,6 +58,8 @@ class Dialect:
         if self.title_lines:
             parts.append(f"{self.title_lines} title line(s) skipped")
         time = "no time" if self.time is None else f"time = {column(self.time)}"
+        if self.time_of_day is not None:
+            time += f" with {column(self.time_of_day)}"
         return (
             f"{', '.join(parts)}; source = {column(self.src)}, target = {column(self.dst)}, {time}"
         )

@@ -3,18 +3,16 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import NoReturn
 
 from scc_consumer.errors import excerpt
 from scc_consumer.formats.files import headings
 from scc_consumer.formats.files.delimited.dialect import DialectError
+from scc_consumer.formats.files.delimited.doubts.log import Doubts
 from scc_consumer.formats.files.delimited.sample import (
     MOST_TITLE_LINES,
     Row,
     are_instants,
-    are_numbers,
     column_of,
-    is_serial,
     margin_of,
     names_both_ends,
     numeric_columns,
@@ -30,14 +28,13 @@ _KEY_HEADING = re.compile(r"\w+[_ ](id|ref|key|name)(_\w+)?", re.IGNORECASE)
 _HEADING = re.compile(r"[^\W\d]+(?:[ .][^\W\d]+)*[012]?")
 
 
-def find_header(rows: Sequence[Row], options: ReadOptions, *, may_doubt: bool) -> Row | None:
+def find_header(rows: Sequence[Row], options: ReadOptions, doubts: Doubts) -> Row | None:
     if options.header is False:
         return None
-    if (options.header or may_doubt) and is_size_line(rows[0], rows[1:]):
-        if options.header:
-            return rows[0]
-        raise _header_or_edge(rows[0], "a count of vertices and edges")
-    found = _find_header(_with_ends_first(rows, options), options, may_doubt)
+    if options.header and (options.is_converted or is_size_line(rows[0], rows[1:])):
+        return rows[0]
+    _doubt_size_line(rows[0], rows[1:], doubts)
+    found = _find_header(_with_ends_first(rows, options), options, doubts)
     return found and next(row for row in rows if row.line == found.line)
 
 
@@ -54,15 +51,10 @@ def _with_ends_first(rows: Sequence[Row], options: ReadOptions) -> Sequence[Row]
     ]
 
 
-def _find_header(rows: Sequence[Row], options: ReadOptions, may_doubt: bool) -> Row | None:
+def _find_header(rows: Sequence[Row], options: ReadOptions, doubts: Doubts) -> Row | None:
+    if named := _row_that_names_ends(rows, options):
+        return named
     width = usual_width(rows)
-    for at, row in enumerate(rows[:MOST_TITLE_LINES]):
-        below = [other for other in rows[at + 1 :] if other.cells != row.cells]
-        if names_both_ends(row.cells, options) and not _are_vertices(row, rows):
-            for above in rows[:at]:
-                if _is_like_edges(above, below):
-                    raise DialectError(row.line, "a header stands below edges. Move it to the top.")
-            return row
     if _heads_an_index(rows, width):
         return rows[0]
     first = next((row for row in rows if len(row.cells) == width and all(row.cells[:2])), rows[0])
@@ -72,66 +64,59 @@ def _find_header(rows: Sequence[Row], options: ReadOptions, may_doubt: bool) -> 
         has_row_numbers = len(before.cells) == width - 1 and any(first.numbers)
         first = before if all(first.numbers[:2]) or has_row_numbers else first
     below = [row for row in rows if row.line > first.line and row.cells != first.cells]
-    if options.header or _numbers_other_columns(first, below):
-        return first
-    if may_doubt and is_size_line(first, below):
-        raise _header_or_edge(first, "a count of vertices and edges")
-    if may_doubt and _numbers_far_ids(first, below):
-        raise _header_or_edge(first)
-    # pandas heads a count that has no name with a 0.
-    numbers = first.numbers[:-1] if first.cells[2:] == ["0"] else first.numbers
-    if any(numbers) or _are_vertices(first, below):
-        return None
-    ids = {cell for row in below for cell in row.cells[:2]}
-    roles = sum(headings.is_role(cell) and cell not in ids for cell in first.cells[:2])
-    if roles > 1 or _count_headings(first, below) > 1:
-        return first
-    numeric = numeric_columns(below, width)
-    words = [at for at in numeric if first.cells[at:][:1] not in ([], [""], ["0"])]
-    if any(at >= 2 for at in words):
-        return first
-    sounds_so = headings.sound_like_headings(first.cells[:2])
-    if numeric[:2] == [0, 1] and (sounds_so or len(below) >= _CONVINCING_ROWS):
-        return first
-    if roles or numeric[:2] == [0, 1] or (sounds_so and not _all_sound_so(first, below)):
-        raise _header_or_edge(first)
-    if may_doubt and words and len(below) >= _CONVINCING_ROWS:
-        # One word above numbers. With more columns, the question of their roles comes next.
-        if width > 2:
-            return first
-        raise _header_or_edge(first)
-    if may_doubt and (_stands_apart(first, below) or _count_headings(first, below, 2)):
-        raise _header_or_edge(first)
+    return first if options.header or _is_header(first, below, width, doubts) else None
+
+
+def _row_that_names_ends(rows: Sequence[Row], options: ReadOptions) -> Row | None:
+    are_names_given = not all(map(str.isdecimal, options.columns))
+    for at, row in enumerate(rows[:MOST_TITLE_LINES]):
+        is_settled = are_names_given or (options.header and not at)
+        if names_both_ends(row.cells, options) and (is_settled or not _are_vertices(row, rows)):
+            below = [other for other in rows[at + 1 :] if other.cells != row.cells]
+            if any(_is_like_edges(above, below) for above in rows[:at]):
+                raise DialectError(row.line, "a header stands below edges. Move it to the top.")
+            return row
     return None
 
 
-def has_row_names(header: Row, data: Sequence[Row], lines: Sequence[bytes]) -> bool:
-    """R writes no heading for them. Raises DialectError if the last column may lack one instead."""
-    count, firsts = len(header.cells), column_of(data, 0)
-    is_short = usual_width(data) == count + 1 and bool(column_of(data, count))
-    if not is_short or len(set(firsts)) < len(data):
+def _is_header(first: Row, below: Sequence[Row], width: int, doubts: Doubts) -> bool:
+    """For a first row that does not name the ends. Raises DialectError if nothing tells."""
+    if _numbers_other_columns(first, below):
+        return True
+    ends, ids = first.cells[:2], {cell for row in below for cell in row.cells[:2]}
+    as_edge = f"{_could_be(first)}, and is read as an edge. If it is a header, add --header."
+    # pandas heads a count that has no name with a 0.
+    numbers = first.numbers[:-1] if first.cells[2:] == ["0"] else first.numbers
+    if any(numbers) or _are_vertices(first, below):
+        if _numbers_far_ids(first, below):
+            doubts.note(as_edge)
         return False
-    if all(lines[row.line].startswith(b'"') for row in [header, *data]):
-        if are_numbers(firsts):
-            return True
-        if not set(firsts) & set(column_of(data, 1)):
-            _ask_about_row_names(header)
-    is_timed = bool(headings.find_role(header.cells[-1:], headings.TIME))
-    if are_instants(column_of(data, count)) != is_timed or not are_numbers(firsts):
-        return False
-    if is_serial(firsts) and firsts[0] == "1" and not is_serial(column_of(data, 1)[:-1]):
-        return len(data) >= _CONVINCING_ROWS or _ask_about_row_names(header)
-    return firsts == sorted(firsts, key=lambda cell: (len(cell), cell)) and _ask_about_row_names(
-        header
-    )
+    roles = sum(headings.is_role(cell) and cell not in ids for cell in ends)
+    numeric = numeric_columns(below, width)
+    words = [at for at in numeric if first.cells[at:][:1] not in ([], [""], ["0"])]
+    if roles > 1 or any(at >= 2 for at in words) or _count_headings(first, below) > 1:
+        return True
+    sounds_so, has_many = headings.sound_like_headings(ends), len(below) >= _CONVINCING_ROWS
+    if (numeric[:2] == [0, 1] and (sounds_so or has_many)) or (words and has_many and width > 2):
+        return True
+    if sounds_so and not _all_sound_so(first, below):
+        doubts.note(f"{_could_be(first)}, and is skipped. If it is an edge, add --no-header.")
+        return True
+    if roles or numeric[:2] == [0, 1]:
+        raise _header_or_edge(first)
+    if (words and has_many) or _stands_apart(first, below) or _count_headings(first, below):
+        doubts.note(as_edge)
+    return False
 
 
-def _ask_about_row_names(header: Row) -> NoReturn:
-    raise DialectError(
-        header.line,
-        "the rows have one field more than the header, so the first may be a row name. If so, "
-        "add --columns 2,3. If not, add --columns 1,2.",
-    )
+def _doubt_size_line(first: Row, below: Sequence[Row], doubts: Doubts) -> None:
+    """It is no edge if its width is its own, or if it counts the rows and is far above all ids."""
+    if not is_size_line(first, below):
+        return
+    kind, vertices, edges = "a count of vertices and edges", *map(int, first.cells[-2:])
+    if len(first.cells) != usual_width(below) or edges == len(below) > 2 * vertices:
+        doubts.refuse(_header_or_edge(first, kind))
+    doubts.note(f"{_could_be(first, kind)}, and is read as an edge. If it is none, add --header.")
 
 
 def _heads_an_index(rows: Sequence[Row], width: int) -> bool:
@@ -188,14 +173,14 @@ def _stands_apart(first: Row, below: Sequence[Row]) -> bool:
     return len(below) >= _CONVINCING_ROWS and 2 * recurring > len(ids)
 
 
-def _count_headings(first: Row, below: Sequence[Row], width: int | None = None) -> int:
+def _count_headings(first: Row, below: Sequence[Row]) -> int:
     """Names such as `order_id` or `year`, above cells that are nothing like them."""
     ids = {cell for row in below for cell in row.cells[:2]}
     if len(below) < _CONVINCING_ROWS or ids.intersection(first.cells[:2]):
         return 0
     return sum(
         _is_heading(cell) and not any(map(_is_heading, column_of(below, at)))
-        for at, cell in enumerate(first.cells[: width or _MOST_HEADINGS])
+        for at, cell in enumerate(first.cells[:_MOST_HEADINGS])
     )
 
 
@@ -220,23 +205,26 @@ def commented_header(
     return None
 
 
+def _could_be(row: Row, kind: str = "a header") -> str:
+    return f"{excerpt(' '.join(row.cells))} could be {kind} or an edge"
+
+
 def _header_or_edge(row: Row, kind: str = "a header") -> DialectError:
     more = len(row.cells) > 2 and not any(row.numbers)
     return DialectError(
         row.line,
-        f"{excerpt(' '.join(row.cells))} could be {kind} or an edge. Say which with --header or "
-        f"--no-header{', or name the headings of the edge with --columns SRC,DST' * more}.",
+        f"{_could_be(row, kind)}. Say which with --header or --no-header"
+        f"{', or name the headings of the edge with --columns SRC,DST' * more}.",
     )
 
 
 def _all_sound_so(first: Row, rows: Sequence[Row]) -> bool:
-    """Ids such as `user1` and `user10` sound like headings, but share their stem with the rest."""
-    stems = [
-        re.escape(cell.rstrip("012")) + r"\d" for cell in first.cells[:2] if cell[-1:].isdigit()
-    ]
-    alike = re.compile("|".join(["(?i:user|node|vertex|id|account)", *stems]))
-    ids = {cell for row in rows for cell in row.cells[:2]}
-    return any(map(alike.match, ids)) or bool(ids.intersection(first.cells[:2]))
+    """Ids such as `user1` and `f(x)` sound like headings, but so do the ids below them."""
+    ends, ids = first.cells[:2], {cell for row in rows for cell in row.cells[:2]}
+    stems = {re.sub(r"\d+$", "0", cell) for cell in ids}
+    return any(re.sub(r"\d+$", "0", end) in stems for end in ends) or any(
+        headings.sound_like_headings([cell]) for cell in ids
+    )
 
 
 def _is_like_edges(row: Row, edges: Sequence[Row]) -> bool:

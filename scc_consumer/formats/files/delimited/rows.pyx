@@ -15,9 +15,11 @@ from scc_consumer.formats.times cimport from_text
 from scc_consumer.formats.whole_numbers cimport WHOLE, whole_in_text
 
 import re
+from collections import Counter
 
 from scc_consumer.errors import excerpt
 from scc_consumer.formats.files.delimited.conventions import DECORATION
+from scc_consumer.formats.files.delimited.doubts.quotes import StrayQuotes
 from scc_consumer.formats.files.delimited.sample import NULL_WORDS
 from scc_consumer.formats.malformed import MalformedError
 
@@ -28,6 +30,10 @@ cdef object SCIENTIFIC = re.compile(rb"-?\d(?:[.,](\d+)([eE][+-]?)|([eE]\+))(\d+
 
 cdef inline bint is_comment_mark(char first) noexcept:
     return first == c"#" or first == c"%"
+
+
+cdef inline const char* next_line(const char* at, const char* end) noexcept:
+    return <const char*>memchr(at, c"\n", end - at) + 1
 
 
 cdef bint is_rounded(scientific) except -1:
@@ -72,9 +78,10 @@ cdef class RowReader:
     cdef object fields
     cdef Splitter splitter
     cdef Collector found
-    cdef Py_ssize_t src, dst, time  # columns; `time` is -1 if there is none
+    cdef object quotes  # None if we wrote the text ourselves
+    cdef Py_ssize_t src, dst, time, time_of_day  # columns; the last two are -1 if there is none
     cdef size_t least_fields, most_fields, last_filled
-    cdef bint numeric_ids, has_three_decimals
+    cdef bint numeric_ids, has_three_decimals, has_marked_ids, is_time_optional
     cdef list header
     cdef ColumnTest filters, removers, undirected
     cdef list nulls, doubtful_nulls
@@ -83,17 +90,22 @@ cdef class RowReader:
     cdef vector[size_t] link  # columns
     cdef readonly int64_t line  # the one being read, from 1
     cdef readonly int64_t rows, filtered, comments, repeated_headers, null_rows, undirected_rows
+    cdef readonly object notes
 
     def __cinit__(self, dialect):
         self.splitter = Splitter(dialect.delimiter)
         self.src, self.dst = dialect.src, dialect.dst
         self.time = -1 if dialect.time is None else dialect.time
-        tested = [*dialect.filters, *dialect.removers, *dialect.link]
-        self.least_fields = 1 + max(self.src, self.dst, self.time, *tested)
+        self.time_of_day = -1 if dialect.time_of_day is None else dialect.time_of_day
+        self.is_time_optional = dialect.is_time_optional
+        self.has_marked_ids = dialect.has_marked_ids
+        self.quotes = None if dialect.is_converted else StrayQuotes(dialect)
+        self.notes = Counter()
+        self.least_fields = 1 + max(dialect.needed_columns())
         self.most_fields = dialect.width
         self.numeric_ids, self.has_three_decimals = dialect.numeric_ids, dialect.has_three_decimals
         self.header = [name.lower() for name in dialect.header]
-        if self.header and self.header[self.src].isdigit():
+        if dialect.is_converted or (self.header and self.header[self.src].isdigit()):
             self.header = []  # its repeat could not be told from an edge
         self.fields, self.link = dialect.fields, dialect.link
         self.filters, self.removers = ColumnTest(dialect.filters), ColumnTest(dialect.removers)
@@ -105,7 +117,7 @@ cdef class RowReader:
             self.could_be_null[word[0]] = True
         self.line = dialect.skipped_lines + 1
 
-    def read(self, bytes lines not None):
+    def read(self, bytes lines not None, bint has_waited=False):
         """See `LineReader.read`."""
         cdef const char* start = lines
         cdef const char* end = start + len(lines)
@@ -115,10 +127,13 @@ cdef class RowReader:
             raise ValueError("the last line has no end")
         self.found = Collector(self.fields)
         while at < end:
-            if is_comment_mark(self.splitter.skip_padding(at)[0]):
-                after = self.skip_comment(self.splitter.skip_padding(at), end)
+            if is_comment_mark(self.splitter.skip_padding(at)[0]) and self.is_comment(at, end):
+                self.comments += 1
+                after = next_line(at, end)
             else:
-                after = self.splitter.split(at, end)
+                after = self.splitter.split(at, end, False)
+                if after == NULL or self.splitter.inner_lines:
+                    after = self.check_quotes(lines, at, after, has_waited and at == start)
                 if after == NULL:
                     break
                 if self.splitter.filled and not self.is_decoration(at, after):
@@ -127,6 +142,44 @@ cdef class RowReader:
             self.line += 1
             at = after
         return self.found.to_batch(), at - start
+
+    cdef const char* check_quotes(
+        self, bytes lines, const char* at, const char* after, bint has_waited
+    ) except? NULL:
+        """For a row whose quotes do not pair up on its line. `after` is where they ended it.
+
+        Return where the next row starts, or NULL if more lines must come first.
+        """
+        cdef const char* start = lines
+        cdef const char* end = start + len(lines)
+        cdef const char* below = next_line(at, end)
+        cdef bint is_broken = self.splitter.has_text_after_quote or (after == NULL and has_waited)
+        cdef size_t surplus, stray
+        if self.quotes is not None:
+            line = copy_bytes(at, below - at - 1)
+            extra = self.quotes.extra_fields(line, is_broken)
+            if extra is not None and not is_broken:
+                stop = (after if after else end) - start
+                rows = self.quotes.count_rows(lines, below - start, stop)
+                is_broken = rows == self.quotes.convincing_rows
+                if rows and after and not is_broken:
+                    self.notes["quoted field(s) span a line that could be a row of its own"] += 1
+            if extra is not None and is_broken:
+                self.notes["row(s) with a stray quote in a column that is not read"] += 1
+                self.splitter.split(at, below, True)
+                surplus, stray = extra, self.splitter.strays[0]
+                self.splitter.fields.erase(
+                    self.splitter.fields.begin() + stray,
+                    self.splitter.fields.begin() + stray + surplus,
+                )
+                self.splitter.filled = min(self.splitter.filled, self.splitter.fields.size())
+                self.splitter.inner_lines = 0
+                return below
+        if self.splitter.has_text_after_quote:
+            raise MalformedError('text follows a closing quote. Inside quotes, write a quote as ""')
+        if is_broken and after == NULL:
+            raise MalformedError("a quote opens here and never closes. Close it")
+        return after
 
     cdef inline int is_decoration(self, const char* at, const char* end) except -1:
         cdef char first = self.splitter.skip_padding(at)[0]
@@ -137,17 +190,23 @@ cdef class RowReader:
         self.last_filled = self.splitter.filled
         return False
 
-    cdef const char* skip_comment(self, const char* at, const char* end) except NULL:
-        cdef const char* line_end = <const char*>memchr(at, c"\n", end - at)
-        if not self.numeric_ids and <uint8_t>at[1] > c" " and not is_comment_mark(at[1]):
-            fields = self.splitter.fields_of(copy_bytes(at, line_end - at))
-            if fields and self.least_fields <= self.splitter.filled <= self.most_fields:
-                raise MalformedError(
-                    f"{shown(Text(at, line_end - at))} could be a comment or an edge. "
-                    f"Put a space after the {chr(at[0])} of a comment, or quotes around an id"
-                )
-        self.comments += 1
-        return line_end + 1
+    cdef int is_comment(self, const char* at, const char* end) except -1:
+        """For a line that starts with a comment's mark, as an id such as #tag does too."""
+        at = self.splitter.skip_padding(at)
+        if self.numeric_ids or <uint8_t>at[1] <= c" " or is_comment_mark(at[1]):
+            return True
+        cdef const char* below = next_line(at, end)
+        self.splitter.split(at, below, True)
+        if not self.least_fields <= self.splitter.filled <= self.most_fields:
+            return True
+        if not self.has_marked_ids:
+            raise MalformedError(
+                f"{shown(Text(at, below - at - 1))} could be a comment or an edge. If it is an "
+                f"edge, add {'--header' if self.header else '--no-header'}. If it is a comment, "
+                f"put a space after its {chr(at[0])}"
+            )
+        self.notes["row(s) that start with # or % read as edges, not as comments"] += 1
+        return False
 
     cdef int read_row(self) except -1:
         cdef size_t filled = self.splitter.filled, count = self.splitter.fields.size()
@@ -251,10 +310,10 @@ cdef class RowReader:
         if is_quoted and not self.quoted_nulls:
             return False
         if word in self.doubtful_nulls:
-            raise MalformedError(
-                f"{shown(field)} could be an id or a missing value. Add --null {word.decode()} to "
-                "skip such rows, or --null '' to keep them"
-            )
+            self.notes[
+                f"use(s) of {shown(field)} read as an id. If it means a missing value, add "
+                f"--null {word.decode()}"
+            ] += 1
         return word in self.nulls
 
     cdef bint repeats_header(self) except -1:
@@ -301,19 +360,28 @@ cdef class RowReader:
         return ids.add_signed(number)
 
     cdef inline int64_t read_time(self) except? NO_TIME:
-        if self.time < 0 or self.splitter.fields[self.time].size == 0:
+        if self.time < 0 or <size_t>max(self.time, self.time_of_day) >= self.splitter.fields.size():
             return NO_TIME
-        cdef Text field = self.splitter.fields[self.time]
+        cdef Text field = self.splitter.fields[self.time], of_day
+        cdef bytes joined, with_point
+        if field.size == 0:
+            return NO_TIME
+        if self.time_of_day >= 0:
+            of_day = self.splitter.fields[self.time_of_day]
+            joined = copy_bytes(field.start, field.size) + b" "
+            joined += copy_bytes(of_day.start, of_day.size)
+            field = Text(joined, len(joined))
         cdef int64_t time = from_text(field)
-        cdef bytes with_point
         if time == NO_TIME and self.splitter.delimiter != c",":
             with_point = copy_bytes(field.start, field.size).replace(b",", b".")
             time = from_text(Text(with_point, field.size))
-        if time == NO_TIME and copy_bytes(field.start, field.size).decode() in NULL_WORDS:
+        if time != NO_TIME or copy_bytes(field.start, field.size).decode() in NULL_WORDS:
+            return time
+        if self.is_time_optional:
+            self.notes["row(s) kept without their time, which cannot be read"] += 1
             return NO_TIME
-        if time == NO_TIME:
-            other = ", or leave the time out with --columns SRC,DST" * (not self.found.has_window)
-            raise MalformedError(
-                f"{shown(field)} is no time. Write seconds, milliseconds or ISO 8601{other}"
-            )
-        return time
+        other = ", or leave the time out with --columns SRC,DST" * (not self.found.has_window)
+        raise MalformedError(
+            f"{shown(field)} is no time. Write seconds, milliseconds, or a date that starts with "
+            f"its year, as in ISO 8601{other}"
+        )

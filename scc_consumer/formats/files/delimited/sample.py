@@ -41,8 +41,7 @@ class Row(NamedTuple):
 
 def split_rows(content: Sequence[tuple[int, bytes]], delimiter: bytes) -> list[Row]:
     splitter = Splitter(delimiter)
-    # A line whose quotes stay open is cut naively: that is good enough to judge the dialect.
-    split = [(at, splitter.fields_of(line) or line.split(delimiter)) for at, line in content]
+    split = [(at, splitter.fields_of(line)) for at, line in content]
     return [Row(at, [cell.decode() for cell in cells]) for at, cells in split if any(cells)]
 
 
@@ -88,10 +87,19 @@ def are_instants(cells: Sequence[str]) -> bool:
     return 2 * count > len(cells)
 
 
+def are_dates(cells: Sequence[str]) -> bool:
+    return are_instants(cells) and not are_numbers(cells)
+
+
 def is_serial(cells: Sequence[str]) -> bool:
     """Whether they count up in ones, as row numbers do."""
     numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 20]
     return len(numbers) == len(cells) > 1 and all(b == a + 1 for a, b in pairwise(numbers))
+
+
+def overlap(one: Sequence[str], other: Sequence[str]) -> float:
+    """The share of their distinct values that both columns have."""
+    return len(set(one) & set(other)) / (len({*one, *other}) or 1)
 
 
 def names_both_ends(cells: Sequence[str], options: ReadOptions) -> bool:

@@ -5,8 +5,6 @@ from libc.stdint cimport uint8_t
 
 from scc_consumer.engine.store.base cimport copy_bytes
 
-from scc_consumer.formats.malformed import MalformedError
-
 
 cdef inline bint is_no_break_space(const char* at) noexcept:
     return <uint8_t>at[0] == 0xC2 and <uint8_t>at[1] == 0xA0
@@ -29,28 +27,34 @@ cdef class Splitter:
         self.delimiter = ord(delimiter)
 
     def fields_of(self, bytes line not None):
-        """The fields of one line, which has no line end. None if its quotes do not pair up."""
+        """The fields of one line, which has no line end. Quotes that do not pair up are text."""
         cdef bytes ended = line + b"\n"
         cdef const char* start = ended
-        try:
-            if self.split(start, start + len(ended)) == NULL:
-                return None
-        except MalformedError:
-            return None
+        self.split(start, start + len(ended), True)
         return [copy_bytes(field.start, field.size) for field in self.fields]
 
-    cdef const char* split(self, const char* at, const char* end) except? NULL:
-        """Return where the next row starts, or NULL if the text ends inside quotes."""
+    cdef const char* split(self, const char* at, const char* end, bint is_lenient) except? NULL:
+        """Return where the next row starts.
+
+        If a quote is never closed, or text follows its closing quote, return NULL. A lenient split
+        takes that field as it is written instead, and lists it in `strays`.
+        """
+        cdef const char* start
         self.fields.clear()
+        self.strays.clear()
         self.unquoted.clear()
         self.filled = self.inner_lines = 0
+        self.has_text_after_quote = False
         while True:
-            at = self.skip_padding(at)
-            if self.delimiter == c" " and at[0] == c"\n":
-                return at + 1
-            at = self.quoted_field(at + 1, end) if at[0] == c'"' else self.plain_field(at)
+            start = self.skip_padding(at)
+            if self.delimiter == c" " and start[0] == c"\n":
+                return start + 1
+            at = self.quoted_field(start + 1, end) if start[0] == c'"' else self.plain_field(start)
             if at == NULL:
-                return NULL
+                if not is_lenient:
+                    return NULL
+                self.strays.push_back(self.fields.size())
+                at = self.plain_field(start)
             if self.fields.back().size:
                 self.filled = self.fields.size()
             if at[0] == c"\n":
@@ -90,22 +94,25 @@ cdef class Splitter:
 
     cdef const char* quoted_field(self, const char* at, const char* end) except? NULL:
         cdef size_t start = self.unquoted.size()
+        cdef const char* after
         if start == 0 and self.unquoted.capacity() < <size_t>(end - at):
             self.unquoted.reserve(end - at)
-        while True:
-            if at == end:
-                return NULL
+        while at < end:
             if at[0] == c'"':
                 at += 1
                 if at[0] != c'"':
+                    after = self.skip_padding(at)
+                    if after[0] == c"\n" or after[0] == self.delimiter or (
+                        self.delimiter == c" " and after > at
+                    ):
+                        self.fields.push_back(
+                            Text(self.unquoted.data() + start, self.unquoted.size() - start)
+                        )
+                        return after
+                    self.has_text_after_quote = True
                     break
             self.inner_lines += at[0] == c"\n"
             self.unquoted.push_back(at[0])
             at += 1
-        self.fields.push_back(Text(self.unquoted.data() + start, self.unquoted.size() - start))
-        cdef const char* after = self.skip_padding(at)
-        if after[0] == c"\n" or after[0] == self.delimiter or (
-            self.delimiter == c" " and after > at
-        ):
-            return after
-        raise MalformedError('text follows a closing quote. Inside quotes, write a quote as ""')
+        self.unquoted.resize(start)
+        return NULL

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from decimal import Decimal
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,7 +15,9 @@ from scc_consumer.formats.malformed import MalformedError
 Cells: TypeAlias = Sequence[Any]
 ENDS = ("source", "target")
 MOST_DOCUMENT_BYTES = 256 << 20
-_BLOCK_ROWS = 10_000
+ID_TYPES = "an id is a number, text, bytes, a UUID or a date"
+_BLOCK_CHARACTERS = 256 << 10
+_MOST_DIGITS = 256
 
 
 @dataclass(slots=True)
@@ -27,6 +30,10 @@ class Conversion:
     """The one that is being read, in a format of lines."""
     notes: dict[str, int] = field(default_factory=dict)
     """Counts of what the user should know."""
+    without_ids: dict[int, str] = field(default_factory=dict)
+    """The columns whose type cannot hold ids, with that type."""
+    is_graph: bool = False
+    """Whether the first two columns are the edge for certain, and the rest its attributes."""
 
     def count(self, note: str) -> None:
         self.notes[note] = self.notes.get(note, 0) + 1
@@ -48,11 +55,12 @@ class Conversion:
 
     def as_csv(self) -> Iterator[bytes]:
         lines = [] if self.header is None else [_as_line(list(map(str, self.header)))]
+        size = 0
         for row in self.rows:
             lines.append(_as_line(row))
-            if len(lines) >= _BLOCK_ROWS:
+            if (size := size + len(lines[-1])) >= _BLOCK_CHARACTERS:
                 yield "".join(lines).encode(errors="replace")
-                lines = []
+                lines, size = [], 0
         if lines:
             yield "".join(lines).encode(errors="replace")
 
@@ -84,9 +92,20 @@ def _as_cell(value: Any) -> str:
         # As a spreadsheet writes a number that has lost digits, so that it is refused as an id.
         bits = 53 if isinstance(value, float) else np.finfo(type(value)).nmant + 1
         return str(int(value)) if abs(value) < 2**bits else f"{value:.{bits // 4 - 1}E}"
+    return '"' + as_text(value).replace('"', '""') + '"'
+
+
+def holds_ids(kind: np.dtype[Any]) -> bool:
+    """Whether a column of this NumPy type can. See `ID_TYPES`."""
+    return kind.kind in "iufOSUT" or kind == np.dtype("datetime64[D]")
+
+
+def as_text(value: object) -> str:
+    """The id that a value in a typed column stands for, in a file and in Python alike."""
     if isinstance(value, bytes):
-        value = value.decode(errors="backslashreplace")
-    elif isinstance(value, bool | dict | list):
-        value = json.dumps(value, default=str)
-    text = value.isoformat() if isinstance(value, date) else str(value)
-    return '"' + text.replace('"', '""') + '"'
+        return value.decode(errors="backslashreplace")
+    if isinstance(value, bool | dict | list):
+        return json.dumps(value, default=str)
+    if isinstance(value, Decimal) and value.is_finite() and abs(value.adjusted()) < _MOST_DIGITS:
+        return str(int(value)) if value == int(value) else format(value, "f")
+    return value.isoformat() if isinstance(value, date) else str(value)

@@ -1,4 +1,4 @@
-"""Formats that a library reads: Parquet, Feather and .npy; GraphML, GEXF and GML."""
+"""Formats that a library reads: Parquet, Feather and .npy."""
 
 import importlib
 import io
@@ -11,12 +11,14 @@ from typing import IO, Any
 import numpy as np
 
 from scc_consumer.errors import InputError, clause
-from scc_consumer.formats.files.foreign.conversion import ENDS, Cells, Conversion
+from scc_consumer.formats.files.foreign.conversion import Cells, Conversion, holds_ids
 from scc_consumer.formats.malformed import MalformedError
 
 _BATCH_ROWS = 65_536
-_MOST_ATTRIBUTES = 100
-_GML_START = re.compile(r"^\s*graph\s*\[", re.MULTILINE)
+_ID_TYPE = re.compile(
+    r"null|u?int\d|(half)?float|double|decimal|date|(large_|fixed_size_)?(string|binary)"
+    r"|extension<arrow\.(uuid|json)"
+)
 _INDEX_COLUMN = re.compile(r"__index_level_\d+__")
 
 
@@ -40,9 +42,16 @@ def convert_arrow(name: str, blocks: Iterable[bytes]) -> Conversion:
             else:
                 batches = arrow.ipc.open_stream(file)
                 schema = batches.schema
-            header = _flat(schema.empty_table()).column_names
+            schema = _flat(schema.empty_table()).schema
         on_failure.pop_all()
-    return Conversion(name, _arrow_rows(arrow, name, batches, file), header)
+    into = Conversion(name, _arrow_rows(arrow, name, batches, file), schema.names)
+    into.without_ids = {at: str(kind) for at, kind in enumerate(schema.types) if not _has_ids(kind)}
+    return into
+
+
+def _has_ids(kind: Any) -> bool:
+    is_dictionary = str(kind).startswith("dictionary")
+    return bool(_ID_TYPE.match(str(kind.value_type if is_dictionary else kind)))
 
 
 def _arrow_rows(arrow: Any, name: str, batches: Iterable[Any], file: IO[bytes]) -> Iterator[Cells]:
@@ -76,30 +85,9 @@ def convert_numpy(data: bytes) -> Conversion:
     if array.ndim != (1 if array.dtype.names else 2):
         raise MalformedError(f"its array has the shape {array.shape}. Save one row for each edge")
     rows = map(list, array) if array.dtype.kind == "f" else (row.tolist() for row in array)
-    return Conversion("a NumPy array", rows, array.dtype.names)
-
-
-def convert_graph(name: str, data: bytes) -> Conversion:
-    """The edges come in NetworkX's order, with their attributes as columns."""
-    networkx, into = _load("networkx", name), Conversion(name)
-    with _as_damage(name):
-        if name == "GML":
-            # Published files repeat edges without saying so, which NetworkX would refuse.
-            text = _GML_START.sub(r"\g<0> multigraph 1 ", data.decode(), count=1)
-            graph = networkx.parse_gml(text, label=None)
-            labels = dict(graph.nodes(data="label"))
-            if None not in labels.values() and len(set(labels.values())) == len(labels):
-                graph = networkx.relabel_nodes(graph, labels)
-        else:
-            graph = getattr(networkx, f"read_{name.lower()}")(io.BytesIO(data))
-    edges = graph.edges(data=True)
-    keys = list(dict.fromkeys(key for *_, values in edges for key in values))[:_MOST_ATTRIBUTES]
-    into.header = [*ENDS, *keys]
-    into.rows = (
-        row
-        for src, dst, values in edges
-        for row in into.edge(src, dst, graph.is_directed(), *map(values.get, keys))
-    )
+    into = Conversion("a NumPy array", rows, array.dtype.names)
+    kinds = [array.dtype[name] for name in array.dtype.names or ()] or [array.dtype] * 2
+    into.without_ids = {at: str(kind) for at, kind in enumerate(kinds) if not holds_ids(kind)}
     return into
 
 

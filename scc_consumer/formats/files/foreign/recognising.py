@@ -10,6 +10,11 @@ from typing import TypeAlias
 from scc_consumer.formats.files.foreign import graph_texts, libraries, matrices
 from scc_consumer.formats.files.foreign.conversion import Cells, Conversion, whole_document
 from scc_consumer.formats.files.foreign.dot import read_dot
+from scc_consumer.formats.files.foreign.graphs.attributes import tabulate
+from scc_consumer.formats.files.foreign.graphs.gexf import Gexf
+from scc_consumer.formats.files.foreign.graphs.gml import Gml
+from scc_consumer.formats.files.foreign.graphs.graphml import GraphMl
+from scc_consumer.formats.files.foreign.graphs.xml_stream import XmlGraph
 from scc_consumer.formats.files.foreign.json_documents import convert_json, is_document
 from scc_consumer.formats.files.foreign.unread import refuse_unread
 from scc_consumer.formats.files.interface import FileFormat, ReadOptions
@@ -22,8 +27,11 @@ _ARROW = {b"PAR1\x15": "Parquet", b"ARROW1\0": "Feather", b"\xff\xff\xff\xff": "
 _SAMPLE_BYTES, _SAMPLE_LINES = 64 << 10, 200
 _NETWORKX_HEADER = re.compile(r"#.*\n# GMT .*\n#")
 _MULTILINE = re.compile(r"(?:\S+ 0\n)*+\S+ \d+\n\S+ \{(?:'.*)?\}\n")
-_XML = re.compile(r"\s*(?:<!--.*?-->\s*|<[?!][^>]*>\s*)*+<(graphml|gexf)\b", re.DOTALL)
-_GML = re.compile(r"(?:\s*(?:#|Creator|Version)[^\n]*\n)*+\s*graph\s*\[")
+_XML = re.compile(
+    r"\s*(?:<!--.*?-->\s*|<!DOCTYPE[^>\[]*\[.*?\]\s*>\s*|<[?!][^>]*>\s*)*+<(?:\w+:)?(graphml|gexf)\b",
+    re.DOTALL,
+)
+_GML = re.compile(r'(?:\s*(?:\w+ +"[^"]*"|(?:#|Creator|Version)[^\n]*\n))*+\s*graph\s*\[')
 _DOT = re.compile(
     r'(?is)(?:\s|//[^\n]*|/\*.*?\*/)*+(?:strict\s+)?(?:di)?graph\s*(?:\w+|"[^"]*")?\s*\{'
 )
@@ -83,10 +91,10 @@ def _recognise_text(source: TextSource, options: ReadOptions) -> Conversion | No
     if text.lstrip().startswith(("[", "{")):
         return None
     if found := _XML.match(text):
-        name = "GraphML" if found[1] == "graphml" else "GEXF"
-        return libraries.convert_graph(name, whole_document(source.take_text()))
+        return _from_xml(source, found[1], options)
     if _GML.match(text):
-        return libraries.convert_graph("GML", whole_document(source))
+        gml = Gml()
+        return tabulate(Conversion("GML"), gml.edges(source), gml.declared, options)
     if _DOT.match(text):
         into = Conversion("DOT")
         into.rows = read_dot(into, whole_document(source).decode())
@@ -94,11 +102,20 @@ def _recognise_text(source: TextSource, options: ReadOptions) -> Conversion | No
     for name, pattern, read in _BY_LINES:
         if pattern.match(text):
             return _by_lines(source, name, read)
-    refuse_unread(text)
+    refuse_unread(text, may_guess=not options.columns)
     if options.columns or options.header is not None:
         return None
     is_whole = len(source.peek_text()) < _SAMPLE_BYTES and not source.is_live
     return _from_plain_lines(source, text, is_whole=is_whole)
+
+
+def _from_xml(source: TextSource, root: str, options: ReadOptions) -> Conversion:
+    graph: XmlGraph = GraphMl(Conversion("GraphML"))
+    if root == "gexf":
+        graph = Gexf(Conversion("GEXF"), repeats_spells=options.needs_times)
+    # Text with a byte-order mark is UTF-8 by now, whatever it declares.
+    edges = graph.edges(source.take_text(), source.encoding and "UTF-8")
+    return tabulate(graph.into, edges, graph.declared, options)
 
 
 def _by_lines(source: TextSource, name: str, read: _Reader) -> Conversion:

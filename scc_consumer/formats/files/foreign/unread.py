@@ -23,11 +23,13 @@ _SIGNS = [
 _LGL_SOURCE = re.compile(r"# (\S+)")
 
 
-def refuse_unread(text: str) -> None:
-    """Raises MalformedError if the start of a file shows one."""
+def refuse_unread(text: str, *, may_guess: bool) -> None:
+    """Raises MalformedError if the start of a file shows one. A few are only guessed by shape."""
     for name, sign, remedy in _SIGNS:
         if re.match(sign, text, re.IGNORECASE):
             raise _refusal(name, remedy)
+    if not may_guess:
+        return
     lines = [line for line in text.split("\n")[:-1] if line.strip()]
     if _is_tgf(lines):
         raise _refusal("a Trivial Graph Format file", "Keep only the lines below its #")

@@ -1,180 +1,169 @@
 """Signs that a table's first two columns, which nothing names, are not its edge.
 
-They are narrow, since most such files do start with their edge.
+The ends of edges are of one kind, and soon share ids. Two columns that do so are taken without a
+word. Otherwise the doubt is strong only if something speaks for other columns as well.
 """
 
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import combinations, pairwise
-from statistics import median
+from itertools import combinations
 
 from scc_consumer.formats.files import headings
+from scc_consumer.formats.files.delimited.doubts.log import Doubt
 from scc_consumer.formats.files.delimited.sample import (
     Row,
     are_instants,
     are_numbers,
     column_of,
     is_serial,
+    overlap,
 )
 
 _MOST_COLUMNS = 30
 _SERIAL_ROWS = 5
-_MANY_ROWS = 20
-_MIXED = "several kinds"
+# Weights and ratings have up to so many values, which any column of small ids shares.
+_MOST_WEIGHTS = 10
 _ARROW = re.compile(r"<?[-=]+>|<[-=]+|--?|[<=>←→↔]")
 _ROW_ID = re.compile(
-    r"(tx|txn|trans|transaction|transfer|payment|edge|link|rel|event|row|record|message|msg)?"
-    r"(id|uuid|no|num|number|hash|key|index|idx)|step|row|block.*"
+    r"(tx|txn|trans|transaction|transfer|payment|order|edge|link|rel|event|row|record|message|msg)"
+    r"(id|uuid|no|num|number|hash|key|index|idx)|row"
 )
-_WHOLE = re.compile(r"-?\d+([.,]0+)?|\d(\.\d+)?[eE]\+?\d+")
 _KINDS = {
-    "whole numbers": _WHOLE,
-    "dates or times": re.compile(r"(\d{1,4}([-/.])\d\d?\2\d{2,4}|\d\d?:\d\d:\d\d)([ T.].*)?"),
+    "whole numbers": re.compile(r"-?\d+([.,]0+)?|\d(\.\d+)?[eE]\+?\d+"),
+    "dates or times": re.compile(
+        r"(\d{1,4}([-/.])\d\d?\2\d{2,4}|\d\d?:\d\d:\d\d)([ T].*|\.\d{3,})?"
+    ),
     "fractions": re.compile(r"-?\d*[.,]\d+([eE]-\d+)?"),
     "hashes": re.compile(r"(0x)?[-0-9a-fA-F]{32,}"),
 }
 
 
-def doubts_about_ends(
+def doubt_about_ends(
     names: Sequence[str], rows: Sequence[Row], src: int, dst: int, width: int
-) -> Iterator[str]:
+) -> Doubt | None:
     columns = [column_of(rows, at) for at in range(min(width, _MOST_COLUMNS))]
-    if names and (sides := headings.sides_named(names)) not in (None, (src, dst)):
-        yield f"columns {sides[0] + 1} and {sides[1] + 1} are named like the ends of an edge"
-    if dst >= len(columns) or not (columns[src] and columns[dst]):
-        return
+    if dst >= len(columns):
+        return None
     first, second = columns[src], columns[dst]
+    # A path's sources count up too, but so do its targets.
+    counts_rows = len(first) >= _SERIAL_ROWS and is_serial(first) and not is_serial(second[:-1])
+    are_linked = overlap(first, second) > 0 and not counts_rows and len(set(first)) > 1
+    if (sides := headings.sides_named(names)) and sides != (src, dst):
+        reason = f"columns {sides[0] + 1} and {sides[1] + 1} are named like the ends of an edge"
+        return Doubt(reason, not (are_linked and set(sides).isdisjoint((src, dst))))
+    if not (first and second):
+        return None
     if src and _is_index_of_ids(columns[src - 1], first, second):
-        yield f"columns {src} and {src + 1} share ids"
+        return Doubt(f"columns {src} and {src + 1} share ids", True)
     if dst + 1 == len(columns):
-        return
+        return None
     others = [at for at in range(dst + 1, len(columns)) if _could_be_ids(columns[at], names[at:])]
-    if all(map(_ARROW.fullmatch, second)):
+    if others and names and _is_row_id(names[src], names[dst]) and len(set(first)) == len(first):
+        return Doubt(f"column {src + 1} looks like each row's own id", True)
+    if not are_linked and (sign := next(_signs(names, columns, src, dst, others), None)):
+        return Doubt(sign, True)
+    least = overlap(first, second) + 0.2 if are_linked else 0
+    better = [
+        Doubt(
+            f"columns {a + 1} and {b + 1} share ids",
+            not are_linked and _are_ends(columns[a], columns[b], are_both_later=a > dst),
+        )
+        for a, b in combinations([src, dst, *others], 2)
+        if b > dst and not (are_linked and a > dst) and overlap(columns[a], columns[b]) > least
+    ]
+    # A sample of a large graph shares no ids either, but has many more of them than of weights.
+    is_plain = [at for at in (src, dst, *others) if _is_varied(columns[at])] == [src, dst]
+    if others and not are_linked and (counts_rows or not is_plain):
+        reason = "counts the rows" if counts_rows else f"shares no ids with column {dst + 1}"
+        better.append(Doubt(f"column {src + 1} {reason}", False))
+    return max(better, key=lambda doubt: doubt.is_strong, default=None)
+
+
+def _signs(
+    names: Sequence[str], columns: list[list[str]], src: int, dst: int, others: list[int]
+) -> Iterator[str]:
+    """That one of the two columns holds something other than vertices."""
+    if all(map(_ARROW.fullmatch, columns[dst])):
         yield f"column {dst + 1} holds an arrow"
-    share_ids = bool(set(first) & set(second))
-    has_later_time = any(map(are_instants, columns[dst + 1 :]))
-    if not (share_ids or has_later_time) and are_instants(first) != are_instants(second):
-        at = src if are_instants(first) else dst
-        # Large ids look like times too, but a file that is sorted by them repeats each.
-        if 2 * len(set(columns[at])) > len(rows) or not are_numbers(columns[at]):
-            yield f"column {at + 1} looks like a time"
-    if not others:
-        return
-    for at in (src, dst):
-        if names and headings.is_attribute(names[at]):
-            yield f"column {at + 1} is named like an attribute"
-    if names and _ROW_ID.fullmatch("".join(headings.words_of(names[src]))):
-        is_paired = names[src].rstrip("12") == names[dst].rstrip("12")
-        if len(set(first)) == len(first) and not is_paired:
-            yield f"column {src + 1} looks like each row's own id"
-    endings = [headings.words_of(name)[-1:] for name in names]
-    if names and not share_ids and ["id"] == endings[src] != endings[dst]:
-        alike = (at for at in others if ["id"] in endings[at : at + 1])
-        yield from (f"columns {src + 1} and {at + 1} are named alike" for at in alike)
-    third = columns[others[0]]
-    # A path's or a ring's sources count up too, and so do its targets.
-    counts = is_serial(first) and len(first) >= _SERIAL_ROWS and not is_serial(second[:-1])
-    # So do a tree's or a star's, but their weights have few values.
-    is_varied = 2 * len(set(third)) >= len(set(second) if len(set(second)) > 1 else third)
-    if counts and is_varied and (len(set(second) & set(third)) > 1 or not share_ids):
-        yield f"column {src + 1} counts the rows"
-    for a, b in combinations([src, dst, *others], 2):
-        is_text = not (are_numbers(columns[a]) or are_numbers(columns[b]))
-        shared = set(columns[a]) & set(columns[b])
-        are_labels = a > dst and 8 * len(shared) <= len(rows) and _are_varied_alike(first, second)
-        if not (share_ids or are_labels) and is_text and len(shared) > 1:
-            yield f"columns {a + 1} and {b + 1} share ids, and {src + 1} and {dst + 1} do not"
-        stems = {re.sub(r"[12ab]$", "", names[at].lower()) for at in (a, b)} if names else ()
-        if len(stems) == 1 and (a, b) != (src, dst) and not share_ids:
-            yield f"columns {a + 1} and {b + 1} are named alike"
-    yield from _better_pairs(columns, src, dst, others)
-
-
-def _better_pairs(columns: list[list[str]], src: int, dst: int, others: list[int]) -> Iterator[str]:
-    """The ends of edges are of one kind, and soon share ids."""
-    first, second = columns[src], columns[dst]
     kinds = {at: _kind(columns[at]) for at in (src, dst, *others)}
-    are_apart = not set(first) & set(second)
-    if kinds[src] == kinds[dst] == "dates or times":
-        yield f"columns {src + 1} and {dst + 1} hold dates or times"
-    for a, b in combinations(kinds, 2):
-        if (a, b) == (src, dst) or kinds[a] != kinds[b] or len(first) < _SERIAL_ROWS:
+    has_later_time = any(map(are_instants, columns[dst + 1 :]))
+    for at, other in ((src, dst), (dst, src)):
+        cells = columns[at]
+        # Large ids look like times too, but do not rise by a little from row to row.
+        is_time = are_instants(cells) and not (has_later_time or are_instants(columns[other]))
+        rises = cells == sorted(cells) and cells[0][:2] == cells[-1][:2]
+        twins = [b for b in others if kinds[b] == kinds[other]]
+        has_twin = any(overlap(columns[other], columns[b]) or _is_varied(columns[b]) for b in twins)
+        if is_time and rises and has_twin and 2 * len(set(cells)) > len(cells):
+            yield f"column {at + 1} looks like a time"
+        if kinds[at] == "dates or times" and (others or kinds[other] != kinds[at]):
+            yield f"column {at + 1} holds dates or times"
+        if not others:
             continue
-        shared = _overlap(columns[a], columns[b])
-        if are_apart and kinds[src] != kinds[dst] and _MIXED not in (kinds[src], kinds[dst]):
-            if shared > 0.25 or _are_varied_alike(columns[a], columns[b]):
-                yield f"column {src + 1} holds {kinds[src]}, and column {dst + 1} {kinds[dst]}"
-        elif (a, b) == (dst, dst + 1) and _is_key(first, second, columns[b]):
-            yield f"columns {a + 1} and {b + 1} are more alike than {src + 1} and {dst + 1}"
-        elif (a, b) == (src, dst + 1) and are_apart and kinds[a] == "text":
-            is_label = 8 * len(set(second)) <= len(second)
-            if is_label and _are_varied_alike(first, columns[b]):
-                yield f"column {dst + 1} looks like a relation's name"
+        if names and (headings.is_attribute(names[at]) or names[at].lower().startswith("block")):
+            yield f"column {at + 1} is named like an attribute"
+        is_label = kinds[at] == "text" and 4 * len(set(cells)) <= len(cells)
+        is_unlike = kinds[at] != kinds[other] or is_label or (at == src and is_serial(cells))
+        for b in twins if is_unlike else []:
+            are_alike = kinds[at] == "fractions" or _are_long_ids(columns[other], columns[b])
+            if are_alike:
+                yield f"column {other + 1} is more like column {b + 1} than like column {at + 1}"
+    if not (names and others):
+        return
+    stems = {at: re.sub(r"_?([12]|_[ab])$", "", name.lower()) for at, name in enumerate(names)}
+    if stems[src] == stems[dst]:
+        return
+    for at in others:
+        if stems.get(at) in (stems[src], stems[dst]):
+            yield f"column {at + 1} is named like an end of the edge"
 
 
-def _is_key(first: list[str], second: list[str], third: list[str]) -> bool:
-    """Whether the first column numbers, dates or groups the edges in the next two.
+def _is_row_id(name: str, next_name: str) -> bool:
+    """Beside `txId1`, `txId2` is the other end of an edge between transactions."""
+    is_paired = name.rstrip("12") == next_name.rstrip("12")
+    return bool(_ROW_ID.fullmatch("".join(headings.words_of(name)))) and not is_paired
 
-    A file that is sorted by an end has few of its ids in a sample, which may all be weights too.
-    """
-    shared, variety = _overlap(second, third), len(set(first))
-    if not are_numbers([*first, *second, *third]):
-        is_mixed = sum(a != b for a, b in pairwise(first)) > 2 * variety
-        are_alike = shared > 0.25 or (is_mixed and _are_varied_alike(second, third))
-        return not set(first) & set(second) and 8 * variety <= len(first) and are_alike
-    keys, ids = _values(first), _values(second)
-    is_unique, rises = variety == len(first), keys == sorted(keys)
-    is_above = min(keys) > max(ids) or (rises and keys[-1] > 2 * max(*ids, *_values(third)))
-    is_layer = variety == 1 and len(set(ids)) < len(ids)
-    if shared >= 0.4 and (is_above or is_layer):
-        return True
-    if is_above and rises and ids == sorted(ids) and 1 < len(set(ids)) < len(set(third)):
-        return shared > 0.1
-    if is_unique and shared >= 0.7 and shared > _overlap(first, second) + 0.2:
-        return True
-    # A sample of a large graph shares no ids, but its ends are of one size.
-    is_narrow = rises and keys[0] >= 1000 and keys[-1] < 3 * keys[0]
-    is_outside = not 0.1 < median(keys) / (median(ids) or 1) < 10
-    return is_narrow and is_outside and _are_varied_alike(second, third)
+
+def _are_ends(one: list[str], other: list[str], *, are_both_later: bool) -> bool:
+    """Whether two columns share ids in a way that an end and a weight, or two labels, do not."""
+    shared = len(set(one) & set(other))
+    if not are_numbers([*one, *other]):
+        return shared > 1 and (_is_varied(one) or not are_both_later)
+    # An edge's ends mostly differ, and come again. A weight equals an id by chance.
+    equal = sum(x == y for x, y in zip(one, other, strict=False))
+    if are_both_later or 10 * equal > len(one) or len(one) in (len(set(one)), len(set(other))):
+        return False
+    if shared > _MOST_WEIGHTS:
+        return overlap(one, other) >= 0.35
+    return not equal and len(one) >= 2 * shared > _MOST_WEIGHTS and overlap(one, other) > 0.8
+
+
+def _are_long_ids(one: list[str], other: list[str]) -> bool:
+    """As the ends in a sample of a large graph are: varied, of one length, and not small."""
+    shorter, longer = sorted(sum(map(len, cells)) / len(cells) for cells in (one, other))
+    return _is_varied(one) and _is_varied(other) and shorter > 4 and longer <= 1.25 * shorter
+
+
+def _is_varied(cells: list[str]) -> bool:
+    return 2 * len(set(cells)) > max(len(cells), 2 * _MOST_WEIGHTS)
 
 
 def _is_index_of_ids(index: list[str], first: list[str], second: list[str]) -> bool:
     """A frame that is indexed by its sources."""
     if are_numbers(index) and (len(set(index)) == len(index) or "0" in index):
         return False
-    shared = _overlap(index, first)
-    return shared > 0.4 + _overlap(first, second) or (shared > 0 and len(set(second)) == 1)
+    shared = overlap(index, first) * (len(set(index) & set(first)) > 2)
+    return shared > 0.4 + overlap(first, second) or (shared > 0 and len(set(second)) == 1)
 
 
 def _kind(cells: list[str]) -> str:
+    """That of most cells."""
     kinds = Counter(
         next((kind for kind, form in _KINDS.items() if form.fullmatch(cell)), "text")
         for cell in cells
     )
-    kind, count = kinds.most_common(1)[0]
-    return kind if 3 * count >= 2 * len(cells) else _MIXED
-
-
-def _overlap(one: list[str], other: list[str]) -> float:
-    """The share of their ids that both have. Two might be chance."""
-    shared = len(set(one) & set(other))
-    return shared / len({*one, *other}) if shared > 2 else 0
-
-
-def _are_varied_alike(one: list[str], other: list[str]) -> bool:
-    """Both have many values, of about one size."""
-    if any(2 * len(set(cells)) <= max(len(cells), _MANY_ROWS) for cells in (one, other)):
-        return False
-    sizes = [
-        median(_values(cells) if are_numbers([*one, *other]) else map(len, cells))
-        for cells in (one, other)
-    ]
-    return max(sizes) <= 1.5 * min(sizes)
-
-
-def _values(cells: list[str]) -> list[float]:
-    return [float(cell.replace(",", ".")) for cell in cells]
+    return kinds.most_common(1)[0][0]
 
 
 def _could_be_ids(cells: list[str], names_from_here: Sequence[str]) -> bool:
