@@ -84,6 +84,10 @@ class EdgeBatch:
         """The first place from `stop` on at which the batch may be cut."""
         return stop if self.actions is None else end_of_link(self.actions, stop)
 
+    def without_ticks(self) -> "EdgeBatch":
+        """Leaves out the updates that only move the clock."""
+        return self if self.actions is None else self[self.actions != Action.TICK]
+
     def by_time(self) -> "EdgeBatch":
         return self[np.argsort(self.times, kind="stable")]
 

@@ -53,9 +53,7 @@ class Preview:
         numbers: NDArray[np.int64],
     ) -> Iterator[str]:
         sizes = records.value_spans().sizes()
-        edges, invalid = decoded.edges, dict(decoded.invalid)
-        if edges.actions is not None:
-            edges = edges[edges.actions != Action.TICK]
+        edges, invalid = decoded.edges.without_ticks(), dict(decoded.invalid)
         self._count(edges)
         for row, size in enumerate(sizes.tolist()):
             is_shown, self._shown = self._shown > 0, self._shown - 1
@@ -67,8 +65,7 @@ class Preview:
             elif is_shown and row in edges.rows:
                 yield f"{label}{numbers[row]} {_describe(edges[edges.rows == row])}"
             elif is_shown:
-                why = "its value is null" if size < 0 else reader.explain(records, row)
-                yield f"{label}{numbers[row]} left out: {why}"
+                yield f"{label}{numbers[row]} left out: {reader.explain(records, row)}"
             if size >= 0:
                 self.records += 1
                 run = self._invalid_runs[label] = (self._invalid_runs[label] + 1) * (row in invalid)

@@ -1,5 +1,6 @@
 """`scc-consumer check`: its status is that of the real thing, and it changes nothing."""
 
+import json
 import socket
 
 import pytest
@@ -24,6 +25,41 @@ def test_a_file_is_described_and_read_to_its_end(tmp_path):
     with path.open("a") as file:
         file.write("3\n")
     assert "line 100002" in command("check", path, status=2).stderr
+
+
+LIKES_IN_JSON = '{"op": "like", "src": 1, "dst": 2, "ts": 5}\n' * 9
+LIKES_IN_CSV = "op,src,dst,ts\n" + "like,1,2,5\n" * 9
+
+
+@pytest.mark.parametrize("window", [[], ["--window", "1d"]])
+@pytest.mark.parametrize(
+    ("text", "setting", "reason"),
+    [
+        (LIKES_IN_JSON, {"RULES": json.dumps(RULES)}, "op is 'like' (rule 1, 2). Its fields: 'op'"),
+        (LIKES_IN_JSON, {"ONLY__OP": "follow"}, "op is 'like' (input.only)"),
+        (LIKES_IN_CSV, {"ONLY__OP": "follow"}, "'op' is 'like'"),
+    ],
+    ids=["rules", "json", "csv"],
+)
+def test_a_file_whose_rows_are_all_left_out_fails_with_reasons(text, setting, reason, window):
+    env = {f"SCC_INPUT__{key}": value for key, value in setting.items()}
+    done = command("check", "-", *window, input=text, env=env, status=2)
+    assert f"row 1 left out: {reason}" in done.stdout and "would work" not in done.stdout
+    assert "no row of standard input gives an edge or a removal" in done.stderr
+
+
+def test_a_file_passes_if_some_row_counts_and_fails_if_it_has_none():
+    said = command(
+        "check", "-", "--only", "op=follow", input=f"{LIKES_IN_CSV}follow,1,2,5\n"
+    ).stdout
+    assert said.count("left out: 'op' is 'like'") == 3 and "would work" in said
+    assert "Check the file" in command("check", "-", input="src,dst\n", status=2).stderr
+
+
+@on_kafka
+def test_it_warns_if_all_the_records_of_a_topic_are_left_out(site):
+    site.produce([{"op": "like"}])
+    assert "Warning: none of these" in command("check", env=site.env(input__rules=RULES)).stdout
 
 
 @on_kafka

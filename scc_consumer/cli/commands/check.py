@@ -1,5 +1,6 @@
 from collections.abc import Iterable
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -46,9 +47,17 @@ def check(
     settings = options.given_settings(config)
     reading = options.read_options(settings, columns, delimiter, header, only, file_format, null)
     reading, preview = options.with_changes(reading, window, remove, link), Preview(show)
-    for batch in EdgeFile(edges, reading, lambda message: _show([message]), sort=sort):
+    reading = replace(reading, explains_rows=show > 0)
+    file = EdgeFile(edges, reading, lambda message: _show([message]), sort=sort)
+    for batch in file:
         _show(preview.of_rows(batch))
-    _show([preview.summary, "`scc-consumer replay` would work."])
+    _show([preview.summary])
+    if not preview.has_updates:
+        choice = "input.rules" if reading.fields.rules else "--only and input.only"
+        is_choosing = reading.fields.rules or reading.fields.only
+        remedy = f"Check {choice} against the reasons above" if is_choosing else "Check the file"
+        raise InputError(f"no row of {file.name} gives an edge or a removal. {remedy}.")
+    _show(["`scc-consumer replay` would work."])
 
 
 def _check_worker(config: Path | None, shown: int) -> None:

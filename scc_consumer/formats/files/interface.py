@@ -10,6 +10,7 @@ from scc_consumer.engine.batch import EdgeBatch
 from scc_consumer.formats.fields import Fields
 
 SAMPLE_LINES = 200
+EXPLAINED_ROWS = 3
 _MARKED_ID = re.compile(rb"\s*[#%][^\s#%]")
 
 
@@ -35,6 +36,8 @@ class ReadOptions:
     """The words that stand for a missing id, beside an empty field."""
     wants_times: bool = False
     """Asking for a sort is evidence that some column is a time."""
+    explains_rows: bool = False
+    """Whether to say why rows were left out, even if other rows were not."""
     is_converted: bool = False
     """Whether the text is CSV that we wrote from another format."""
     is_graph: bool = False
@@ -77,6 +80,10 @@ class LineReader(Protocol):
     @property
     def notes(self) -> Mapping[str, int]:
         """Counts of what else the user should know."""
+
+    @property
+    def left_out(self) -> Mapping[int, str]:
+        """Why each of the first EXPLAINED_ROWS rows that gave nothing did so, by row from 1."""
 
     def read(self, lines: bytes, has_waited: bool = False) -> tuple[EdgeBatch, int]:
         """The edges in whole lines, and how many bytes they took: all, unless quotes are open.

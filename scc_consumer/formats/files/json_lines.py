@@ -4,16 +4,18 @@ import json
 from dataclasses import replace
 from unicodedata import normalize
 
+import numpy as np
+
 from scc_consumer.engine.batch import EdgeBatch
 from scc_consumer.errors import excerpt
 from scc_consumer.formats.fields import VALUE, Fields
 from scc_consumer.formats.files import headings
 from scc_consumer.formats.files.delimited.time_columns import evident_times
-from scc_consumer.formats.files.interface import ReadOptions, is_comment
+from scc_consumer.formats.files.interface import EXPLAINED_ROWS, ReadOptions, is_comment
 from scc_consumer.formats.files.record_lines import RecordLines
 from scc_consumer.formats.malformed import MalformedError
-from scc_consumer.formats.records.decoded import NO_LIMIT
-from scc_consumer.formats.records.reader import RecordReader
+from scc_consumer.formats.records.decoded import NO_LIMIT, Decoded
+from scc_consumer.formats.records.reader import BareValues, RecordReader
 
 
 def is_json(line: bytes) -> bool:
@@ -33,6 +35,7 @@ class JsonLinesReader:
         self.rows = self.filtered = self.comments = self.repeated_headers = 0
         self.null_rows = self.undirected_rows = 0
         self.notes: dict[str, int] = {}
+        self.left_out: dict[int, str] = {}
 
     def describe(self) -> str:
         if self._fields.rules:
@@ -67,6 +70,8 @@ class JsonLinesReader:
             raise MalformedError(
                 f"its time is not in seconds, milliseconds or ISO 8601. Mend it{other}"
             )
+        if (decoded.filtered or decoded.nulls) and len(self.left_out) < EXPLAINED_ROWS:
+            self._explain(records, decoded)
         edges = replace(decoded.edges, rows=decoded.edges.rows + self.rows)
         self.line += len(split)
         self.rows += len(places)
@@ -74,6 +79,12 @@ class JsonLinesReader:
         if len(places) < len(split):
             self.comments += sum(map(is_comment, split))
         return edges, len(lines)
+
+    def _explain(self, records: BareValues, decoded: Decoded) -> None:
+        used = [*decoded.edges.without_ticks().rows.tolist(), *dict(decoded.invalid)]
+        unused = np.setdiff1d(np.arange(decoded.records), used)
+        for row in unused[: EXPLAINED_ROWS - len(self.left_out)].tolist():
+            self.left_out[self.rows + row + 1] = self._reader.explain(records, row)
 
     def _lacks_an_end(self, line: bytes) -> bool:
         """Such a row is skipped, as a table's is. A removal must not be."""

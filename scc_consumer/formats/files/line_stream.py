@@ -90,6 +90,9 @@ class LineStream:
         }
         if counts := [f"{count:,} {what}" for what, count in skipped.items() if count]:
             self._report(f"{self.name}: skipped {', '.join(counts)}")
+        if self._options.explains_rows or reader.filtered == reader.rows:
+            for row, reason in reader.left_out.items():
+                self._report(f"{self.name}: row {row:,} left out: {reason}")
         notes = {"undirected edge(s) read in both directions": reader.undirected_rows}
         notes |= reader.notes
         for note, count in (notes | (self._conversion.notes if self._conversion else {})).items():

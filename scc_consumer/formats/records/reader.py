@@ -127,6 +127,8 @@ class RecordReader:
         if not isinstance(decoder, RuleDecoder):
             decoder = RuleDecoder(replace(fields, rules=[Rule(when=fields.only)]))
         columns = [column.select([row]) for column in self._columns(records)[0]]
+        if columns[0].item(0) is None:
+            return "its value is null"
         columns += [Spans.of([None])] * (len(decoder.columns) - len(columns))
         reasons, held = decoder.explain(columns)
         by_reason: dict[str, list[str]] = {}

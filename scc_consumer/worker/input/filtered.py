@@ -4,7 +4,6 @@ import numpy as np
 import structlog
 
 from scc_consumer.broker.interface import PartitionRecords
-from scc_consumer.engine.batch import Action
 from scc_consumer.formats.records.decoded import Decoded
 from scc_consumer.formats.records.reader import RecordReader
 
@@ -26,7 +25,7 @@ class FilteredStreak:
         if not decoded.filtered:
             self._length = 0 if len(edges) else self._length
             return
-        used = edges.rows if edges.actions is None else edges.rows[edges.actions != Action.TICK]
+        used = edges.without_ticks().rows
         is_filtered = records.value_spans().sizes() >= 0
         is_filtered[[row for row, _ in decoded.invalid]] = False
         if len(used):

@@ -224,3 +224,9 @@ def test_a_large_batch_is_spread_over_tables(codec, position):
     for at, (_, after) in enumerate(found):
         rest = [row.offset for table, _ in found[at + 1 :] for row in table]
         assert [row.offset for row in decoded(data, after)[0]] == rest
+
+
+def test_a_records_attributes_are_one_byte_whatever_its_bits():
+    unusual = field(b"\xce" + record(0, b"value", b"key")[2:])
+    [row], _ = decoded(batch(0, [unusual]))
+    assert (row.key, row.value) == (b"key", b"value")

@@ -10,6 +10,7 @@ from scc_consumer.formats.malformed import MalformedError
 from scc_consumer.formats.records.registry.avro.reader import AvroReader
 from scc_consumer.formats.records.registry.avro.sizes import parts_of
 from scc_consumer.formats.records.registry.client import Schema
+from scc_consumer.formats.records.registry.paths import ReadPaths
 
 _NAMES = ["A", "B", "x.A", "x.B", "y.A"]
 _PAYLOAD = b"\2\0\2\2\0\0" * 20
@@ -58,5 +59,5 @@ def check(data):
     except (MalformedError, ValueError, IndexError, EOFError):
         return False
     for reader in readers:
-        assert reader.read(_PAYLOAD[: stream.tell()], None, frozenset()) == wanted
+        assert reader.read(_PAYLOAD[: stream.tell()], None, ReadPaths()) == wanted
     return True

@@ -9,6 +9,7 @@ from contextlib import suppress
 
 from crc32c import crc32c
 from kafka.record.memory_records import MemoryRecords
+from kafka.record.util import decode_varint
 
 from scc_consumer.formats.batches.decoder import offset_after
 from scc_consumer.formats.malformed import MalformedError
@@ -49,6 +50,16 @@ def with_checksums(data):
     return bytes(data)
 
 
+def records_in(batch):
+    """A record's attributes are one byte. kafka-python reads a varint, and so can go astray."""
+    records = iter(batch)
+    for _ in range(batch.records_count):
+        _, attributes_at = decode_varint(batch._buffer, batch._pos)
+        if batch._buffer[attributes_at] & 0x80:
+            raise ValueError
+        yield next(records)
+
+
 def as_kafka_python_reads(data, start, end):
     """None where it refuses what we take, such as a header's name that is not UTF-8."""
     with suppress(Exception):
@@ -61,7 +72,7 @@ def as_kafka_python_reads(data, start, end):
                 is_dense = batch.records_count == batch.last_offset_delta + 1
                 rows += [
                     (at if is_dense else one.offset, one.key, one.value, one.headers)
-                    for at, one in enumerate(batch, batch.base_offset)
+                    for at, one in enumerate(records_in(batch), batch.base_offset)
                 ]
         return [row for row in rows if start <= row[0] < end]
 

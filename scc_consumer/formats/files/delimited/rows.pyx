@@ -21,8 +21,10 @@ from scc_consumer.errors import excerpt
 from scc_consumer.formats.files.delimited.conventions import DECORATION
 from scc_consumer.formats.files.delimited.doubts.quotes import StrayQuotes
 from scc_consumer.formats.files.delimited.sample import NULL_WORDS
+from scc_consumer.formats.files.interface import EXPLAINED_ROWS
 from scc_consumer.formats.malformed import MalformedError
 
+cdef int64_t MAX_EXPLAINED = EXPLAINED_ROWS
 cdef object WHOLE_NUMBER = re.compile(rb"-?(?:0|[1-9]\d*)[.,]0+")
 cdef object THOUSANDS = re.compile(rb"[1-9]\d{0,2}[.,]000")
 cdef object SCIENTIFIC = re.compile(rb"-?\d(?:[.,](\d+)([eE][+-]?)|([eE]\+))(\d+)")
@@ -59,6 +61,10 @@ cdef class ColumnTest:
         self.accepted = list(accepted.values())
 
     cdef bint passes(self, const Text* fields) noexcept:
+        return self.first_failure(fields) < 0
+
+    cdef Py_ssize_t first_failure(self, const Text* fields) noexcept:
+        """The first column that has none of its values, or -1."""
         cdef size_t at, value
         cdef Text field
         for at in range(self.columns.size()):
@@ -69,8 +75,8 @@ cdef class ColumnTest:
                 ):
                     break
             else:
-                return False
-        return True
+                return self.columns[at]
+        return -1
 
 
 @cython.final
@@ -91,6 +97,8 @@ cdef class RowReader:
     cdef readonly int64_t line  # the one being read, from 1
     cdef readonly int64_t rows, filtered, comments, repeated_headers, null_rows, undirected_rows
     cdef readonly object notes
+    cdef readonly dict left_out
+    cdef list headings
 
     def __cinit__(self, dialect):
         self.splitter = Splitter(dialect.delimiter)
@@ -100,7 +108,7 @@ cdef class RowReader:
         self.is_time_optional = dialect.is_time_optional
         self.has_marked_ids = dialect.has_marked_ids
         self.quotes = None if dialect.is_converted else StrayQuotes(dialect)
-        self.notes = Counter()
+        self.notes, self.left_out, self.headings = Counter(), {}, list(dialect.header)
         self.least_fields = 1 + max(dialect.needed_columns())
         self.most_fields = dialect.width
         self.numeric_ids, self.has_three_decimals = dialect.numeric_ids, dialect.has_three_decimals
@@ -227,8 +235,7 @@ cdef class RowReader:
         if self.found.is_changing:
             return self.read_update()
         if not self.filters.passes(self.splitter.fields.data()):
-            self.filtered += 1
-            return 0
+            return self.leave_out()
         if self.lacks_an_end():
             self.null_rows += 1
             return 0
@@ -244,7 +251,7 @@ cdef class RowReader:
         if self.removers.columns.size() and self.removers.passes(fields):
             action = REMOVE
         elif not self.filters.passes(fields):
-            self.filtered += 1
+            self.leave_out()
             if not self.found.has_window or fields[self.time].size == 0:
                 return 0
             action = TICK
@@ -269,6 +276,17 @@ cdef class RowReader:
         self.found.end_update(action, time, self.rows - 1)
         if self.has_undirected and (action == ADD or (action == REMOVE and self.link.empty())):
             return self.add_reverse()
+        return 0
+
+    cdef int leave_out(self) except -1:
+        cdef Py_ssize_t column
+        self.filtered += 1
+        if self.filtered <= MAX_EXPLAINED:
+            column = self.filters.first_failure(self.splitter.fields.data())
+            name = f"column {column + 1}"
+            if column < len(self.headings):
+                name = excerpt(self.headings[column].decode("utf-8", "replace"))
+            self.left_out[self.rows] = f"{name} is {shown(self.splitter.fields[column])}"
         return 0
 
     cdef int add_reverse(self) except -1:
