@@ -34,11 +34,11 @@ def test_unescaped_text_between_tabs_loses_no_row(reader, place):
 @pytest.mark.parametrize(
     ("content", "wanted"),
     [
-        ('src,dst,text\na,b,"so\nb,c,fine\nc,a,ends"\n', "a>b b>c c>a"),
+        ('src,dst,text\na,b,"so\nb,c,fine\nc,a,never ends\n', "a>b b>c c>a"),
         ('src,dst,text\na,b,"so\nb,a,"Hi" she said\n', "a>b b>a"),
         ('src,dst,text\na,b,fine\nb,a,"cut off\n', "a>b b>a"),
         ('text,src,dst\n"a \\"b\\", c",a,b\nok,b,a\nok,b,c\n', "a>b b>a b>c"),
-        ('src;dst;text\n1;2;"so\n\n# note\n2;3;\n3;1;ends"\n', "1>2 2>3 3>1"),
+        ('src;dst;text\n1;2;"so\n\n# note\n2;3;\n3;1;"ends"\n', "1>2 2>3 3>1"),
     ],
 )
 def test_other_delimiters(reader, content, wanted):
@@ -55,8 +55,11 @@ def test_a_proper_field_may_span_lines(reader, delimiter):
     assert reader(file.getvalue()) == PAIRS and not reader.notes
 
 
-def test_one_line_like_a_row_inside_quotes_is_noted(reader):
-    assert reader('src,dst,text\na,b,"so\nb,c,ends"\n') == edges("a>b")
+@pytest.mark.usefixtures("any_blocks")
+@pytest.mark.parametrize("inside", [0, 1, 9])
+def test_lines_like_rows_inside_a_proper_csv_field_stay_text_with_a_note(reader, inside):
+    text = "so\n" + "b,c,x\n" * inside + "b,c,ends"
+    assert reader(f'src,dst,text\na,b,"{text}"\n') == edges("a>b")
     assert "span a line that could be a row" in reader.notes
 
 

@@ -168,10 +168,13 @@ cdef class RowReader:
             extra = self.quotes.extra_fields(line, is_broken)
             if extra is not None and not is_broken:
                 stop = (after if after else end) - start
-                rows = self.quotes.count_rows(lines, below - start, stop)
-                is_broken = rows == self.quotes.convincing_rows
-                if rows and after and not is_broken:
-                    self.notes["quoted field(s) span a line that could be a row of its own"] += 1
+                has_row = self.quotes.encloses_a_row(lines, below - start, stop)
+                is_broken = has_row and self.quotes.rows_end_quotes
+                if has_row and after and not is_broken:
+                    self.notes[
+                        "quoted field(s) span a line that could be a row. If it is one, remove the "
+                        "quote"
+                    ] += 1
             if extra is not None and is_broken:
                 self.notes["row(s) with a stray quote in a column that is not read"] += 1
                 self.splitter.split(at, below, True)

@@ -1,7 +1,6 @@
 """Tells a stray quote, in text that was written without escaping, from one that opens a field."""
 
 import re
-from itertools import islice, takewhile
 
 from scc_consumer.formats.files.delimited.dialect import Dialect
 from scc_consumer.formats.files.delimited.sample import NUMBER
@@ -14,8 +13,12 @@ class StrayQuotes:
     def __init__(self, dialect: Dialect) -> None:
         self._dialect, self._splitter = dialect, Splitter(dialect.delimiter)
         self._read = dialect.needed_columns()
-        self.convincing_rows = 1 if dialect.delimiter == b"\t" else 2
-        """So many rows inside a quote show that it is stray. Prose has commas, but rarely tabs."""
+        self.rows_end_quotes = dialect.delimiter == b"\t"
+        """Whether a row inside a quote shows that the quote is stray.
+
+        Tab-separated files are often written with no quoting, and text rarely has tabs. With other
+        delimiters a closed quote keeps its meaning in CSV, so that text cannot pass for edges.
+        """
 
     def extra_fields(self, line: bytes, is_broken: bool) -> int | None:
         """How many delimiters the first field with a stray quote holds, if the line is a row.
@@ -35,10 +38,10 @@ class StrayQuotes:
         is_clear = has_known_width and extra >= 0 and not (extra and len(columns) > 1)
         return extra if is_clear and columns.isdisjoint(self._read) else None
 
-    def count_rows(self, text: bytes, start: int, end: int) -> int:
-        """How many of the lines from `start` on are rows, up to `convincing_rows`."""
-        lines = islice(_ROW.finditer(text, start, end), self.convincing_rows)
-        return len(list(takewhile(self._is_row, (line[0] for line in lines))))
+    def encloses_a_row(self, text: bytes, start: int, end: int) -> bool:
+        """Whether the first line from `start` on, other than a blank or a comment, is a row."""
+        line = _ROW.search(text, start, end)
+        return line is not None and self._is_row(line[0])
 
     def _is_row(self, line: bytes) -> bool:
         dialect, fields = self._dialect, self._splitter.fields_of(line)
