@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from contextlib import contextmanager
@@ -48,8 +49,11 @@ _UNDECODABLE = (
 _MAYBE_OVERSIZED = (KafkaError._BAD_COMPRESSION, KafkaError.MSG_SIZE_TOO_LARGE)
 _USE_DEFAULT_CLIENT = (
     "The batch may be too large once decompressed, and librdkafka cannot skip it. Use the default "
-    'client, kafka.client = "kafka-python", which makes such a batch a dead letter and goes on.'
+    'client, kafka.client = "kafka-python", which makes such a batch a dead letter and goes on. If '
+    "the batch is damaged instead, that client says so, and what to do."
 )
+# No codec expands this many bytes to librdkafka's limit of 100 MB.
+_HARMLESS_BYTES = 2_000
 _FLUSH_CHECK_SECONDS = 0.1
 
 _log = logging.getLogger("librdkafka")
@@ -90,6 +94,12 @@ def _login_options(settings: KafkaSettings, tokens: Tokens | None) -> dict[str, 
         "sasl.username": settings.sasl_username,
         "sasl.password": settings.sasl_password.get_secret_value(),
     }
+
+
+def _may_be_oversized(error: KafkaError) -> bool:
+    """librdkafka reports a batch that expands too far just as it reports a damaged one."""
+    size = re.search(r" of (\d+) bytes", error.str())
+    return error.code() in _MAYBE_OVERSIZED and not (size and int(size[1]) < _HARMLESS_BYTES)
 
 
 def _translate(error: KafkaError) -> SccError:
@@ -199,7 +209,7 @@ class LibrdkafkaReader:
         error, partition = failed.error(), failed.partition()
         assert error is not None
         if error.code() in _UNDECODABLE and partition in self._positions:
-            remedy = _USE_DEFAULT_CLIENT if error.code() in _MAYBE_OVERSIZED else None
+            remedy = _USE_DEFAULT_CLIENT if _may_be_oversized(error) else None
             return UndecodableError(
                 self._topic, partition, self._positions[partition], clause(error.str()), remedy
             )
