@@ -86,7 +86,7 @@ def test_a_date_is_its_midnight_in_utc():
         (lambda graph: graph.add_edge(3, 4, ts=True), "True is no time"),
         (lambda graph: graph.add_edge(3, 4, ts=10**30), "is no time"),
         (lambda graph: graph.advance(None), "needs a time"),
-        (lambda graph: graph.advance(datetime.now(UTC) + DAY), "is over 1h ahead"),
+        (lambda graph: graph.advance(datetime.now(UTC) + DAY), "is over 6m ahead"),
         (lambda graph: graph.add_edges([(3, 4)] * 2, ts=[NOON + DAY]), "one for each of 2"),
         (lambda graph: graph.add_edges([(3, 4)] * 2, ts=[NOON + DAY, None]), "None is no time"),
         (lambda graph: graph.add_edges([(3, 4)] * 2, ts=np.array([2e9 / 1.1, np.nan])), "no time"),

@@ -17,6 +17,7 @@ from scc_consumer.engine.options import EngineOptions
 from scc_consumer.engine.stats import ChangingStats
 from scc_consumer.engine.store.ids.packed import edge_ids, link_id
 from scc_consumer.errors import InputError
+from scc_consumer.formats.fields import Fields
 from scc_consumer.formats.times import latest_time, too_far_ahead
 
 if TYPE_CHECKING:
@@ -41,10 +42,13 @@ class DynamicSCC(Queries):
     if TYPE_CHECKING:
         _scc_state: GraphState[ChangingEngine]
 
-    def __init__(self, window: Duration | None = None, *, max_future: Duration = "1h") -> None:
+    def __init__(
+        self, window: Duration | None = None, *, max_future: Duration | None = None
+    ) -> None:
         length = None if window is None else read_duration("window", window)
         options = EngineOptions(is_changing=True, window=length)
-        future_limit = read_duration("max_future", max_future)
+        given = None if max_future is None else read_duration("max_future", max_future)
+        future_limit = Fields(window=length, max_future=given).future_limit
         super().__init__(GraphState(create_changing_engine(options), options, future_limit))
 
     def add_edge(

@@ -85,9 +85,9 @@ class Ownership:
         if assigned is not None:
             assigned &= frozenset(topics.shards)
         if assigned != self.assigned:
-            self.measure_lag(topics, assigned or frozenset())
             self._assign(assigned)
             _log_assignment(assigned)
+            self.measure_lag(topics)
         if not self._restores and (index := self._next_to_restore()) is not None:
             self._restores[index] = take_over(self._context, topics, index, self._predictions)
             self.states.fire(index, ShardEvent.RESTORE_STARTED)
@@ -96,19 +96,27 @@ class Ownership:
         elif self.states.shards_in(ShardState.AUDITING):
             self._continue_audit()
 
-    def measure_lag(self, topics: Topics, indexes: Set[int]) -> None:
-        """For those shards that are not in memory, by the group's offsets. Raises BrokerError."""
-        partitions = {index: topics.partitions(index) for index in indexes - self.shards.keys()}
-        if asked := [partition for some in partitions.values() for partition in some]:
-            broker, topic = self._context.broker, topics.identity.topic
+    def measure_lag(self, topics: Topics) -> None:
+        """For the shards that are queued or being restored. Blocks for a few broker calls."""
+        indexes = self.states.shards_in(ShardState.QUEUED, ShardState.RESTORING)
+        partitions = {index: topics.partitions(index) for index in indexes}
+        if not (asked := [partition for some in partitions.values() for partition in some]):
+            return
+        broker, topic = self._context.broker, topics.identity.topic
+        try:
             done = {one: offset for one, (offset, _) in broker.committed(topic, asked).items()}
             if len(done) < len(asked):
                 done = broker.bounds(topic, asked, Bound.START) | done
             ends = broker.bounds(topic, asked, Bound.END)
-            self._measured_lag = {
-                index: sum(max(ends[one] - done[one], 0) for one in some)
-                for index, some in partitions.items()
-            }
+        except BrokerError as error:
+            # One partition's trouble must not keep the other shards from being restored.
+            log.warning("cannot measure the lag of the shards to restore", cause=str(error))
+            return
+        measured = {
+            index: sum(max(ends[one] - done[one], 0) for one in some)
+            for index, some in partitions.items()
+        }
+        self._measured_lag = {**self._measured_lag, **measured}
 
     def add_partitions(self, topics: Topics, added: range) -> None:
         """Called when the input of an unkeyed graph gains partitions. Blocks for their end offsets.

@@ -14,7 +14,10 @@ from tests.released import surface
 CORRECTED = {
     'setting input.max_future, or SCC_INPUT__MAX_FUTURE, is "1h"': (
         "setting input.max_future, or SCC_INPUT__MAX_FUTURE, is null"
-    )
+    ),
+    "python scc_consumer.DynamicSCC has max_future='1h'": (
+        "python scc_consumer.DynamicSCC has max_future=None"
+    ),
 }
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from scc_consumer import IncrementalSCC
 from scc_consumer.broker.interface import Bound, BrokerError
+from scc_consumer.broker.memory.in_process import InProcessBroker
 from scc_consumer.http.queries import RefusalError
 from scc_consumer.worker import producer
 from scc_consumer.worker.status import WorkerStatus
@@ -86,6 +87,20 @@ def test_the_lag_covers_a_shard_that_is_being_restored(memory, monkeypatch, comm
     status = WorkerStatus(worker)
     step_until(lambda: memory.committed() == committed + 5, worker)
     assert lags == [(5, 5)] and metric(worker, "scc_consumer_lag") == 0
+
+
+def test_a_partition_whose_lag_cannot_be_measured_blocks_no_other_shard(memory, monkeypatch):
+    def bounds(broker, topic, partitions, which, bounds=InProcessBroker.bounds):
+        if topic == memory.input and 0 in partitions:
+            raise BrokerError("its partition has no leader")
+        return bounds(broker, topic, partitions, which)
+
+    memory.create_input(2)
+    memory.produce([[1, 2]], b"g", partition=1)
+    monkeypatch.setattr(InProcessBroker, "bounds", bounds)
+    worker = memory.worker(input__graph_per="key")
+    memory.hurry_until(lambda: memory.committed(1) == 1, worker)
+    assert list(worker.ownership.shards) == [1]
 
 
 def two_busy_shards(memory):

@@ -58,8 +58,7 @@ class PeriodicChecks:
         stall = Stall(StallReason.REPLICAS, outages.causes[0]) if outages.causes else None
         context.vitals.set_stall("replicas", stall)
         self._check_group(has_outage=stall is not None)
-        if not stall:
-            ownership.measure_lag(topics, ownership.assigned or frozenset())
+        ownership.measure_lag(topics)
         active = {index: ownership.shards[index] for index in ownership.active}
         self._fetch_stalls.check(active, outages.unreadable_partitions)
         if now >= self._slow_due_at:

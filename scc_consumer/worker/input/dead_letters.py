@@ -5,8 +5,8 @@
 
 A long streak of invalid records means that a setting is wrong. The worker then stops, and commits
 none of the streak, so that it can be read again with the right setting. That is why the latest
-invalid records are withheld. They are released when a valid record follows them, when no more come
-for a second, or when they take too much memory.
+invalid records are withheld. They are released when a valid record or an applied tombstone follows
+them, when no more come for a second, or when they take too much memory.
 
 A dead letter can be committed while an earlier record still waits in the backlog. The next owner
 then reads its record again, and might find it valid, for example because its time is no longer in
@@ -35,15 +35,17 @@ class DeadLetterQueue:
         self._sent = set(progress.dead_letter_offsets.get(partition, ()))  # or ready
         self.inherited = sorted(self._sent)
         """The offsets that an earlier owner has dead-lettered."""
-        self._inherited_until = progress.dead_lettered_until.get(partition, 0)
+        self.inherited_until = progress.dead_lettered_until.get(partition, 0)
+        """An earlier owner has sent the dead letters of all invalid records below this offset."""
         # State from an older release has that bound, but does not list the offsets below it.
         self._unlisted_until = 0
         if partition not in progress.dead_letter_offsets:
-            self._unlisted_until = self._inherited_until
+            self._unlisted_until = self.inherited_until
 
-    @property
-    def is_full(self) -> bool:
-        return len(self._sent) >= MAX_SENT_AHEAD
+    def is_full(self, decoded: int) -> bool:
+        """Counts only those below that offset. We must read on to get past the inherited ones."""
+        sent = self._sent
+        return len(sent) >= MAX_SENT_AHEAD and sum(one < decoded for one in sent) >= MAX_SENT_AHEAD
 
     def add(self, offset: int, key: bytes | None, value: bytes | None, reason: str) -> bool:
         """Withhold a dead letter. Returns False if an earlier owner has sent it already."""
@@ -77,7 +79,7 @@ class DeadLetterQueue:
         """Called after the commit that sent `ready`, with the partition's committed offset."""
         self.ready.clear()
         self._sent = {sent for sent in self._sent if sent >= offset}
-        if offset >= self._inherited_until:
+        if offset >= self.inherited_until:
             self.inherited = []
 
     def sent_ahead(self, committed: int, decoded: int) -> tuple[int, list[int] | None]:
@@ -87,4 +89,4 @@ class DeadLetterQueue:
         """
         ahead = sorted(sent for sent in self._sent if sent >= committed)
         is_complete = decoded >= self._unlisted_until
-        return max(self._inherited_until, decoded), ahead if is_complete else None
+        return max(self.inherited_until, decoded), ahead if is_complete else None

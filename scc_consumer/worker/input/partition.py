@@ -150,10 +150,11 @@ class PartitionInput:
         """Withhold or release each invalid record. Returns the row where a streak got too long."""
         values, next_row = records.values(), 0
         for row, reason in decoded.invalid:
-            self._end_streak_at_valid(values[next_row:row])
+            self._after_valid(values, range(next_row, row), decoded)
             next_row, offset = row + 1, records.offset(row)
             key = decoded.keys and decoded.keys.distinct[decoded.keys.numbers[row]]
-            if offset <= self._applied_until.get(key, -1):
+            is_applied = offset <= self._applied_until.get(key, -1)
+            if is_applied and offset < self.dead_letters.inherited_until:
                 continue  # an earlier owner has applied it, or has sent its dead letter
             self._invalid_streak += self.dead_letters.add(
                 offset, records.key(row), values[row], reason
@@ -162,14 +163,20 @@ class PartitionInput:
                 self.fatal_error = self._streak_error(records.partition, reason)
                 return row
         if self._invalid_streak:
-            self._end_streak_at_valid(values[next_row:])
+            self._after_valid(values, range(next_row, len(values)), decoded)
         return None
 
-    def _end_streak_at_valid(self, valid_values: list[bytes | None]) -> None:
+    def _after_valid(self, values: list[bytes | None], rows: range, decoded: Decoded) -> None:
+        """Called with each run of valid records. Releases the invalid ones before it, if due."""
         # A tombstone or an empty value is valid under any setting, so it does not end a streak.
-        if any(valid_values):
+        if any(values[rows.start : rows.stop]):
             self.dead_letters.release()
             self._invalid_streak = 0
+        elif rows:
+            # Once its removal is applied, the state has moved past the withheld records for good.
+            first, end = np.searchsorted(decoded.edges.rows, [rows.start, rows.stop])
+            if first < end:
+                self.dead_letters.release()
 
     def _streak_error(self, partition: int, reason: str) -> SccError:
         settings = self._settings

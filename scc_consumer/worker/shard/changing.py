@@ -59,7 +59,7 @@ class ChangingApplier(Applier["ChangingEngine"]):
     def partitions_to_pause(self) -> Set[int]:
         partitions = self.input.partitions.items()
         return self._backlog.full_partitions.union(
-            partition for partition, one in partitions if one.dead_letters.is_full
+            partition for partition, one in partitions if one.dead_letters.is_full(one.position)
         )
 
     def offsets_to_commit(self) -> dict[int, int]:

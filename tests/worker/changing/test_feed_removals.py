@@ -1,13 +1,17 @@
 """The ready settings, on the records by which a feed takes an edge away."""
 
 import json
+from contextlib import closing
 
 import pytest
 
 from scc_consumer.config import InputSettings
 from scc_consumer.errors import SccError
 from tests.support import feeds
+from tests.support.framing import proto3, protobuf, protobuf_payload
 from tests.support.processes import command
+from tests.support.registry import StandInRegistry
+from tests.support.sites import step_until
 
 DEBEZIUM = ["debezium-id", "debezium-full", "debezium-pair", "debezium-unwrapped"]
 MERGE_THEN_SPLIT = ["merge", "split"]
@@ -89,6 +93,40 @@ def test_columns_with_other_names_are_not_taken_for_nulls(memory, name):
     text = json.dumps(cycle(name)).replace('"dst"', '"followee"')
     with pytest.raises(SccError, match=r"a setting is likely wrong.*dst'"):
         run(memory, name, json.loads(text), input__max_invalid_run=2)
+
+
+def test_an_invalid_record_before_an_applied_tombstone_is_a_dead_letter_at_once(memory):
+    settings = feeds.settings_of("debezium-unwrapped")
+    memory.produce([row(1, 1, 2), b"junk", None], key=b'{"id": 1}')
+    with closing(memory.worker(**settings)) as worker:
+        step_until(memory.committed, worker)
+    memory.run_to_end(**settings)
+    assert [headers["scc.offset"] for _, _, headers in memory.letters()] == ["1"]
+
+
+def test_a_stop_at_a_wrong_setting_loses_no_record_around_a_tombstone(memory):
+    settings = feeds.settings_of("debezium-unwrapped") | {"input__max_invalid_run": 3}
+    wrong = [{"id": number, "src": 1, "to": 2} for number in range(3)]
+    memory.produce([wrong[0], wrong[1], None, wrong[2]], key=b'{"id": 9}')
+    with pytest.raises(SccError, match="Nothing from offset 3 on was committed"):
+        memory.run_to_end(**settings)
+    assert [headers["scc.offset"] for _, _, headers in memory.letters()] == ["0", "1"]
+
+
+@pytest.mark.parametrize("kind", ["optional int64", "google.protobuf.Int64Value", "string"])
+def test_an_unset_protobuf_field_is_a_null_end(memory, kind):
+    registry = memory.closing(StandInRegistry())
+    schema = proto3(
+        registry,
+        'import "google/protobuf/wrappers.proto"; message Change { string op = 1; Row after = 2; }'
+        f"message Row {{ {kind} src = 1; {kind} dst = 2; }}",
+    )
+    spell = {"optional int64": int, "string": b"%d".__mod__}.get(kind, protobuf_payload)
+    for op, key, ends in [(b"c", 1, (1, 2)), (b"c", 2, (2, 1)), (b"u", 1, (1, None))]:
+        after = protobuf_payload(*(end and spell(end) for end in ends))
+        memory.produce([protobuf(schema, op, after)], key=b'{"id": %d}' % key)
+    memory.run_to_end(registry__url=registry.url, **feeds.settings_of("debezium-id"))
+    assert [event["type"] for event in memory.events()] == MERGE_THEN_SPLIT
 
 
 @pytest.mark.parametrize("kind", ["io.debezium.time.Date", "org.apache.kafka.connect.data.Date"])

@@ -5,7 +5,9 @@ from contextlib import closing
 
 import pytest
 
+from scc_consumer import DynamicSCC
 from scc_consumer.config import InputSettings
+from scc_consumer.errors import InputError
 from scc_consumer.formats import collector
 from scc_consumer.worker.input import dead_letters
 from scc_consumer.worker.status import WorkerStatus
@@ -52,6 +54,13 @@ def test_a_record_in_local_time_expires_nothing(memory):
     worker = memory.run_to_end(input__window="30m")
     assert dead_offsets(memory) == [1] and [event["size"] for event in memory.events()] == [2]
     assert metric(worker, "scc_late_edges_total") == metric(worker, "scc_expiries_total") == 0
+
+
+def test_the_library_has_the_same_default():
+    ahead = now() + HOUR - MINUTE
+    with pytest.raises(InputError, match="over 3m ahead"):
+        DynamicSCC("30m").add_edge(1, 2, ts=ahead)
+    assert DynamicSCC("30m", max_future="1h").add_edge(1, 2, ts=ahead) == []
 
 
 @pytest.mark.parametrize(("limit", "warns"), [("31m", True), ("30m", False)])
@@ -118,7 +127,8 @@ def test_a_dead_letter_is_not_applied_by_a_later_owner(memory, monkeypatch, rest
     assert dead_offsets(memory) == [1, 3][:restarts] and memory.events() == []
 
 
-def test_a_partition_pauses_while_too_many_dead_letters_are_ahead(memory, monkeypatch):
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_partition_pauses_while_too_many_dead_letters_are_ahead(memory, monkeypatch, restarts):
     monkeypatch.setattr(dead_letters, "MAX_SENT_AHEAD", 2)
     start = now()
     records = [edge(1, 2, start), b"junk", b"junk", edge(3, 4, start)]
@@ -126,9 +136,12 @@ def test_a_partition_pauses_while_too_many_dead_letters_are_ahead(memory, monkey
     worker = memory.worker(input__window="1d")
     step_until(lambda: metric(worker, "scc_invalid_records_total") == 2, worker)
     memory.produce([b"junk", edge(2, 1, start)])
+    if restarts:
+        worker.close()
+        worker = memory.worker(input__window="1d")
     for _ in range(5):
         worker.step()
-    assert dead_offsets(memory) == [1, 2]
+    assert restarts or dead_offsets(memory) == [1, 2]
     producer.commit(memory.input, {})
     step_until(lambda: memory.committed() == 6, worker)
     assert dead_offsets(memory) == [1, 2, 4] and len(memory.events()) == 1

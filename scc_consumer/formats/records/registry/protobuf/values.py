@@ -17,7 +17,7 @@ class MessageValues:
     """Of one record. It counts the values, since those that were not sent take no bytes."""
 
     def __init__(self, last_names: frozenset[str]) -> None:
-        """A date or a decimal is one value in a field of these names, and a map elsewhere."""
+        """In the fields where paths end, a date or a decimal is one value, and unset is null."""
         self._last_names = last_names
         self._allowance = Allowance()
 
@@ -47,6 +47,8 @@ class MessageValues:
                 plain[name] = [self._as_value(field, item) for item in value]
             elif message.HasField(name) if field.has_presence else value not in ("", b""):
                 plain[name] = self._as_value(field, value)
+            elif name in self._last_names:
+                plain[name] = None
         return plain
 
     def _as_value(self, field: FieldDescriptor, value: Any) -> object:
