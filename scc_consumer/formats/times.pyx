@@ -27,8 +27,8 @@ cdef list MONTH_NAMES = (
     "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
 ).split()
 cdef dict MONTHS = {
-    name[:size]: number for number, name in enumerate(MONTH_NAMES, 1) for size in (3, 4, 9)
-}
+    name[:size]: number for number, name in enumerate(MONTH_NAMES, 1) for size in (3, 9)
+} | {"SEPT": 9}
 cdef str WEEKDAY = r"(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]{0,6},? )?"
 cdef str YEAR = r"(?P<year>\d{4})"
 cdef str MONTH = r"(?P<month>[A-Z]{3,9})"

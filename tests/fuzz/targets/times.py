@@ -34,6 +34,7 @@ def seeds():
         yield from (b"2012-02-29T00:02:52" + zone, b"1969-12-31 23:59:59" + zone)
     yield from (b"2012/2/29 1:02 PM", b"2012-02-29 00:02:52.5 -0800", b"20120229T000252Z")
     yield from (b"Wed Feb 29 00:02:52 +0100 2012", b"29/Feb/2012:00:02:52 -0800", b"May 1st, 2012")
+    yield from (b"1 Sept 2012", b"29/Febr/2012:0:52-800")
 
 
 def check(data):
