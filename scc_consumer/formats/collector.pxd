@@ -37,6 +37,10 @@ cdef class Collector:
         cdef size_t numbers = 4 * self.rows.size() + self.links.keys.size()
         return 8 * numbers + self.ids.text.size() + self.links.text.size()
 
+    cdef inline bint is_large(self) noexcept:
+        """Whether to free it at once. Freeing a small one makes malloc return and refetch pages."""
+        return self.rows.capacity() > 100000 or self.ids.text.capacity() > (4 << 20)
+
     cdef inline void start_record(self, int64_t timestamp) noexcept:
         """Judge the coming times by this Kafka timestamp too, which every reader sees alike."""
         self.latest_time = self.latest_by_wall_clock

@@ -101,7 +101,9 @@ cdef class RecordDecoder:
                 self.filtered, self.unreadable_times = filtered, unreadable_times
                 invalid.append((row, str(error)))
         self.tape.free_if_large()
-        edges, edge_bytes, self.found = self.found.to_batch(), self.found.size_in_bytes(), None
+        edges, edge_bytes = self.found.to_batch(), self.found.size_in_bytes()
+        if self.found.is_large():
+            self.found = None
         return Decoded(
             edges, invalid, nulls, self.filtered, self.unreadable_times, size, count, edge_bytes
         )
