@@ -63,13 +63,13 @@ spec:
             - {name: secrets, mountPath: /run/secrets/scc-consumer, readOnly: true}
             - {name: tmp, mountPath: /tmp}
       volumes:
-        # To compile Protobuf schemas, where the sandbox allows no in-memory files.
-        - name: tmp
-          emptyDir: {medium: Memory, sizeLimit: 128Mi}
         - name: settings
           configMap: {name: scc-consumer}
         - name: secrets
           secret: {secretName: scc-consumer, defaultMode: 0440}
+        # To compile Protobuf schemas, where the sandbox allows no in-memory files.
+        - name: tmp
+          emptyDir: {medium: Memory, sizeLimit: 128Mi}
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget
