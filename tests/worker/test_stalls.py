@@ -116,6 +116,25 @@ def test_a_shard_without_its_replicas_waits_and_the_others_work(memory, topic, r
     assert (explained(worker)[0], metric(worker, "scc_restore_seconds_count")) == ("active", 2)
 
 
+@pytest.mark.parametrize("name", ["follows", "replies", "likes"])
+def test_only_the_output_partition_that_gets_the_events_can_block_a_shard(memory, name):
+    memory.values["input__graph_name"] = name
+    memory.broker.create(memory.output, 5, {})
+    memory.produce([[1, 2], [2, 1]])
+    memory.run_to_end()
+    partitions = [memory.log.partition(memory.output, number) for number in range(5)]
+    [used] = [partition for partition in partitions if partition.end]
+    for partition in partitions:
+        if partition is not used:
+            partition.replicas = Replicas(False, 3, 0)
+    worker = memory.worker()
+    memory.produce([[2, 3], [3, 2]])
+    step_until(lambda: memory.committed(0) == 4, worker)
+    assert explained(worker)[0] == "active"
+    used.replicas = Replicas(False, 3, 0)
+    memory.hurry_until(lambda: explained(worker)[:2] == ("stalled", "replicas"), worker)
+
+
 def test_commits_that_keep_failing_are_a_stall_though_each_restore_succeeds(memory, logged):
     def fail_commits(step):
         if step == "before commit":

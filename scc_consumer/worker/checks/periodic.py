@@ -53,7 +53,8 @@ class PeriodicChecks:
             self._topic_settings.check()
         # A worker without shards checks all of them, as it may be given any.
         shards = ownership.assigned or topics.shards
-        outages = find_outages(context, topics, shards, self._topic_settings.min_in_sync)
+        names = {index: shard.graphs.default_name for index, shard in ownership.shards.items()}
+        outages = find_outages(context, topics, shards, names, self._topic_settings.min_in_sync)
         ownership.states.set_outages(outages.blocked_shards)
         stall = Stall(StallReason.REPLICAS, outages.causes[0]) if outages.causes else None
         context.vitals.set_stall("replicas", stall)

@@ -1,9 +1,11 @@
 """Finds the partitions that lack a leader or in-sync replicas. A client would just time out."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from scc_consumer.broker.interface import Replicas
+from scc_consumer.formats.batches.partitioner import rows_by_partition
+from scc_consumer.formats.spans import Spans
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.state.topics import Topics
 
@@ -17,8 +19,16 @@ class Outages(NamedTuple):
 
 
 def find_outages(
-    context: Context, topics: Topics, shards: Iterable[int], min_in_sync: Callable[[str], int]
+    context: Context,
+    topics: Topics,
+    shards: Iterable[int],
+    graph_names: Mapping[int, str],
+    min_in_sync: Callable[[str], int],
 ) -> Outages:
+    """`graph_names` has the name of an unkeyed graph that is in memory, by its shard.
+
+    The dead-letter topic is not checked, since most commits do not write to it.
+    """
     settings, outages = context.settings, Outages([], set(), set())
     found = context.broker.replication(settings.topics).topics
 
@@ -36,12 +46,16 @@ def find_outages(
         for partition in range(len(found.get(table, ())))
     )
     for shard in shards:
-        if is_table_unavailable:
+        output = settings.output.topic
+        name = graph_names.get(shard, topics.identity.default_graph_name)
+        written = [(settings.state_topic, shard)] + [
+            (output, partition)
+            for partition in _output_partitions(topics, shard, name, len(found.get(output, ())))
+        ]
+        if is_table_unavailable or any(
+            is_unavailable(topic, partition, min_in_sync(topic)) for topic, partition in written
+        ):
             outages.blocked_shards.add(shard)
-        # With the usual partitioner, a shard's events go to the output partition of its number.
-        for topic in (settings.state_topic, settings.output.topic):
-            if is_unavailable(topic, shard, min_in_sync(topic)):
-                outages.blocked_shards.add(shard)
         partitions = topics.partitions(shard)
         outages.unreadable_partitions.update(
             partition
@@ -49,6 +63,16 @@ def find_outages(
             if is_unavailable(settings.input.topic, partition, 0)
         )
     return outages
+
+
+def _output_partitions(topics: Topics, shard: int, graph_name: str, count: int) -> Iterable[int]:
+    """Where a shard's events go. Their key is the name of their graph."""
+    if count <= 1:
+        return range(count)
+    if topics.identity.graph_per != "key":
+        return rows_by_partition(Spans.of([graph_name.encode()]), count).keys()
+    # If the input's producers use Kafka's usual partitioner, a key has the same number in both.
+    return [shard] if count == topics.identity.partitions else range(count)
 
 
 def _fault(replicas: Replicas, needed: int) -> str | None:
