@@ -1,7 +1,8 @@
 """What the worker needs from Kafka. Each implementation passes `tests/broker/test_contract.py`.
 
 Unless its docstring says otherwise, a call may block for up to `kafka.timeout_ms`. It may raise
-BrokerError, which is worth a retry, or AccessError, which is not.
+BrokerError, which the worker retries, or AccessError, which stops the worker. The one AccessError
+that is retried is TooLargeError, with smaller records.
 
 The offsets in one partition, and their names here:
 

@@ -11,6 +11,9 @@ An engine keeps one graph. `create.py` chooses between the two kinds:
     batch --intern--> apply --> events
                         |-----> take_changes --> the state topic --> restore
                         '-----> refresh_view --> queries
+
+`replay` and the Python API call `Engine.apply` or `apply_in_steps`. The worker needs more control,
+so it applies batches with `pool.apply_pooled` or `ChangingEngine.apply_part` instead.
 """
 
 from collections.abc import Iterator, Mapping

@@ -49,7 +49,7 @@ class Poller:
         with self._context.metrics.batch_seconds.time() if has_work else nullcontext():
             if polled:
                 size = sum(
-                    self._by_partition[records.partition].applier.apply(records)
+                    self._by_partition[records.partition].applier.add_records(records)
                     for records in polled
                 )
                 self._mean_record_bytes = (size + 1) / sum(map(len, polled))

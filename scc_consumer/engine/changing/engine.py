@@ -84,8 +84,8 @@ class ChangingEngine:
     def apply_part(self, batch: InternedBatch, work_limit: int) -> tuple[Events, int]:
         """Like `apply`, but stops after about `work_limit` units of work. See `updates.pxd`.
 
-        Also returns how many rows are done. The next row may be partly applied, as when it has
-        expired only some of its edges, so the next call must start with that row.
+        Also returns how many updates are done. The next one may be partly applied, as when it has
+        expired only some of its edges, so the next call must start with that update.
         """
         with self._guard:
             return self._updater.apply(batch, work_limit)

@@ -10,7 +10,8 @@ come in the middle of a record:
 
 The committed offset is that of the first record that is not completely applied. A graph can be
 further on: inside that record, or past records of other keys, since a poll is applied graph by
-graph. The state stores each graph's `applied_until`, and the next owner skips that many updates.
+graph. So the state stores `applied_until` for each graph and partition: an offset, and how many of
+that record's updates are done. The next owner skips everything up to there.
 """
 
 from collections import deque

@@ -3,10 +3,11 @@
     invalid record --> withheld --> ready --> committed --> forgotten, once the committed
                                                             offset has passed it
 
-A long streak of invalid records means that a setting is wrong. The worker then stops, and commits
-none of the streak, so that it can be read again with the right setting. That is why the latest
-invalid records are withheld. They are released when a valid record or an applied tombstone follows
-them, when no more come for a second, or when they take too much memory.
+A long streak of invalid records means that a setting is wrong. The worker then stops without
+committing the records that are still withheld, so that they can be read again with the right
+setting. That is why the latest invalid records are withheld. They are released when a valid record
+or an applied tombstone follows them, when no more come for a second, or when they take too much
+memory. So the earlier part of a slow or large streak may be dead letters already.
 
 A dead letter can be committed while an earlier record still waits in the backlog. The next owner
 then reads its record again, and might find it valid, for example because its time is no longer in
@@ -43,7 +44,11 @@ class DeadLetterQueue:
             self._unlisted_until = self.inherited_until
 
     def is_full(self, decoded: int) -> bool:
-        """Counts only those below that offset. We must read on to get past the inherited ones."""
+        """Whether to pause the partition, because too many dead letters are ahead of its offset.
+
+        `decoded` is the next offset to decode. An earlier owner's dead letters beyond it do not
+        count: a paused partition would never get past them.
+        """
         sent = self._sent
         return len(sent) >= MAX_SENT_AHEAD and sum(one < decoded for one in sent) >= MAX_SENT_AHEAD
 

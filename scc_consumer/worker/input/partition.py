@@ -74,7 +74,7 @@ class PartitionInput:
         self._counts: list[tuple[int, RecordCounts]] = []  # for each slice, with its last offset
         self._invalid_streak = 0
         # By record key: the last offset from which an earlier owner has applied an update.
-        self._applied_until = {
+        self._last_applied_offsets = {
             name.encode() if context.is_keyed else None: offset
             for (name, other), (offset, _) in progress.applied_until.items()
             if other == partition
@@ -92,7 +92,8 @@ class PartitionInput:
         Blocks only to fetch an unknown schema, or to check a new leader epoch. Raises BrokerError.
         """
         records = self.undecoded.popleft()
-        # librdkafka has done this after resuming a partition, and a removal must not apply twice.
+        # After a paused partition is resumed, librdkafka sometimes delivers old records again.
+        # Applying them twice could remove an edge that was added since.
         if (first := records.offset(0)) < self.position:
             raise BrokerError(f"the client went back to offset {first}, which it had read.")
         try:
@@ -153,7 +154,7 @@ class PartitionInput:
             self._after_valid(values, range(next_row, row), decoded)
             next_row, offset = row + 1, records.offset(row)
             key = decoded.keys and decoded.keys.distinct[decoded.keys.numbers[row]]
-            is_applied = offset <= self._applied_until.get(key, -1)
+            is_applied = offset <= self._last_applied_offsets.get(key, -1)
             if is_applied and offset < self.dead_letters.inherited_until:
                 continue  # an earlier owner has applied it, or has sent its dead letter
             self._invalid_streak += self.dead_letters.add(

@@ -22,6 +22,7 @@ class QueuedUpdates:
     """The updates of each partition are in offset order."""
 
     batch: EdgeBatch
+    """`batch.rows` has the index of each update's record within its poll."""
     origins: NDArray[np.int64]
 
     @classmethod
@@ -45,11 +46,11 @@ class QueuedUpdates:
         return int(self.origins[0, _PARTITION])
 
     def numbered(self) -> EdgeBatch:
-        """The batch with its rows numbered from 0, as `with_offsets` expects."""
+        """The batch with each update's own index in `rows`, which its events then repeat."""
         return replace(self.batch, rows=np.arange(len(self)))
 
     def with_offsets(self, events: Events) -> tuple[Events, NDArray[np.int64]]:
-        """Replace row indexes with Kafka offsets. Also returns each event's partition."""
+        """Replace those indexes with Kafka offsets. Also returns each event's partition."""
         partitions, offsets, _, times = self.origins[events.rows].T.copy()
         times = np.where(events.times == NO_TIME, times, events.times)
         return replace(events, times=times, rows=offsets), partitions
@@ -76,7 +77,7 @@ def join_updates(parts: Sequence[QueuedUpdates]) -> QueuedUpdates:
 
 
 def _first_of_each(origins: NDArray[np.int64]) -> list[list[int]]:
-    """The partition, offset and index of each partition's first row."""
+    """The partition, offset and index of each partition's first update."""
     partitions = origins[:, _PARTITION]
     is_one = len(origins) == 0 or (partitions == partitions[0]).all()
     firsts = origins[:1] if is_one else origins[np.unique(partitions, return_index=True)[1]]

@@ -2,7 +2,10 @@
 
 There is a subclass for each kind of graph, in `growing.py` and `changing.py`. The worker calls:
 
-    apply (for each partition) --> apply_undecoded --> after_poll --> ... --> mark_committed
+    add_records (for each partition) --> decode_leftovers --> after_poll --> ... --> mark_committed
+
+A growing graph applies records as soon as they are decoded. A changing graph only queues their
+updates then, and applies them in `after_poll`.
 """
 
 from abc import ABC, abstractmethod
@@ -29,27 +32,30 @@ class Applier(ABC, Generic[EngineT_co]):
         self.input = ShardInput(context, restored.offsets, restored.ends, restored.progress)
         self.transaction = Transaction(context)
         self._context = context
-        self._bytes_in_step = 0  # decoded since the last `apply_undecoded`
+        self._bytes_in_step = 0  # decoded since the last `decode_leftovers`
         self._encoder = EventEncoder(
             settings.input.topic,
             settings.output.format == "json",
             context.limits.record_bytes(settings.output.topic),
         )
 
-    def apply(self, records: PartitionRecords) -> int:
+    def add_records(self, records: PartitionRecords) -> int:
         """Called with each partition's records from a poll. Returns the bytes that it decoded.
 
-        One step of the loop decodes about MAX_SLICE_BYTES, and leaves the rest to later steps.
+        In one step of the loop, a shard decodes about MAX_SLICE_BYTES. Later steps do the rest.
         Blocks only to fetch an unknown schema, or to check a new leader epoch. Raises BrokerError.
         """
         self.input.partitions[records.partition].undecoded.append(records)
-        return self._apply_slice(records.partition)
+        return self._decode_slice(records.partition)
 
-    def apply_undecoded(self) -> None:
-        """Called after `apply`, at the end of each step. Continues with what earlier steps left."""
+    def decode_leftovers(self) -> None:
+        """Continues with the records that earlier steps did not decode.
+
+        Called once in each step, after `add_records`, unless table rows wait to be written.
+        """
         if not self.has_ready_updates:
             for partition in self.undecoded_partitions:
-                self._apply_slice(partition)
+                self._decode_slice(partition)
         self._bytes_in_step = 0
 
     @property
@@ -58,17 +64,17 @@ class Applier(ABC, Generic[EngineT_co]):
         waiting = [partition for partition, one in self.input.partitions.items() if one.undecoded]
         return [partition for partition in waiting if partition not in self.partitions_to_pause]
 
-    def _apply_slice(self, partition: int) -> int:
+    def _decode_slice(self, partition: int) -> int:
         if self._bytes_in_step >= MAX_SLICE_BYTES:
             return 0
         records, decoded = self.input.partitions[partition].decode_slice()
         self._bytes_in_step += max(decoded.size, decoded.edge_bytes)
         self.transaction.add_input(records, decoded.size)
-        self._apply_decoded(records, decoded)
+        self._handle_decoded(records, decoded)
         return decoded.size
 
     @abstractmethod
-    def _apply_decoded(self, records: PartitionRecords, decoded: Decoded) -> None: ...
+    def _handle_decoded(self, records: PartitionRecords, decoded: Decoded) -> None: ...
 
     @abstractmethod
     def after_poll(self) -> None:

@@ -36,7 +36,7 @@ class ChangingApplier(Applier["ChangingEngine"]):
             context, restored.offsets, restored.progress, self.graphs.default_name
         )
 
-    def _apply_decoded(self, records: PartitionRecords, decoded: Decoded) -> None:
+    def _handle_decoded(self, records: PartitionRecords, decoded: Decoded) -> None:
         self._backlog.add(records, decoded)
 
     def after_poll(self) -> None:

@@ -7,6 +7,9 @@
     consumer group      the input offsets again, for lag monitors and to detect lost state
 
 So a restore from the state topic always agrees with the events that subscribers can see.
+
+Table rows that do not fit go into the next transactions. Until they are written, the worker polls
+for none of its shards.
 """
 
 import time

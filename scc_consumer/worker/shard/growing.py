@@ -20,7 +20,7 @@ class GrowingApplier(Applier[GrowingEngine]):
         super().__init__(context, restored)
         self._predictions = GraphPredictions(self.graphs, files, context.metrics)
 
-    def _apply_decoded(self, records: PartitionRecords, decoded: Decoded) -> None:
+    def _handle_decoded(self, records: PartitionRecords, decoded: Decoded) -> None:
         names, graph_of_edge = decoded.graphs(self.graphs.default_name)
         engines = list(map(self.graphs.open_for_update, names))
         self._predictions.check_for_reload()
@@ -44,6 +44,6 @@ class GrowingApplier(Applier[GrowingEngine]):
 
 
 def _with_offsets(events: Events, records: PartitionRecords) -> Events:
-    """Replace row indexes with Kafka offsets, and missing times with the records' timestamps."""
+    """Replace record indexes with Kafka offsets, and missing times with the records' timestamps."""
     times = or_record_times(events.times, events.rows, records)
     return Events(events.ids, events.merges, times, records.offsets_at(events.rows))

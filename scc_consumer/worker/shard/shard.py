@@ -50,7 +50,7 @@ class Shard:
         return (
             self.applier.transaction.is_forced
             or self.input.has_dead_letters
-            or self._has_pending_rows
+            or self._has_pending_table_rows
             or self.applier.offsets_to_commit() != self.committed
         )
 
@@ -58,7 +58,7 @@ class Shard:
     def needs_another_transaction(self) -> bool:
         """Whether records, updates or table rows did not fit. Polls wait until they are done."""
         return (
-            self._has_pending_rows
+            self._has_pending_table_rows
             or self.applier.has_ready_updates
             or bool(self.applier.undecoded_partitions)
         )
@@ -79,7 +79,7 @@ class Shard:
         return None if self.needs_another_transaction else self.input.fatal_error
 
     @property
-    def _has_pending_rows(self) -> bool:
+    def _has_pending_table_rows(self) -> bool:
         return self.table is not None and self.table.has_pending_rows
 
     def after_poll(self, reader: Reader) -> None:
@@ -87,10 +87,10 @@ class Shard:
 
         May block to ask Kafka for end offsets. Raises BrokerError.
         """
-        if not self._has_pending_rows:
-            self.applier.apply_undecoded()
+        if not self._has_pending_table_rows:
+            self.applier.decode_leftovers()
         self.input.after_poll(reader)
-        if not self._has_pending_rows:
+        if not self._has_pending_table_rows:
             self.applier.after_poll()
         if not self.has_uncommitted:
             # Starting a prediction opens a graph for update, but leaves nothing to commit.

@@ -16,11 +16,19 @@
 
 `checks/periodic.py` reports the outages, and `ownership.py` fires all other events.
 
-Only an ACTIVE shard reads input. A shard is dropped, with all that it has not committed, when its
-restore or a commit fails, when a topic changes, and before it is revoked.
+Only an ACTIVE shard reads input. Dropping a shard discards all that it has not committed. A shard
+is dropped in these cases:
 
-An outage is a time when Kafka cannot accept the shard's commits, because a partition that it writes
-to lacks a leader or in-sync replicas. A restore that has started continues during an outage.
+- Its restore or a commit has failed.
+- A topic was deleted, created again or resized. New input partitions of an unkeyed graph are the
+  exception: the shard just reads them too.
+- An input offset is out of range.
+- A rebalance has given it to another worker. There is no last commit: the new owner reads the
+  uncommitted records again.
+
+An outage is a time when Kafka cannot accept the shard's commits, because a partition for its state,
+its events or its membership table lacks a leader or in-sync replicas. A restore that has started
+continues during an outage.
 """
 
 from collections.abc import Mapping, Set

@@ -70,7 +70,7 @@ class StateWriter:
         graphs: Mapping[str, PackedGraph],
         progress: Progress = NO_PROGRESS,
     ) -> None:
-        """Replaces the partition's contents, and blocks until done. All must be committed."""
+        """Replaces the partition's contents, and blocks until done. Call right after a commit."""
         partition = self._partition
         self._context.vitals.activity = f"writing a snapshot of shard {partition}"
         start = self._context.broker.bounds(self._topic, [partition], Bound.END)[partition]
@@ -141,7 +141,11 @@ class StateWriter:
 def resume_writing(
     context: Context, producer: ShardProducer, identity: Identity, state_log: StateLog
 ) -> StateWriter:
-    """The producer must be older than the restore. Blocks to delete what a snapshot replaced."""
+    """Blocks to delete what a snapshot replaced.
+
+    Create the producer before reading `state_log`. That fences the previous owner, which could
+    otherwise append entries that we have not read.
+    """
     writer = StateWriter(context, producer, identity, state_log)
     if state_log.obsolete_before is not None:
         writer.delete_before(state_log.obsolete_before)
