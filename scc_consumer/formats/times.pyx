@@ -47,7 +47,8 @@ cdef list DATE_FORMS = [
         rf"{YEAR}(?P<mark>[-/.])(?P<month>\d\d?|[A-Z]{{3}})(?P=mark){DAY}{CLOCK}",
         rf"{WEEKDAY}{DAY}{GAP}{MONTH}{GAP}{YEAR}{CLOCK}",
         rf"{WEEKDAY}{MONTH}{GAP}{DAY}{GAP}{YEAR}{CLOCK}",
-        rf"{WEEKDAY}{MONTH}{GAP}{DAY}{CLOCK} {YEAR}",
+        # Before a colon, the number is an hour, and the day is missing.
+        rf"{WEEKDAY}{MONTH}{GAP}{DAY}(?!:){CLOCK} {YEAR}",
     )
 ]
 

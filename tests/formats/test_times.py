@@ -67,6 +67,7 @@ def test_a_date_that_starts_with_its_year_or_names_its_month(spelling):
         "05-Mar-24",
         "2024/02/30",
         "2024/03/05 09:00 CST",
+        "Wed Feb 2:02:52 +0100 2012",
         "2024/03/05 13:00 PM",
         "Mar 5 09:00:00",
         "10:35:19",
