@@ -46,7 +46,7 @@ class Meter:
 
     def figures(self) -> list[float]:
         graph = self.engine.graph
-        vertices, live = graph.vertex_count, graph.count_live_edges()
+        vertices, live = graph.vertex_count, graph.estimate_live_edges()
         used, peak = (memory(field) - self.before for field in ("VmRSS", "VmHWM"))
         allowed = VERTEX_BYTES * vertices + EDGE_BYTES * live
         return [vertices, live, self.seconds, used / MEGA, peak / MEGA, used / allowed]

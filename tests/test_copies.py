@@ -28,6 +28,7 @@ from scc_consumer import (
     Split,
 )
 from scc_consumer.api.state import load_state
+from scc_consumer.engine import interface
 from scc_consumer.engine.store.ids.packed import edge_ids
 from scc_consumer.errors import StateError
 from scc_consumer.subscriber import SequenceGapError
@@ -288,31 +289,47 @@ def test_predictions_are_equal_if_they_say_the_same():
 
 
 def stored_bytes(graph):
-    return graph._scc_state.__reduce__()[1][0]
+    """The header, and then the slices."""
+    return graph._scc_state.__reduce__()[1]
 
 
 @both_kinds
 def test_a_newer_or_damaged_pickle_is_refused(kind):
     graph = kind()
     graph.add_edges([("a", 2), (2, "a"), (2, 3)])
-    whole, data = pickle.dumps(graph), stored_bytes(graph)
-    with pytest.raises(InputError, match=r"format 2, and this release reads up to 1\. Upgrade"):
-        pickle.loads(whole.replace(b"SCCGRAPH\0\1", b"SCCGRAPH\0\2"))
+    whole, (data, last) = pickle.dumps(graph), stored_bytes(graph)
+    with pytest.raises(InputError, match=r"format 3, and this release reads up to 2\. Upgrade"):
+        pickle.loads(whole.replace(b"SCCGRAPH\0\2", b"SCCGRAPH\0\3"))
     for at in range(len(data)):
         flipped = data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :]
-        with pytest.raises(InputError, match="has format 257" if at == 8 else "is damaged"):
+        with pytest.raises(InputError, match="has format" if at in (8, 9) else "is damaged"):
             pickle.loads(whole.replace(data, flipped))
         with pytest.raises(InputError, match="is damaged"):
-            load_state(data[:at])
+            load_state(data[:at], last)
+    flips = [[last[:at] + bytes([last[at] ^ 1]) + last[at + 1 :]] for at in range(len(last))]
+    for slices in [[], [last, last], *flips]:
+        with pytest.raises(InputError, match="is damaged"):
+            load_state(data, *slices)
 
 
 @both_kinds
-@pytest.mark.parametrize("misfit", [{"counts": {}}, {"changes": [1]}, {"mode": "fast"}])
+def test_no_value_in_a_pickle_grows_with_the_graph(kind, monkeypatch):
+    monkeypatch.setattr(interface, "SLICE_BYTES", 2_000)
+    graph = kind()
+    graph.add_edges([(f"v{at}", f"v{at * 7 % 5_000}") for at in range(5_000)])
+    _, *slices = stored_bytes(graph)
+    assert len(slices) > 20 and max(map(len, slices)) < 2_500
+    copy = pickle.loads(pickle.dumps(graph))
+    assert copy.stats == graph.stats and copy.largest(9) == graph.largest(9)
+
+
+@both_kinds
+@pytest.mark.parametrize("misfit", [{"counts": {}}, {"slices": 1}, {"mode": "fast"}])
 def test_a_misfit_under_a_right_checksum_is_refused(kind, misfit):
-    data = stored_bytes(kind())
+    data, last = stored_bytes(kind())
     body = msgpack.packb(msgpack.unpackb(data[HEADER_BYTES:]) | misfit)
     with pytest.raises(InputError, match="is damaged"):
-        load_state(data[:10] + hashlib.sha256(body).digest() + body)
+        load_state(data[:10] + hashlib.sha256(body).digest() + body, last)
 
 
 def test_a_graph_whose_prediction_failed_halfway_is_not_copied(monkeypatch):

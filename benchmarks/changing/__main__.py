@@ -1,13 +1,15 @@
-"""python -m benchmarks.changing [speed|hostile|levels]..."""
+"""python -m benchmarks.changing [speed|hostile|memory|levels|largest]..."""
 
 import sys
 
 from benchmarks.changing.hostile import hostile
 from benchmarks.changing.levels import levels
+from benchmarks.changing.memory import largest, memory
 from benchmarks.changing.speed import speed
 
-PARTS = {part.__name__: part for part in (speed, hostile, levels)}
+PARTS = {part.__name__: part for part in (speed, hostile, memory, levels)}
+ON_REQUEST = {"largest": largest}
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:
-        PARTS[part]()
+        (PARTS | ON_REQUEST)[part]()

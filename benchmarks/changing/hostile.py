@@ -2,18 +2,20 @@
 
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from benchmarks.graphs import Pairs
 from benchmarks.report import publish, table
-from scc_consumer.engine.batch import Action, EdgeBatch, in_batches_of
+from scc_consumer.engine.batch import Action, EdgeBatch, in_batches_of, join_batches
 from scc_consumer.engine.changing.engine import ChangingEngine
 from scc_consumer.engine.store.ids.packed import edge_ids
 from scc_consumer.replay import BATCH_SIZE
 
 FLIPS = 100
-WINDOW = 1_000
+CELEBRITY_FLIPS = 100_000
+WINDOW = 1_000_000
 EFFORT = 200_000  # the worker's default
 
 
@@ -65,6 +67,33 @@ def clock_jump(size: int) -> tuple[EdgeBatch, EdgeBatch, None]:
     return updates(edges), updates(np.zeros((1, 2), int), Action.TICK, WINDOW), None
 
 
+def celebrity(size: int) -> tuple[EdgeBatch, EdgeBatch, int]:
+    """Its followers are in the giant component. It follows one member and unfollows, many times."""
+    followers = np.column_stack([np.arange(1, size + 1), np.full(size, size + 1)])
+    members = np.random.default_rng(0).integers(1, size, size=CELEBRITY_FLIPS + 1)
+    follows = np.column_stack([np.full_like(members, size + 1), members])
+    building = updates(np.vstack([spokes(size), followers]))
+    # The first flip is not timed. It pays once for the followers, and builds the trees.
+    first, rest = (flips(part, Action.ADD, Action.REMOVE) for part in (follows[:1], follows[1:]))
+    return join_batches([building, first]), rest, 2 * CELEBRITY_FLIPS
+
+
+def sliding(parents: np.ndarray, size: int) -> tuple[EdgeBatch, EdgeBatch, int]:
+    """Each vertex has both edges with its parent, and the window holds `size` vertices."""
+    log = updates(both_ways(np.column_stack([np.arange(1, len(parents) + 1), parents])))
+    log = replace(log, times=np.arange(len(log)) // 2 * WINDOW // size)
+    return log[: 2 * size], log[2 * size :], 2 * (len(parents) - size)
+
+
+def sliding_chain(size: int) -> tuple[EdgeBatch, EdgeBatch, int]:
+    return sliding(np.arange(3 * size), size)
+
+
+def sliding_thread(size: int) -> tuple[EdgeBatch, EdgeBatch, int]:
+    back = np.random.default_rng(0).integers(5, size=3 * size)
+    return sliding(np.maximum(np.arange(3 * size) - back, 0), size)
+
+
 def feed(engine: ChangingEngine, batches: Iterable[EdgeBatch]) -> tuple[int, float]:
     """In the worker's steps. Returns the count of events, and the longest step."""
     count, longest = 0, 0.0
@@ -95,6 +124,9 @@ CASES = [
     (f"Path, closed and opened {FLIPS} times", closing_path, 100_000),
     ("Hub, taken apart edge by edge", hub_by_edges, 100_000),
     ("Hub, removed as a vertex", hub_at_once, 100_000),
+    (f"Celebrity: {CELEBRITY_FLIPS:,} follows and unfollows", celebrity, 100_000),
+    ("Two-way chain that slides under a window", sliding_chain, 20_000),
+    ("Reply thread that slides under a window", sliding_thread, 20_000),
     ("Clock jump: a random graph's edges all expire", clock_jump, 1_000_000),
 ]
 

@@ -1,4 +1,4 @@
-"""python -m benchmarks.wire [PART]..., for the parts that PARTS names."""
+"""python -m benchmarks.wire [PART]..., for the parts that PARTS and ON_REQUEST name."""
 
 import sys
 import tempfile
@@ -14,6 +14,7 @@ from benchmarks.wire.recovery import recovery
 from benchmarks.wire.rig import Rig
 from benchmarks.wire.sizing import idle, restore
 from benchmarks.wire.soak import soak
+from benchmarks.wire.state import large_state, state
 from benchmarks.wire.throughput import shapes, throughput
 from benchmarks.wire.windows import jump, levels, windowed
 from scc_consumer.broker.local.server import LocalKafka
@@ -29,6 +30,7 @@ PARTS = {
         queries,
         latency,
         restore,
+        state,
         keyed,
         idle,
         soak,
@@ -38,7 +40,8 @@ PARTS = {
         recovery,
     )
 }
+ON_REQUEST = {"large_state": large_state}
 
 with tempfile.TemporaryDirectory() as name, LocalKafka(Path(name), report=print) as kafka:
     for part in sys.argv[1:] or PARTS:
-        PARTS[part](Rig(Path(name), kafka.address))
+        (PARTS | ON_REQUEST)[part](Rig(Path(name), kafka.address))

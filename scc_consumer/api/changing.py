@@ -130,4 +130,6 @@ class DynamicSCC(Queries):
                 if events := state.engine.apply(state.engine.intern(batch)):
                     spelled += spell_events(events, before)
                 state.engine.refresh_view()
+            if (copy := state.engine.compacted()) is not None:
+                state.engine, state.view = copy, copy.refresh_view()
         return spelled

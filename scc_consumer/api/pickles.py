@@ -1,22 +1,26 @@
-"""A graph inside a pickle: a signature, a format version, a SHA-256 of the rest, and a msgpack map.
+"""A graph inside a pickle: a header, and then the slices of a snapshot, each as a bytes object.
+
+The header is a signature, a format version, a SHA-256 of the rest, and a msgpack map. The map has
+a SHA-256 of each slice. Format 1 had no slices: its map held the whole snapshot.
 
 It must open in every later release, so it holds plain values, and none of our classes.
 """
 
 import hashlib
 import struct
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import msgpack
 
-from scc_consumer.engine.encoding.packing import PackedGraph, pack_ids, unpack_ids
+from scc_consumer.engine.encoding.packing import PackedGraph, Role, pack_ids, unpack_ids
 from scc_consumer.engine.figures import Reason
 from scc_consumer.engine.interface import Checkpoint
 from scc_consumer.engine.options import EngineOptions, Mode
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.errors import InputError
 
-VERSION = 1
+VERSION = 2
 _SIGNATURE = b"SCCGRAPH"
 _HEADER = struct.Struct(f">{len(_SIGNATURE)}sH32s")
 
@@ -28,8 +32,9 @@ class StoredGraph(NamedTuple):
     checkpoint: Checkpoint
 
 
-def pack_graph(stored: StoredGraph) -> bytes:
+def pack_graph(stored: StoredGraph) -> tuple[bytes, ...]:
     options, checkpoint = stored.options, stored.checkpoint
+    slices = [msgpack.packb([one.fields, one.certificate]) for one in checkpoint.slices]
     body: bytes = msgpack.packb(
         {
             "mode": options.mode,
@@ -41,18 +46,17 @@ def pack_graph(stored: StoredGraph) -> bytes:
             "paths": bool(options.paths),
             "max_future": stored.max_future,
             "given": stored.given,
-            "changes": checkpoint.snapshot.fields,
-            "certificate": checkpoint.snapshot.certificate,
+            "slices": _checksums(slices),
             "counts": checkpoint.counts,
             "reason": checkpoint.reason,
             "remaining": _pack_prediction(checkpoint.remaining),
             "waiting": _pack_prediction(checkpoint.waiting),
         }
     )
-    return _HEADER.pack(_SIGNATURE, VERSION, hashlib.sha256(body).digest()) + body
+    return _HEADER.pack(_SIGNATURE, VERSION, hashlib.sha256(body).digest()) + body, *slices
 
 
-def unpack_graph(data: bytes) -> StoredGraph:
+def unpack_graph(data: bytes, slices: Sequence[bytes]) -> StoredGraph:
     """Raises InputError. A misfit under a right checksum is a ValueError, TypeError or KeyError."""
     if len(data) < _HEADER.size or not data.startswith(_SIGNATURE):
         raise damaged_pickle()
@@ -63,9 +67,11 @@ def unpack_graph(data: bytes) -> StoredGraph:
             "Upgrade scc-consumer."
         )
     body = memoryview(data)[_HEADER.size :]
-    if (version, checksum) != (VERSION, hashlib.sha256(body).digest()):
+    if version == 0 or checksum != hashlib.sha256(body).digest():
         raise damaged_pickle()
     content = msgpack.unpackb(body)
+    if _checksums(slices) != ([] if version == 1 else content["slices"]):
+        raise damaged_pickle()
     options = EngineOptions(
         mode=Mode(content["mode"]),
         budget_factor=content["budget_factor"],
@@ -75,7 +81,7 @@ def unpack_graph(data: bytes) -> StoredGraph:
         paths=content.get("paths", False),
     )
     checkpoint = Checkpoint(
-        snapshot=PackedGraph(content["changes"], content.get("certificate") or None),
+        slices=[_unpack_format1(content)] if version == 1 else _unpack_slices(slices),
         counts=content["counts"],
         reason=None if content["reason"] is None else Reason(content["reason"]),
         remaining=_unpack_prediction(content["remaining"]),
@@ -86,6 +92,23 @@ def unpack_graph(data: bytes) -> StoredGraph:
 
 def damaged_pickle() -> InputError:
     return InputError("the pickled graph is damaged. Use another copy, or build the graph again.")
+
+
+def _checksums(slices: Sequence[bytes]) -> list[bytes]:
+    return [hashlib.sha256(one).digest() for one in slices]
+
+
+def _unpack_slices(slices: Sequence[bytes]) -> Iterator[PackedGraph]:
+    for number, data in enumerate(slices, 1):
+        fields, certificate = msgpack.unpackb(data)
+        yield PackedGraph(
+            fields, certificate, Role.SLICE if number < len(slices) else Role.LAST_SLICE
+        )
+
+
+def _unpack_format1(content: Any) -> PackedGraph:
+    certificate = content.get("certificate") or None
+    return PackedGraph(content["changes"], certificate, Role.LAST_SLICE, is_legacy=True)
 
 
 def _pack_prediction(prediction: Prediction | None) -> list[object] | None:

@@ -32,7 +32,7 @@ class GraphState(Generic[EngineT]):
         # The engine guards one batch. A call may have many, and loses their events if it stops.
         self.guard = UpdateGuard()
 
-    def __reduce__(self) -> tuple[Callable[[bytes], "GraphState[CopyableEngine]"], tuple[bytes]]:
+    def __reduce__(self) -> tuple[Callable[..., "GraphState[CopyableEngine]"], tuple[bytes, ...]]:
         # Most programs never copy a graph, and so need not load msgpack.
         from scc_consumer.api.pickles import StoredGraph, pack_graph
 
@@ -41,17 +41,17 @@ class GraphState(Generic[EngineT]):
                 self.guard.check()
                 checkpoint = self.engine.checkpoint()
                 stored = StoredGraph(self.options, self.max_future, self.given, checkpoint)
-            return load_state, (pack_graph(stored),)
+                return load_state, pack_graph(stored)
         except MemoryError:
             raise CapacityError.out_of_memory() from None
 
 
-def load_state(data: bytes) -> GraphState[CopyableEngine]:
+def load_state(data: bytes, *slices: bytes) -> GraphState[CopyableEngine]:
     """Pickles name this function, so it must stay importable from here."""
     from scc_consumer.api.pickles import damaged_pickle, unpack_graph
 
     try:
-        options, max_future, given, checkpoint = unpack_graph(data)
+        options, max_future, given, checkpoint = unpack_graph(data, slices)
         engine = create_engine(options)
         engine.resume(checkpoint)
         return GraphState(engine, options, max_future, given)

@@ -19,7 +19,11 @@ _MAX_IDLE_POLLS = 6 * _IDLE_POLLS_PER_CHECK
 
 
 def poll_between(
-    broker: Broker, topic: str, starts: Mapping[int, int], ends: Mapping[int, int]
+    broker: Broker,
+    topic: str,
+    starts: Mapping[int, int],
+    ends: Mapping[int, int],
+    max_records: int = POLL_RECORDS,
 ) -> Iterator[list[PartitionRecords]]:
     """Yields each poll's result, even an empty one, until every partition reaches its end."""
     if starts == ends:
@@ -37,7 +41,7 @@ def poll_between(
                 error = explain_stall(broker, topic, unfinished)
                 if idle_polls >= _MAX_IDLE_POLLS:
                     raise error
-            yield reader.poll(POLL_RECORDS, POLL_SECONDS)
+            yield reader.poll(min(max_records, POLL_RECORDS), POLL_SECONDS)
 
 
 def poll_past_oversized(

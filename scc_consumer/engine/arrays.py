@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -87,9 +87,28 @@ class Splits:
         return len(self.table)
 
 
+class GraphCounts(NamedTuple):
+    """What a changing graph stores besides its links and names."""
+
+    clock: int
+    edges: int
+    merges: int
+    splits: int
+
+
+class Rows(NamedTuple):
+    """A changing graph's changes, or a slice of its snapshot. See `changing/journal.pyx`."""
+
+    ids: Ids
+    """Of the vertices that the rows mention. A slice leaves out those of earlier slices."""
+    words: list[bytes]
+    """The recurring parts of link names."""
+    data: bytes
+
+
 @dataclass(frozen=True, slots=True)
-class Journal:
-    """The changes to a changing graph's links since it was last saved, or since it was empty.
+class Format2Journal:
+    """A changing graph's changes or snapshot, as state format 2 and pickle format 1 have them.
 
     Each row has a `batch.Action`, an edge, a link and a time. Vertices and links are places in this
     journal's own ids, or 2**32 - 1 for none. So it depends on no engine's numbering.
@@ -102,16 +121,13 @@ class Journal:
     links: NDArray[np.uint32]  # empty if no row has one
     times: NDArray[np.int64]
     names: Vertices  # of the components that have changed
-    clock: int
-    edge_count: int  # the graph's totals, with these changes
-    merge_count: int
-    split_count: int
+    counts: GraphCounts
 
 
 # Not frozen, which would triple the cost of making one for each graph in each commit.
 @dataclass(slots=True)
 class Changes:
-    """What a growing graph has gained since it was last saved, or since it was empty.
+    """What a growing graph has gained since it was last saved, or a slice of its snapshot.
 
     Vertices are numbered by arrival, so that no prediction leaves a trace in stored state.
     """

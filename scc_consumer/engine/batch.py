@@ -28,8 +28,8 @@ class Action(IntEnum):
     TICK = 4
     """Only moves the clock."""
     EXPIRE = 5
-    """Only in a journal. In place of a time it has how many links went, lowest stamp first."""
-    # Never in a journal. They let a batch that has links hold an edge that has none.
+    """Only in state format 2. In place of a time it has how many links went, oldest first."""
+    # These two let a batch that has links hold an edge that has none.
     ADD_PAIR = 6
     REMOVE_PAIR = 7
     REMOVE_OUTGOING = 8
@@ -45,7 +45,7 @@ class InternedBatch:
     times: NDArray[np.int64]
     rows: NDArray[np.int64]
     actions: NDArray[np.uint8] | None = None
-    links: NDArray[np.uint32] | None = None
+    links: Ids | None = None
 
     def __len__(self) -> int:
         return len(self.rows)

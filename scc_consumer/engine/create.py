@@ -31,4 +31,6 @@ def create_changing_engine(options: EngineOptions) -> "ChangingEngine":
     # Loading its kernels would add a tenth to the start of every command.
     from scc_consumer.engine.changing.engine import ChangingEngine
 
-    return ChangingEngine(options.window, max_cycle=options.max_cycle)
+    return ChangingEngine(
+        options.window, max_cycle=options.max_cycle, keeps_times=options.keeps_times
+    )

@@ -7,6 +7,7 @@ An engine keeps one graph. `create.py` chooses between the two kinds:
     StoredEngine         write the graph to the state topic  yes             yes
     CopyableEngine       copy or pickle the graph            yes             yes
     PredictingEngine     speed inserts up with a prediction  yes             no
+    ShrinkingEngine      get memory back after removals      no              yes
 
     batch --intern--> apply --> events
                         |-----> take_changes --> the state topic --> restore
@@ -16,19 +17,23 @@ An engine keeps one graph. `create.py` chooses between the two kinds:
 so it applies batches with `pool.apply_pooled` or `ChangingEngine.apply_part` instead.
 """
 
-from collections.abc import Iterator, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from itertools import chain
+from typing import Protocol, Self, runtime_checkable
 
 from scc_consumer.engine.arrays import Edges, Vertices
 from scc_consumer.engine.batch import EdgeBatch, InternedBatch
-from scc_consumer.engine.encoding.packing import PackedGraph
+from scc_consumer.engine.encoding.packing import PackedGraph, Role
 from scc_consumer.engine.events import Events
 from scc_consumer.engine.figures import Figures, Reason, Switch
 from scc_consumer.engine.prediction import InternedPrediction, Prediction
 from scc_consumer.engine.store.ids.interned import VertexIds
 from scc_consumer.engine.store.paths.answers import PathAnswer
 from scc_consumer.engine.table.tracker import RowTracker
+
+SLICE_BYTES = 4 << 20
 
 
 class View(Protocol):
@@ -93,35 +98,82 @@ class Engine(Protocol):
 
 
 class StoredEngine(Engine, Protocol):
-    """An engine that encodes its own state, and reads that state back."""
+    """An engine that encodes its own state, and reads that state back.
+
+    A snapshot is taken in slices, and the graph may change between them. A restore needs every
+    slice and every set of changes from the first slice on, in the order in which they were taken:
+
+        slice, changes, slice, changes, last slice, changes, changes ...
+    """
 
     def take_changes(self) -> PackedGraph:
-        """What has changed since the last `take_changes`, `take_snapshot` or restore."""
+        """What has changed since the last call, or since the graph was created or restored."""
 
-    def take_snapshot(self) -> PackedGraph:
-        """The whole graph. The next `take_changes` starts from here."""
+    def start_snapshot(self) -> None:
+        """Gives up a snapshot that is not finished."""
+
+    def take_slice(self, max_bytes: int) -> PackedGraph:
+        """The next slice, of about that size. Its role says whether it is the last.
+
+        Call it only when all changes have been taken.
+        """
 
     def snapshot_size(self) -> int:
-        """About the bytes of a snapshot, as of the last changes taken. May cost a pass."""
+        """About the bytes of all slices. Costs O(1)."""
 
-    def restore(self, packed: PackedGraph) -> None:
-        """Load a snapshot, and then each later set of changes, before any batch or prediction.
+    def restore(self, packed: PackedGraph) -> Iterator[None]:
+        """Load a slice or a set of changes, in steps. Call it before any batch or prediction.
 
         Raises ValueError if the data is malformed, or does not follow from what was loaded.
         """
 
-    def finish_restore(self) -> None:
-        """Call once after the last `restore`. Raises ValueError if the data is inconsistent."""
+    def finish_restore(self) -> Iterator[float]:
+        """Call once after the last `restore`. After each step, it yields the share that is done.
+
+        Raises ValueError if the data is inconsistent.
+        """
+
+
+def take_snapshot(engine: StoredEngine) -> Iterator[PackedGraph]:
+    """Yields all slices. The graph must not change meanwhile."""
+    engine.start_snapshot()
+    while (packed := engine.take_slice(SLICE_BYTES)).role is Role.SLICE:
+        yield packed
+    yield packed
+
+
+def restore_at_once(engine: StoredEngine, stored: Iterable[PackedGraph]) -> None:
+    """Raises ValueError."""
+    for _ in chain(chain.from_iterable(map(engine.restore, stored)), engine.finish_restore()):
+        pass
+
+
+class ShrinkingEngine(ABC):
+    """An engine whose graph can shrink, and that can then be replaced with a smaller object.
+
+    Call its methods only when all changes have been taken.
+    """
+
+    __slots__ = ()
+
+    @abstractmethod
+    def compacted(self) -> Self | None:
+        """A copy, if that would free most of its memory. It takes at most about a second."""
+
+    @abstractmethod
+    def emptied(self) -> PackedGraph | None:
+        """If the graph has no edge: a whole snapshot, from which a new engine can continue."""
 
 
 @dataclass(frozen=True, slots=True)
 class Checkpoint:
-    """All that a new engine needs to continue like this one. It refers to no engine's memory.
+    """All that a new engine needs to continue like this one.
 
     Structures that only guide the searches are rebuilt, so later costs may differ. Events never do.
     """
 
-    snapshot: PackedGraph
+    slices: Iterable[PackedGraph]
+    """Of a snapshot. Read them once, before the engine changes."""
     counts: Mapping[str, int]
     """The counters that a snapshot leaves out. Pickles store these names."""
     reason: Reason | None = Reason.NO_PREDICTION
@@ -132,7 +184,7 @@ class Checkpoint:
 
 
 class CopyableEngine(Engine, Protocol):
-    """For an engine whose changes are not being stored: a checkpoint discards them."""
+    """For an engine that is not being stored, as a checkpoint takes a snapshot."""
 
     def checkpoint(self) -> Checkpoint:
         """Has no effect on later events or costs."""

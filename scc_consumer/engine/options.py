@@ -19,6 +19,8 @@ class EngineOptions:
     """Whether edges can go. If so, the three options above mean nothing."""
     window: int | None = None
     """Milliseconds, for a changing graph."""
+    keeps_times: bool = False
+    """Whether a changing graph without a window stores times, so that one can be set later."""
     paths: bool = False
     """Whether a growing graph keeps the edges that paths need."""
     max_cycle: int = 0

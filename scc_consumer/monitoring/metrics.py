@@ -108,6 +108,12 @@ class Metrics:
         self.ready = gauge("ready", "1 when /readyz succeeds.")
         self.shards = gauge("shards", "Shards restored and held; 0 on a standby.")
         self.shards_needed = gauge("shards_needed", "Shards that the whole group must hold.")
+        self.restore_progress = gauge(
+            "restore_progress_ratio", "How much of the running restore is done; 1 if none runs."
+        )
+        self.restore_seconds_left = gauge(
+            "restore_remaining_seconds", "An estimate for the running restore; 0 if none runs."
+        )
         self.stalled = gauge(
             "stalled", "1 while this holds the worker up.", "reason", [*StallReason]
         )

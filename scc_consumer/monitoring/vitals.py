@@ -20,6 +20,14 @@ class Stall(NamedTuple):
     cause: str
 
 
+class RestoreProgress(NamedTuple):
+    shard: int
+    progress: float
+    """An estimate, from 0 to 1."""
+    seconds_left: float | None
+    """None until something has been read."""
+
+
 class Vitals:
     """The loop writes, and any thread reads."""
 
@@ -28,6 +36,8 @@ class Vitals:
         """What the loop is doing, in words that follow "it is"."""
         self.last_progress = self._step_started = clock()
         self.last_contact = -math.inf
+        self.restore: RestoreProgress | None = None
+        """Of the shard that is being restored, if there is one."""
         self._clock = clock
         self._stalls: dict[Hashable, Stall] = {}
         self._logged_at: dict[StallReason, float] = {}

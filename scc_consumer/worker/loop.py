@@ -38,6 +38,7 @@ _MIN_BACKOFF_SECONDS = 0.1
 _MAX_BACKOFF_SECONDS = 5.0
 _BACKOFF_RESET_SECONDS = 60.0  # this long without a failure resets the backoff
 _DECODING_TRIES = 3
+_SNAPSHOT_SECONDS = 0.25  # after this long in one step, no further shard writes slices
 
 log = structlog.get_logger()
 
@@ -139,12 +140,32 @@ class Worker:
         shards = self.ownership.shards
         self.context.vitals.activity = "reading and applying the input"
         timeout = _IDLE_POLL_SECONDS
-        if self.ownership.has_restore_work:
+        if self.ownership.has_restore_work or self._shards_with_slices():
             timeout = 0
         elif any(shard.has_uncommitted for shard in shards.values()):
             timeout = _UNCOMMITTED_POLL_SECONDS
         had_work = self._poller.poll_and_apply(shards, self.ownership.active, timeout)
         self._commit(i for i, shard in shards.items() if not had_work or shard.should_commit)
+        self._write_slices()
+
+    def _shards_with_slices(self) -> list[int]:
+        """Those that can continue a snapshot now."""
+        active = self.ownership.active
+        return [
+            index
+            for index, one in self.ownership.committers.items()
+            if one.has_slices_to_write and index in active and not one.shard.has_uncommitted
+        ]
+
+    def _write_slices(self) -> None:
+        failures: list[SccError] = []
+        deadline = self.context.clock() + _SNAPSHOT_SECONDS
+        for index in self._shards_with_slices():
+            if self.context.clock() < deadline:
+                with self._dropping_on_failure(index, failures):
+                    self.ownership.committers[index].write_slices()
+            if failures:
+                raise failures[0]
 
     def _commit(self, due: Iterable[int]) -> None:
         """Commit those of these shards that have changed. Then raise a shard's fatal error."""
@@ -179,10 +200,6 @@ class Worker:
                 finish()
                 self._backoff = _MIN_BACKOFF_SECONDS
                 self.ownership.clear_failure(index)
-        for index, committer in committers.items():
-            if not failures:
-                with self._dropping_on_failure(index, failures):
-                    committer.snapshot_if_due()
         if failures:
             raise failures[0]
 
@@ -237,6 +254,8 @@ class Worker:
 
     def _has_committed(self, ends: dict[int, int], topics: Topics) -> bool:
         """Whether the group, with its other workers, has committed these offsets and their rows."""
+        if any(one.has_slices_to_write for one in self.ownership.committers.values()):
+            return False
         done: dict[int, int] = {}
         for shard in self.ownership.shards.values():
             if shard.table and not shard.table.is_complete:

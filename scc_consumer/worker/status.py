@@ -14,6 +14,7 @@ from scc_consumer.engine.figures import Totals
 from scc_consumer.engine.interface import View
 from scc_consumer.engine.store.paths.answers import PathAnswer
 from scc_consumer.http.queries import RefusalError, bad_request
+from scc_consumer.monitoring.vitals import RestoreProgress
 from scc_consumer.version import __version__
 from scc_consumer.worker.graphs.queries import QueryGate
 from scc_consumer.worker.loop import Worker
@@ -25,7 +26,7 @@ _CLOCK_SKEW_SECONDS = 5
 # A healthy step may wait for `kafka.timeout_ms` this many times, and then compute for this long.
 _STEP_TIMEOUTS = 4
 _STEP_SECONDS = 180
-# These stalls leave a worker ready: a producer's transaction or a snapshot may take minutes.
+# These stalls leave a worker ready: a producer's transaction or one large split may take minutes.
 _HARMLESS_STALLS = {StallReason.OPEN_TRANSACTION, StallReason.LONG_STEP}
 
 
@@ -93,6 +94,7 @@ class WorkerStatus:
         return {
             "status": self.status(),
             **self.explanation(),
+            **({"restore": restore._asdict()} if (restore := self._context.vitals.restore) else {}),
             "version": __version__,
             "uptime": round(self._context.clock() - self._started, 3),
             "input": settings.input.topic,
@@ -129,6 +131,8 @@ class WorkerStatus:
         metrics.ready.set_function(self.is_ready)
         metrics.transaction_limit.set_function(lambda: self._context.limits.transaction_bytes)
         metrics.state_bytes.set_function(self._state_bytes)
+        metrics.restore_progress.set_function(lambda: self._restore().progress)
+        metrics.restore_seconds_left.set_function(lambda: self._restore().seconds_left or 0)
         metrics.group.info({"group_id": self._context.settings.kafka.group_id})
         metrics.lag.set_function(lambda: self._worker.ownership.lag)
         metrics.clock_lag.set_function(self._clock_lag)
@@ -145,6 +149,9 @@ class WorkerStatus:
         connect(metrics.largest, max, lambda shard: shard.graphs.metrics.largest)
         connect(metrics.budget_used, max, lambda shard: shard.graphs.metrics.budget_used)
         connect(metrics.prediction_error, max, lambda shard: shard.graphs.metrics.max_error)
+
+    def _restore(self) -> RestoreProgress:
+        return self._context.vitals.restore or RestoreProgress(0, 1, 0)
 
     def _state_bytes(self) -> int:
         return sum(one.state.size for one in self._worker.ownership.committers.values())

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from scc_consumer.worker.shard import committer
+from scc_consumer.worker.state.writer import StateWriter
 from scc_consumer.worker.status import WorkerStatus
 from tests.released import pickle_fixtures, state_fixtures
 from tests.support.sites import step_until
@@ -39,6 +41,29 @@ def test_a_worker_resumes_from_the_releases_topics(scenario, moment, tmp_path):
             assert state_fixtures.is_in_the_middle_of_a_record(site, entries[-1][1])
         assert len(site.events()) < len(expected["events"])
         assert state_fixtures.outcome(site) == expected
+
+
+@pytest.mark.parametrize("steps", [1, 2, 3, 5])
+@pytest.mark.parametrize("moment", state_fixtures.MOMENTS)
+@pytest.mark.parametrize("scenario", state_fixtures.SCENARIOS)
+def test_a_snapshot_migrates_the_state_and_a_kill_meanwhile_loses_nothing(
+    scenario, moment, steps, tmp_path, monkeypatch
+):
+    site, expected = load_state(scenario, moment, tmp_path)
+    monkeypatch.setattr(committer, "SLICE_BYTES", 40)
+    monkeypatch.setattr(StateWriter, "needs_snapshot", lambda *_: True)
+    monkeypatch.setattr(StateWriter, "is_snapshot_behind", False)
+    with closing(site):
+        for _ in range(3):
+            with closing(site.worker(worker__batch_records=2)) as worker:
+                step_until(lambda worker=worker: worker.ownership.is_settled, worker)
+                for _ in range(steps - 1):
+                    worker.step()
+        for partition in range(len(site.log.topics[site.input].partitions)):
+            site.produce([None], partition=partition)
+        found = state_fixtures.outcome(site)
+        assert {record[:6] for record in site.values_in(site.state)} == {b"SCCS\0\3"}
+    assert found | {"records_read": None} == expected | {"records_read": None}
 
 
 @pytest.mark.parametrize("moment", state_fixtures.MOMENTS)

@@ -14,9 +14,8 @@ from scc_consumer.worker import producer
 from scc_consumer.worker.input import interleave, partition
 from scc_consumer.worker.input.backlog import Backlog
 from scc_consumer.worker.loop import Worker
-from scc_consumer.worker.shard import applier
+from scc_consumer.worker.shard import applier, committer
 from scc_consumer.worker.shard.states import ShardState
-from scc_consumer.worker.state import writer as state_writer
 from scc_consumer.worker.table import membership
 from tests.support.changing_simulation import ChangingSimulation, WrongEventError
 from tests.support.selection import long_unless
@@ -32,7 +31,7 @@ pytestmark = pytest.mark.timeout(1800)
 def _small_and_quiet(monkeypatch):
     """So that entries span records, and snapshots span transactions."""
     monkeypatch.setattr(state_records, "CHUNK_BYTES", 150)
-    monkeypatch.setattr(state_writer, "SNAPSHOT_RECORDS_PER_COMMIT", 2)
+    monkeypatch.setattr(committer, "SLICE_BYTES", 100)
     structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.ERROR))
 
 

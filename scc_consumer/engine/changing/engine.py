@@ -3,7 +3,8 @@
     batch --> updates.pyx ----> links.pyx -------> components/ ---> events
               moves the clock,  which edges each   finds merges       |
               drops late edges  link contains      and splits         '--> views/
-                  '--> journal.pyx --> codec.py --> stored state --> loading.pyx
+                  |                 '--> storage/ <---'
+                  '--> journal.pyx --> state/
 
 A link is a named set of edges that are added and removed together, such as the mentions in one
 post. An edge that was added without a name is its own link.
@@ -13,28 +14,45 @@ a predicted order would save little, and a window already says when each edge wi
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
+from functools import partial
+from itertools import chain
+from typing import final
 
+import numpy as np
+
+from scc_consumer.engine.arrays import Ids, Rows
 from scc_consumer.engine.batch import EdgeBatch, InternedBatch
-from scc_consumer.engine.changing.codec import pack_journal, unpack_journal
 from scc_consumer.engine.changing.components.dynamic import DynamicGraph
-from scc_consumer.engine.changing.components.invariants import check_graph
+from scc_consumer.engine.changing.invariants import check_graph, check_links
 from scc_consumer.engine.changing.links import LinkTable
-from scc_consumer.engine.changing.loading import Loader
+from scc_consumer.engine.changing.state.codec import pack_rows, unpack_format2, unpack_rows
+from scc_consumer.engine.changing.state.dividing import divide_graph
+from scc_consumer.engine.changing.state.format2 import Format2Loader
+from scc_consumer.engine.changing.state.loading import Loader
+from scc_consumer.engine.changing.state.saving import SnapshotWriter
 from scc_consumer.engine.changing.updates import Updater
-from scc_consumer.engine.changing.views.figures import figures_of, snapshot_size_of
+from scc_consumer.engine.changing.views.figures import (
+    figures_of,
+    snapshot_size_of,
+    vertex_capacity_of,
+)
 from scc_consumer.engine.changing.views.rows import ChangingRowTracker
 from scc_consumer.engine.changing.views.view import ChangingView
-from scc_consumer.engine.encoding.packing import PackedGraph
+from scc_consumer.engine.encoding.packing import PackedGraph, Role
+from scc_consumer.engine.encoding.values import as_integer
 from scc_consumer.engine.events import Events
 from scc_consumer.engine.figures import Figures, Totals
-from scc_consumer.engine.interface import Checkpoint
+from scc_consumer.engine.interface import Checkpoint, ShrinkingEngine, take_snapshot
 from scc_consumer.engine.store.guard import UpdateGuard
 from scc_consumer.engine.store.ids.interned import VertexIds
 from scc_consumer.engine.store.paths.answers import PathAnswer
 
-_UNLIMITED_WORK = 1 << 62
+_UNLIMITED = 1 << 62
 _WORK_PER_STEP = 200_000
+_EDGES_PER_RESTORE_STEP = 2_000_000
+_MIN_CAPACITY_TO_COMPACT = 4096
+_MAX_EDGES_TO_COMPACT = 2_000_000
+_NO_ROWS = Rows(Ids(np.empty(0, np.uint64)), [], b"")
 # The totals that start again from 0 after a restore.
 _RUNNING_TOTALS = (
     "fallback_edges",
@@ -47,18 +65,34 @@ _RUNNING_TOTALS = (
 )
 
 
-class ChangingEngine:
-    """Implements `Engine`, `StoredEngine` and `CopyableEngine`. See `interface.py`."""
+@final
+class ChangingEngine(ShrinkingEngine):
+    """Also implements `Engine`, `StoredEngine` and `CopyableEngine`. See `interface.py`."""
 
     def __init__(
-        self, window: int | None = None, *, max_cycle: int = 0, most_arrivals: int = 2**32 - 1
+        self,
+        window: int | None = None,
+        *,
+        max_cycle: int = 0,
+        keeps_times: bool = False,
+        hub_degree: int = 32,
     ) -> None:
-        self._graph = DynamicGraph(max_cycle=max_cycle)
-        self._table = LinkTable(self._graph, most_arrivals)
+        """From `hub_degree` edges on, a vertex counts as a hub in `components/hubs.pyx`."""
+        self._create_like = partial(
+            ChangingEngine,
+            window,
+            max_cycle=max_cycle,
+            keeps_times=keeps_times,
+            hub_degree=hub_degree,
+        )
+        self._graph = DynamicGraph(max_cycle=max_cycle, hub_degree=hub_degree)
+        self._table = LinkTable(self._graph, keeps_times, bool(window))
         self._updater = Updater(self._table, window or 0)
         self._guard = UpdateGuard()
         self._view: ChangingView | None = None
+        self._snapshot: SnapshotWriter | None = None
         self._loader: Loader | None = None
+        self._format2_loader: Format2Loader | None = None
         # The counters from the checkpoint, if this engine is a copy:
         self._earlier_totals: Totals | None = None
         self._earlier_work = 0
@@ -69,11 +103,11 @@ class ChangingEngine:
 
     def intern(self, batch: EdgeBatch) -> InternedBatch:
         with self._guard:
-            edges, links = self._updater.intern(batch.ids, batch.links)
-        return InternedBatch(edges, batch.times, batch.rows, batch.actions, links)
+            edges = self._updater.intern(batch.ids)
+        return InternedBatch(edges, batch.times, batch.rows, batch.actions, batch.links)
 
     def apply(self, batch: InternedBatch) -> Events:
-        return self.apply_part(batch, _UNLIMITED_WORK)[0]
+        return self.apply_part(batch, _UNLIMITED)[0]
 
     def apply_in_steps(self, batch: InternedBatch) -> Iterator[Events]:
         while len(batch):
@@ -116,47 +150,106 @@ class ChangingEngine:
 
         Costs a pass over the links, if an edge of a named link was removed directly.
         """
-        if not self._guard.is_unfinished:
-            self._updater.drop_stale_links()
+        if not self._guard.is_unfinished and self._snapshot is None:
+            self._table.drop_stale_holds()
 
     def take_changes(self) -> PackedGraph:
-        return pack_journal(self._updater.take_journal(whole=False))
+        if not self._updater.has_journal:
+            # A graph that nobody stores keeps no journal. So its first changes are all it has.
+            self._updater.start_journal()
+            self.start_snapshot()
+            return self.take_slice(_UNLIMITED)._replace(role=Role.CHANGES)
+        return pack_rows(self._updater.take_changes(), self._updater.counts, Role.CHANGES)
 
-    def take_snapshot(self) -> PackedGraph:
-        return pack_journal(self._updater.take_journal(whole=True))
+    def start_snapshot(self) -> None:
+        self._snapshot = SnapshotWriter(self._updater)
 
-    def restore(self, packed: PackedGraph) -> None:
-        self._loader = self._loader or Loader(self._updater)
-        self._loader.load(unpack_journal(packed))
+    def take_slice(self, max_bytes: int) -> PackedGraph:
+        assert self._snapshot is not None
+        rows, role = self._snapshot.take_slice(max_bytes), Role.SLICE
+        if self._snapshot.is_done:
+            self._end_snapshot()
+            role = Role.LAST_SLICE
+        return pack_rows(rows, self._updater.counts, role)
 
-    def finish_restore(self) -> None:
-        if self._loader is not None:
-            self._loader.finish()
-            self._loader = None
+    def restore(self, packed: PackedGraph) -> Iterator[None]:
+        loader = self._loader = self._loader or Loader(self._updater)
+        if packed.is_legacy:
+            self._format2_loader = self._format2_loader or Format2Loader(loader)
+            yield from self._format2_loader.load(unpack_format2(packed), _WORK_PER_STEP)
+        else:
+            is_slice, is_last = packed.role is not Role.CHANGES, packed.role is Role.LAST_SLICE
+            loader.load(*unpack_rows(packed), is_slice, is_last)
+            yield
+
+    def finish_restore(self) -> Iterator[float]:
+        yield from self._divide()
+        self._updater.start_journal()
 
     def snapshot_size(self) -> int:
         return snapshot_size_of(self._updater)
 
     def checkpoint(self) -> Checkpoint:
         self._guard.check()
-        try:
-            journal = self._updater.take_journal(whole=True)
-        finally:
-            self._updater.stop_journal()
         figures = self.figures()
-        if figures.clock is not None:
-            # Without a window, a journal leaves the clock out.
-            journal = replace(journal, clock=figures.clock)
         counts = {name: getattr(figures.totals, name) for name in _RUNNING_TOTALS}
-        return Checkpoint(pack_journal(journal), counts | {"work": figures.work})
+        counts["work"] = figures.work
+        if figures.clock is not None:
+            counts["clock"] = figures.clock  # without a window, a snapshot leaves it out
+        return Checkpoint(self._all_slices(), counts)
 
     def resume(self, checkpoint: Checkpoint) -> None:
-        self.restore(checkpoint.snapshot)
-        self.finish_restore()
-        self._updater.stop_journal()
-        self._earlier_totals = Totals(**{name: checkpoint.counts[name] for name in _RUNNING_TOTALS})
-        self._earlier_work = checkpoint.counts["work"]
+        for _ in chain(chain.from_iterable(map(self.restore, checkpoint.slices)), self._divide()):
+            pass
+        counts = checkpoint.counts
+        if "clock" in counts:
+            self._updater.counts = self._updater.counts._replace(clock=as_integer(counts["clock"]))
+        self._earlier_totals = Totals(**{name: counts[name] for name in _RUNNING_TOTALS})
+        self._earlier_work = counts["work"]
+
+    def compacted(self) -> "ChangingEngine | None":
+        """Edges and links give their memory back by themselves. The arrays of vertices do not."""
+        capacity = vertex_capacity_of(self._updater)
+        if capacity < _MIN_CAPACITY_TO_COMPACT or self._snapshot is not None:
+            return None
+        totals = self.figures().totals
+        size = max(totals.links, totals.stored_edges)
+        # The removals have paid for the copy, as it is smaller than what they removed.
+        if capacity < 4 * totals.vertices or size > min(4 * capacity, _MAX_EDGES_TO_COMPACT):
+            return None
+        copy = self._create_like()
+        copy.replace(self.checkpoint(), self._updater.has_journal)
+        return copy
+
+    def replace(self, checkpoint: Checkpoint, has_journal: bool) -> None:
+        """Like `resume`, for an engine that takes the place of a larger one."""
+        self.resume(checkpoint)
+        if has_journal:
+            self._updater.start_journal()
+        self._updater.trim_soon()
+
+    def emptied(self) -> PackedGraph | None:
+        is_partial = self._loader is not None and self._loader.is_partial
+        if is_partial or self._snapshot is not None or self._graph.has_edges:
+            return None
+        return pack_rows(_NO_ROWS, self._updater.counts, Role.LAST_SLICE)
 
     def check_invariants(self) -> None:
         check_graph(self._graph)
-        self._table.check_invariants()
+        check_links(self._table)
+
+    def _all_slices(self) -> Iterator[PackedGraph]:
+        try:
+            yield from take_snapshot(self)
+        finally:
+            self._end_snapshot()
+
+    def _end_snapshot(self) -> None:
+        if self._snapshot is not None:
+            self._snapshot.close()
+            self._snapshot = None
+
+    def _divide(self) -> Iterator[float]:
+        if self._loader is not None:
+            yield from divide_graph(self._loader, _EDGES_PER_RESTORE_STEP)
+            self._loader = self._format2_loader = None

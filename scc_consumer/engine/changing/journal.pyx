@@ -1,134 +1,117 @@
-"""Records each change to a graph's links, for the stored state. `arrays.Journal` has the layout.
+"""Writes rows for the stored state: a graph's changes as they happen, or a slice of its snapshot.
 
-A snapshot is written as the additions that would build the graph, oldest first. Components are not
-written, as one pass finds them again. Their names are written, as they depend on the history.
+A row is a byte for its kind, and then varints. This is part of state format 3.
+
+    0  pair         source, target, stamp
+    1  next pair    target, stamp                       the source is that of the last pair
+    2  link         count, that many edges, stamp, name
+    3  remove edge  source, target
+    4  remove link  name
+    5  expire       stamp                               every link up to this stamp goes
+    6  name         vertex                              its component is named after it
+
+A vertex is an index into the ids that are stored beside the rows. A stamp is its time less that of
+the last stamp, in zigzag form, and then its rank. A name is its size, and then its bytes as
+`storage/link_names.pyx` encodes them.
+
+A row says what a link now is, rather than how it changed. So it can be applied to a graph of which
+only some slices have been read. Components are not written, as one pass finds them again. Their
+names are written, as they depend on the history.
 """
 
 cimport cython
-from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
 
-from scc_consumer.engine.changing.components.grouping cimport Grouping
-from scc_consumer.engine.changing.components.report cimport Reporter
-from scc_consumer.engine.changing.stamps cimport Stamp
-from scc_consumer.engine.store.actions cimport ADD, ADD_MORE
-from scc_consumer.engine.store.base cimport Vertex, drain
+from scc_consumer.engine.changing.storage.link_names cimport MAX_ENCODED_BYTES
+from scc_consumer.engine.store.base cimport copy_bytes, drain
 from scc_consumer.engine.store.copying cimport copy_array
-from scc_consumer.engine.store.hash_index cimport HashIndex
-from scc_consumer.engine.store.ids.interned cimport VertexIds
+from scc_consumer.engine.store.ids.packed cimport MAX_LINK_BYTES
 
 import numpy as np
 
-from scc_consumer.engine.arrays import Journal
+from scc_consumer.engine.arrays import Rows
+
+
+cdef inline uint8_t* add_name(uint8_t* at, Text encoded) noexcept nogil:
+    at = write_varint(at, encoded.size)
+    memcpy(at, encoded.start, encoded.size)
+    return at + encoded.size
 
 
 @cython.final
-@cython.internal
-cdef class Renumbering:
-    """Numbers from 0 the ids that one journal mentions, so that it stands by itself."""
-
-    cdef HashIndex index
-    cdef vector[uint32_t] mentioned
-
-    def __cinit__(self, size_t most):
-        self.index = HashIndex()
-        self.index.reset(most)
-
-    cdef int renumber(self, uint32_t* numbers, size_t count) except -1 nogil:
-        cdef size_t at
-        cdef uint64_t code, cursor
-        cdef uint32_t found
-        for at in range(count):
-            if numbers[at] == NONE:
-                continue
-            code = cursor = self.index.hash(numbers[at])
-            found = self.index.probe(code, &cursor)
-            while found != NONE and self.mentioned[found] != numbers[at]:
-                found = self.index.probe(code, &cursor)
-            if found == NONE:
-                found = self.mentioned.size()
-                self.index.put(code, cursor, found)
-                self.mentioned.push_back(numbers[at])
-            numbers[at] = found
-        return 0
-
-    cdef object export(self, VertexIds ids):
-        return ids.export(copy_array(self.mentioned.data(), 4 * self.mentioned.size(), np.uint32))
-
-
-@cython.final
-cdef class JournalWriter:
+cdef class Journal:
     def __cinit__(self, LinkTable table not None):
         self.table = table
+        self.last_source = NONE
+        self.grow()
 
-    cdef void turn_on(self) noexcept nogil:
-        """A graph that nobody stores keeps no journal."""
-        self.is_on = self.table.graph.reporter.records_names = True
-
-    cdef void turn_off(self) noexcept nogil:
-        self.is_on = self.table.graph.reporter.records_names = False
-        self.forget()
-
-    cdef void forget(self) noexcept nogil:
-        drain(self.actions)
-        drain(self.edges)
-        drain(self.links)
-        drain(self.times)
-        drain(self.table.graph.reporter.names)
-
-    cdef int note_everything(self) except -1 nogil:
-        cdef size_t at
-        cdef uint32_t slot
-        cdef uint8_t action
-        cdef Stamp stamp
-        self.table.queue.put_in_line()
-        for at in range(self.table.queue.count):
-            stamp, action = self.table.queue.line[at], ADD
-            if stamp.link % 2 == 0:
-                self.note(ADD, self.table.edges.ends(stamp.link // 2), NONE, stamp.time)
-                continue
-            self.table.holds.list(stamp.link // 2, self.table.held)
-            for slot in self.table.held:
-                if self.table.edges.is_present(slot):
-                    self.note(action, self.table.edges.ends(slot), stamp.link // 2, stamp.time)
-                    action = ADD_MORE
-        for at in range(self.table.graph.grouping.groups.size()):
-            if self.table.graph.grouping.size(at) > 1:
-                self.table.graph.reporter.names.push_back(self.table.graph.grouping.name(at))
+    cdef int grow(self) except -1 nogil:
+        """Make room for the ids interned so far."""
+        self.numbers.resize(self.table.graph.grouping.members.size(), NONE)
         return 0
 
-    cdef object take(self, bint whole, int64_t clock, int64_t edge_count):
-        cdef Reporter reporter = self.table.graph.reporter
-        cdef Grouping grouping = self.table.graph.grouping
-        cdef vector[Vertex] names
-        cdef Vertex name
-        if whole or not self.is_on:
-            self.forget()
-            self.turn_on()
-            with nogil:
-                self.note_everything()
-        for name in reporter.names:
-            if grouping.label(name) != NONE and grouping.name(grouping.label(name)) == name:
-                names.push_back(name)
-        cdef size_t count = self.actions.size()
-        cdef Renumbering vertices = Renumbering(min(2 * count + names.size(), len(reporter.ids)))
-        cdef Renumbering links = Renumbering(min(count, len(self.table.ids)))
-        with nogil:
-            vertices.renumber(<uint32_t*>self.edges.data(), 2 * count)
-            vertices.renumber(names.data(), names.size())
-            links.renumber(self.links.data(), count)
-        cdef size_t link_bytes = 0 if links.mentioned.empty() else 4 * count
-        journal = Journal(
-            vertex_ids=vertices.export(reporter.ids),
-            link_ids=links.export(self.table.ids),
-            actions=copy_array(self.actions.data(), count, np.uint8),
-            edges=copy_array(self.edges.data(), 8 * count, np.uint32).reshape(-1, 2),
-            links=copy_array(self.links.data(), link_bytes, np.uint32),
-            times=copy_array(self.times.data(), 8 * count, np.int64),
-            names=np.unique(copy_array(names.data(), 4 * names.size(), np.uint32)),
-            clock=clock,
-            edge_count=edge_count,
-            merge_count=reporter.merge_count,
-            split_count=reporter.split_count,
+    cdef int write_pair(self, Edge edge, Stamp stamp) except -1 nogil:
+        cdef bint is_next = edge.src == self.last_source
+        cdef uint8_t* at = self.start_row(NEXT_PAIR_ROW if is_next else PAIR_ROW, 4)
+        if not is_next:
+            at, self.last_source = self.add_vertex(at, edge.src), edge.src
+        return self.end_row(self.add_stamp(self.add_vertex(at, edge.dst), stamp))
+
+    cdef int write_link(self, const LinkRecord* record) except -1 nogil:
+        """Leaves out its stale holds, or the whole link if it has no other."""
+        cdef char buffer[MAX_LINK_BYTES]
+        cdef uint8_t encoded[MAX_ENCODED_BYTES]
+        cdef Text name = record.encoded_name
+        cdef size_t count = self.table.list_held(record)
+        cdef Edge edge
+        if count == 0:
+            return 0
+        if count < record.edge_count:
+            name = self.table.log.name_of(record, buffer)
+            name.size = self.table.log.names.encode(name, self.table.held[0], encoded)
+            name.start = <const char*>encoded
+        cdef uint8_t* at = self.start_row(LINK_ROW, 5 + count + name.size // MAX_VARINT_BYTES)
+        at = write_varint(at, count)
+        for edge in self.table.held:
+            at = self.add_vertex(self.add_vertex(at, edge.src), edge.dst)
+        self.has_links = True
+        return self.end_row(add_name(self.add_stamp(at, self.table.unpack(record.stamp)), name))
+
+    cdef int write_edge_removal(self, Edge edge) except -1 nogil:
+        cdef uint8_t* at = self.start_row(REMOVE_EDGE_ROW, 2)
+        return self.end_row(self.add_vertex(self.add_vertex(at, edge.src), edge.dst))
+
+    cdef int write_link_removal(self, Text name) except -1 nogil:
+        cdef uint8_t encoded[MAX_ENCODED_BYTES]
+        cdef size_t size = self.table.log.names.encode(name, Edge(NONE, NONE), encoded)
+        cdef uint8_t* at = self.start_row(REMOVE_LINK_ROW, 2 + size // MAX_VARINT_BYTES)
+        self.has_links = True
+        return self.end_row(add_name(at, Text(<const char*>encoded, size)))
+
+    cdef int write_name(self, Vertex vertex) except -1 nogil:
+        return self.end_row(self.add_vertex(self.start_row(NAME_ROW, 1), vertex))
+
+    cdef int write_expiry(self) except -1 nogil:
+        self.is_expiry_pending = False
+        return self.end_row(self.add_stamp(self.start_row(EXPIRE_ROW, 2), self.expired_until))
+
+    cdef object take(self, bint keeps_numbers):
+        """The rows since the last call. The slices of a snapshot keep their vertices' numbers."""
+        cdef Vertex vertex
+        if self.is_expiry_pending:
+            self.write_expiry()
+        introduced = copy_array(self.introduced.data(), 4 * self.introduced.size(), np.uint32)
+        rows = Rows(
+            self.table.graph.store.ids.export(introduced),
+            self.table.log.names.words if self.has_links else [],
+            copy_bytes(self.buffer.data(), self.size),
         )
-        self.forget()
-        return journal
+        if not keeps_numbers:
+            self.next_number = 0
+            for vertex in self.introduced:
+                self.numbers[vertex] = NONE
+        drain(self.introduced)
+        drain(self.buffer)
+        self.size = self.last_time = 0
+        self.last_source, self.has_links = NONE, False
+        return rows

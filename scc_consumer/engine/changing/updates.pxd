@@ -1,18 +1,21 @@
 cimport cython
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint64_t
 from libcpp.vector cimport vector
 
 from scc_consumer.engine.changing.components.dynamic cimport DynamicGraph
 from scc_consumer.engine.changing.components.report cimport Reporter
-from scc_consumer.engine.changing.journal cimport JournalWriter
+from scc_consumer.engine.changing.journal cimport Journal
 from scc_consumer.engine.changing.links cimport LinkTable
+from scc_consumer.engine.changing.storage.stamps cimport Stamp
 from scc_consumer.engine.store.base cimport NO_TIME, Edge, Vertex
+from scc_consumer.engine.store.ids.packed cimport Text
 
 cdef enum:
     # One unit of work is about the cost of one update: a link that expires, an edge that is removed
     # with its vertex, or a name in an event. These convert events and searches to that unit.
     WORK_PER_EVENT = 4
     VISITS_PER_WORK_UNIT = 64
+    CHECKS_PER_WORK_UNIT = 8
 
 
 @cython.final
@@ -20,24 +23,25 @@ cdef class Updater:
     cdef LinkTable table
     cdef DynamicGraph graph
     cdef Reporter reporter
-    cdef JournalWriter journal
+    cdef Journal changes  # None for a graph that nobody stores
+    cdef Journal slices  # None unless a snapshot is being written
     cdef int64_t window  # milliseconds; 0 for none
     cdef int64_t clock
     cdef uint64_t edge_count  # all additions so far that were not late
     cdef uint64_t additions, expiries, late_edges, unknown_removals  # since creation or restore
     cdef uint64_t removal_work  # links expired, and edges removed with their vertex
+    cdef uint64_t checks  # outdated queue entries, and links that a clean-up looked at
     cdef uint64_t stop_at_work
     cdef size_t trimmed_at  # links and vertices, when free memory was last returned
-    cdef vector[uint32_t] edges_to_remove  # slots, in reverse order, while a vertex is removed
+    cdef vector[Edge] edges_to_remove  # in reverse order, while a vertex is removed
 
     cdef int check(self, batch) except -1
     cdef int release_ids(self) except -1
-    cdef void trim_after_growth(self) noexcept
+    cdef void trim_after_change(self) noexcept
+    cdef void prefetch_expiry(self) noexcept nogil
     cdef int expire(self) except -1 nogil
-    cdef int add(
-        self, const Edge* edges, size_t count, uint32_t link, int64_t time
-    ) except -1 nogil
-    cdef int remove(self, Edge edge, uint32_t link) except -1 nogil
+    cdef int add(self, const Edge* edges, size_t count, Text name, int64_t time) except -1 nogil
+    cdef int remove(self, Edge edge, Text name) except -1 nogil
     cdef int remove_edges_of(self, Vertex vertex, bint with_incoming) except -1 nogil
 
     cdef inline uint64_t work_done(self) noexcept nogil:
@@ -47,8 +51,12 @@ cdef class Updater:
             + WORK_PER_EVENT * self.reporter.rows.size()
             + self.reporter.absorbed.size()
             + self.reporter.members.size()
+            + self.checks // CHECKS_PER_WORK_UNIT
             + (self.graph.two_way.work + self.graph.trees.work) // VISITS_PER_WORK_UNIT
         )
+
+    cdef inline Stamp next_stamp(self, int64_t time) noexcept nogil:
+        return Stamp(0, 0) if self.table.stamps is None else self.table.stamps.next(time)
 
     cdef inline bint is_expired(self, int64_t time) noexcept nogil:
         # The second test prevents an overflow when the clock is near the smallest int64.

@@ -4,43 +4,43 @@ One update can cause any amount of work, for example when the clock jumps past e
 `apply` can stop in the middle of an update. Given the same update again, it continues from there.
 
 The clock is the latest timestamp so far. `rows` has the index of each update's source record, which
-its events repeat. In the expiry queue, an odd key 2n + 1 is the named link n, and an even key 2s is
-the edge in slot s as its own link.
+its events repeat.
 """
 
 cimport cython
 from libc.stdint cimport uint8_t
-from libcpp.algorithm cimport reverse
+from libcpp.algorithm cimport reverse, sort
 
-from scc_consumer.engine.changing.stamps cimport Stamp
+from scc_consumer.engine.changing.links cimport NAMED, NamedLink
+from scc_consumer.engine.changing.storage.blocks cimport CROSSING, IN, OUT
+from scc_consumer.engine.changing.storage.expiry cimport QueueEntry
+from scc_consumer.engine.changing.storage.link_log cimport LinkRecord
+from scc_consumer.engine.changing.storage.memory cimport trim_heap
+from scc_consumer.engine.changing.storage.neighbours cimport as_edge
 from scc_consumer.engine.store.actions cimport (
-    ADD, ADD_MORE, ADD_PAIR, REMOVE, REMOVE_OUTGOING, REMOVE_PAIR, REMOVE_VERTEX,
-    skip_rest_of_link,
+    ADD, ADD_PAIR, REMOVE, REMOVE_OUTGOING, REMOVE_PAIR, REMOVE_VERTEX, skip_rest_of_link,
 )
 from scc_consumer.engine.store.base cimport NONE, PREFETCH_DISTANCE, drain
+from scc_consumer.engine.store.ids.packed cimport (
+    MAX_DIGITS, MAX_LINK_BYTES, is_text, spell, text_size,
+)
 
-cdef extern from * nogil:
-    """
-    #ifdef __GLIBC__
-    #include <malloc.h>
-    #define SCC_TRIM_HEAP() malloc_trim(0)
-    #else
-    #define SCC_TRIM_HEAP()
-    #endif
-    """
-    void trim_heap "SCC_TRIM_HEAP"()
+from scc_consumer.engine.arrays import GraphCounts
 
 cdef enum:
-    MIN_GROWTH_BEFORE_TRIM = 50000
+    MIN_CHANGE_BEFORE_TRIM = 50000
+    # A graph with fewer links stays in the processor's cache, and gains nothing from prefetching.
+    CACHED_LINKS = 65536
 
 
 @cython.final
 cdef class Updater:
     def __cinit__(self, LinkTable table not None, int64_t window):
+        if window and table.queue is None:
+            raise ValueError("a window needs a table that expires links")
         self.table = table
         self.graph = table.graph
         self.reporter = table.graph.reporter
-        self.journal = JournalWriter(table)
         self.window = window
         self.clock = NO_TIME
 
@@ -48,13 +48,33 @@ cdef class Updater:
     def ids(self):
         return self.graph.store.ids
 
-    def intern(self, vertex_ids, link_ids):
-        """Frees unused ids first, so the numbers in earlier batches become invalid."""
-        self.release_ids()
+    @property
+    def has_journal(self):
+        return self.changes is not None
+
+    @property
+    def counts(self):
+        # Without a window, timestamps are not validated. So the clock is not stored: a wrong
+        # timestamp would expire every edge if a window were set later.
+        clock = self.clock if self.window else NO_TIME
+        events = self.reporter.merge_count, self.reporter.split_count
+        return GraphCounts(clock, self.edge_count, *events)
+
+    @counts.setter
+    def counts(self, counts):
+        self.clock, self.edge_count, self.reporter.merge_count, self.reporter.split_count = counts
+
+    def intern(self, vertex_ids, bint releases=True):
+        """With `releases`, unused ids are freed first, so earlier batches become invalid."""
+        if releases:
+            self.release_ids()
         vertices = self.graph.store.ids.intern(vertex_ids)
         self.graph.grow()
-        self.trim_after_growth()
-        return vertices, None if link_ids is None else self.table.ids.intern(link_ids)
+        if self.changes is not None:
+            self.changes.grow()
+        if self.slices is not None:
+            self.slices.grow()
+        return vertices
 
     def apply(self, batch, uint64_t work_limit):
         """See `ChangingEngine.apply_part`."""
@@ -62,54 +82,71 @@ cdef class Updater:
         cdef const int64_t[:] times = batch.times
         cdef const int64_t[:] rows = batch.rows
         cdef const uint8_t[::1] actions = batch.actions
-        cdef const uint32_t[::1] links = batch.links
-        cdef bint has_actions = actions is not None, has_links = links is not None
+        cdef bint has_actions = actions is not None, has_links = batch.links is not None
+        cdef const uint64_t[:] links = batch.links.keys if has_links else None
+        cdef bytes link_text = batch.links.text if has_links else b""
+        cdef const char* text = link_text
+        cdef char digits[MAX_DIGITS]
         cdef size_t row = 0, stop, count = rows.shape[0]
         cdef const Edge* edge
         cdef uint8_t action
-        cdef uint32_t link
+        cdef Text name
         self.check(batch)
         self.stop_at_work = self.work_done() + work_limit
         with nogil:
             while row < count and self.work_done() < self.stop_at_work:
                 edge = <const Edge*>&edges[row, 0]
-                if row + PREFETCH_DISTANCE < count:
-                    self.graph.prefetch(edge[PREFETCH_DISTANCE])
+                if row + PREFETCH_DISTANCE < count and self.table.link_count() > CACHED_LINKS:
+                    self.graph.prefetch_vertices(edge[PREFETCH_DISTANCE])
+                    self.graph.prefetch_blocks(edge[PREFETCH_DISTANCE // 2])
+                    if self.changes is not None:
+                        self.changes.prefetch(edge[PREFETCH_DISTANCE])
+                    if has_links:
+                        self.graph.store.ids.prefetch_keys(edge[PREFETCH_DISTANCE])
+                        self.graph.store.ids.prefetch_text(edge[PREFETCH_DISTANCE // 2].src)
+                        name = spell(links[row + PREFETCH_DISTANCE // 2], text, digits)
+                        self.table.log.index.prefetch(self.table.log.names.hash(name))
                 action = actions[row] if has_actions else ADD
-                link = links[row] if has_links else NONE
+                name = spell(links[row], text, digits) if has_links else Text(NULL, 0)
                 stop = skip_rest_of_link(&actions[0], row + 1, count) if has_links else row + 1
                 if action == ADD_PAIR or action == REMOVE_PAIR:
-                    action, link = ADD if action == ADD_PAIR else REMOVE, NONE
+                    action, name.size = ADD if action == ADD_PAIR else REMOVE, 0
                 self.clock = max(self.clock, times[row])
                 self.reporter.row = rows[row]
-                if not self.expire():
+                if self.window and not self.expire():
                     break
                 self.reporter.time, self.reporter.is_expiry = times[row], False
                 if action == ADD:
-                    self.add(edge, stop - row, link, times[row])
+                    self.add(edge, stop - row, name, times[row])
                 elif action == REMOVE:
-                    self.remove(edge[0], link)
+                    self.remove(edge[0], name)
                 elif action == REMOVE_VERTEX or action == REMOVE_OUTGOING:
                     if not self.remove_edges_of(edge.src, action == REMOVE_VERTEX):
                         break
+                if self.table.needs_clean_up():
+                    self.checks += self.table.clean_up()
                 row = stop
+        self.trim_after_change()
         return self.reporter.take(), row
 
-    def take_journal(self, bint whole):
-        if whole:
-            self.trimmed_at = 0  # so that the next batch frees the snapshot's memory
-        # Without a window, timestamps are not validated. So the clock is not stored: a wrong
-        # timestamp would expire every edge if a window were set later.
-        return self.journal.take(whole, self.clock if self.window else NO_TIME, self.edge_count)
+    def trim_soon(self):
+        """Make the next batch return the heap's free memory to the system."""
+        self.trimmed_at = 1ULL << 62
 
-    def stop_journal(self):
-        """A journal that is never taken would grow for ever, and no id could be freed."""
-        self.journal.turn_off()
+    def start_journal(self):
+        """From now on, record each change. Then `take_changes` must be called after each batch."""
+        self.changes = Journal(self.table)
+        self.reporter.records_names = True
 
-    def drop_stale_links(self):
-        """See `ChangingEngine.drop_stale_links`."""
-        if self.table.stale_holds:
-            self.table.sweep()
+    def take_changes(self):
+        cdef Vertex name, previous = NONE
+        sort(self.reporter.names.begin(), self.reporter.names.end())
+        for name in self.reporter.names:
+            if name != previous and self.graph.grouping.is_name(name):
+                self.changes.write_name(name)
+            previous = name
+        drain(self.reporter.names)
+        return self.changes.take(False)
 
     cdef int check(self, batch) except -1:
         """Validate the arrays here, as the loop in `apply` has no bounds checks."""
@@ -123,96 +160,124 @@ cdef class Updater:
         for row in range(count):
             if max(edges[row, 0], edges[row, 1]) >= self.graph.grouping.members.size():
                 raise IndexError("a vertex was never interned")
+        if batch.links is None:
+            return 0
+        cdef const uint64_t[:] links = batch.links.keys
+        for row in range(count):
+            if is_text(links[row]) and not 0 < text_size(links[row]) <= MAX_LINK_BYTES:
+                raise ValueError("a link's name is empty or too long")
         return 0
 
     cdef int release_ids(self) except -1:
         """Free the ids that are no longer used, unless the journal or the view still needs them."""
-        cdef uint32_t number
-        if not (self.journal.actions.empty() and self.graph.store.touched.empty()):
+        cdef Vertex vertex
+        cdef bint is_journal_empty = self.changes is None or (
+            self.changes.is_empty() and self.reporter.names.empty()
+        )
+        if not (is_journal_empty and self.graph.store.touched.empty()):
             return 0
-        for number in self.graph.store.ids.release_candidates:
-            if number >= self.graph.grouping.members.size() or (
-                self.graph.grouping.label(number) == NONE
-            ):
-                self.graph.store.ids.release(number)
-        for number in self.table.ids.release_candidates:
-            if not self.table.queue.holds(2 * number + 1):
-                self.table.ids.release(number)
+        for vertex in self.graph.store.ids.release_candidates:
+            if vertex >= self.graph.grouping.members.size():
+                self.graph.store.ids.release(vertex)
+            elif self.graph.grouping.label(vertex) == NONE:
+                if not self.table.stale.is_pinned(vertex):
+                    self.graph.store.ids.release(vertex)
+                    if self.slices is not None:
+                        self.slices.numbers[vertex] = NONE
         drain(self.graph.store.ids.release_candidates)
-        drain(self.table.ids.release_candidates)
         return 0
 
-    cdef void trim_after_growth(self) noexcept:
-        """Return freed memory to the system. Vectors that grow would leave up to 50% extra."""
-        cdef size_t size = self.table.queue.count + self.graph.store.vertex_count
-        if size > self.trimmed_at + self.trimmed_at // 16 + MIN_GROWTH_BEFORE_TRIM:
+    cdef void trim_after_change(self) noexcept:
+        """Return freed memory to the system, after the graph has grown or shrunk by a sixteenth."""
+        cdef size_t size = self.table.link_count() + self.graph.store.vertex_count
+        cdef size_t change = max(size, self.trimmed_at) - min(size, self.trimmed_at)
+        if change > self.trimmed_at // 16 + MIN_CHANGE_BEFORE_TRIM:
             self.trimmed_at = size
             trim_heap()
 
     cdef int expire(self) except -1 nogil:
         """Expire the links that are outside the window. False if the work limit came first."""
-        cdef Stamp first
+        cdef Stamp stamp
         cdef uint64_t deletions
-        while self.table.queue.count:
-            first, deletions = self.table.queue.lowest(), self.table.deletions
-            if not self.is_expired(first.time):
-                break
+        while self.table.queue.count and self.is_expired(self.table.queue.lowest.stamp.time):
             if self.work_done() >= self.stop_at_work:
                 return False
-            if first.link % 2 == 0 or self.table.is_alive(first.link):
-                self.reporter.time = NO_TIME if first.time == NO_TIME else first.time + self.window
-                self.reporter.is_expiry = True
-                self.journal.note_expiry()
-                self.table.drop(first.link)
+            if self.table.link_count() > CACHED_LINKS:
+                self.prefetch_expiry()
+            stamp, deletions = self.table.queue.lowest.stamp, self.table.deletions
+            self.reporter.time = NO_TIME if stamp.time == NO_TIME else stamp.time + self.window
+            self.reporter.is_expiry = True
+            if self.table.expire_lowest():
                 self.expiries += self.table.deletions - deletions
                 self.removal_work += 1
+                if self.changes is not None:
+                    self.changes.note_expiry(stamp)
+            else:
+                self.checks += 1
         return True
 
-    cdef int add(
-        self, const Edge* edges, size_t count, uint32_t link, int64_t time
-    ) except -1 nogil:
-        cdef size_t index
+    cdef inline void prefetch_expiry(self) noexcept nogil:
+        cdef const QueueEntry* entry = self.table.queue.upcoming(PREFETCH_DISTANCE)
+        if entry == NULL:
+            return
+        if entry.stamp & NAMED:
+            self.table.log.index.prefetch(entry.link)
+        else:
+            self.graph.prefetch_vertices(as_edge(entry.link))
+            self.graph.prefetch_trees(as_edge(entry.link))
+        entry = self.table.queue.upcoming(PREFETCH_DISTANCE // 2)
+        if not entry.stamp & NAMED:
+            self.graph.prefetch_blocks(as_edge(entry.link))
+
+    cdef int add(self, const Edge* edges, size_t count, Text name, int64_t time) except -1 nogil:
+        """An empty name means a pair."""
+        cdef Stamp stamp = self.next_stamp(time)
+        cdef LinkRecord record
         if self.is_expired(time):
             self.late_edges += count
             return 0
         self.edge_count += count
         self.additions += count
-        if link == NONE:
-            if self.table.add_pair(edges[0], time):
-                self.journal.note(ADD, edges[0], NONE, time)
+        if name.size == 0:
+            if self.table.add_pair(edges[0], stamp) and self.changes is not None:
+                self.changes.write_pair(edges[0], stamp)
             return 0
-        self.table.put(link, edges, count, time)
-        for index in range(count):
-            self.journal.note(ADD_MORE if index else ADD, edges[index], link, time)
-        return 0
+        self.table.put(
+            NamedLink(name, self.table.log.names.hash(name), Text(NULL, 0), edges, count, stamp),
+            &record,
+        )
+        return 0 if self.changes is None else self.changes.write_link(&record)
 
-    cdef int remove(self, Edge edge, uint32_t link) except -1 nogil:
-        cdef uint32_t slot = self.graph.edges.find(edge) if link == NONE else NONE
-        if slot != NONE:
-            self.journal.note(REMOVE, edge, NONE, NO_TIME)
-            return self.table.remove_edge(slot)
-        if link != NONE and self.table.is_alive(2 * link + 1):
-            self.journal.note(REMOVE, Edge(NONE, NONE), link, NO_TIME)
-            return self.table.drop(2 * link + 1)
+    cdef int remove(self, Edge edge, Text name) except -1 nogil:
+        """The link, or with an empty name the edge."""
+        if name.size == 0 and self.table.remove_edge(edge):
+            return 0 if self.changes is None else self.changes.write_edge_removal(edge)
+        if name.size and self.table.remove_link(name, self.table.log.names.hash(name)):
+            return 0 if self.changes is None else self.changes.write_link_removal(name)
         self.unknown_removals += 1
         return 0
 
     cdef int remove_edges_of(self, Vertex vertex, bint with_incoming) except -1 nogil:
         """False if the work limit came first. `edges_to_remove` then has the remaining edges."""
         cdef Edge edge
+        cdef int side
         if self.edges_to_remove.empty():
-            self.graph.store.list_edges(vertex, with_incoming, self.edges_to_remove)
+            for side in range(OUT, (IN if with_incoming else OUT) + 1):
+                self.graph.store.list_edges(vertex, side, 0, self.edges_to_remove)
+                self.graph.store.list_edges(vertex, side, CROSSING, self.edges_to_remove)
             self.unknown_removals += self.edges_to_remove.empty()
             self.table.put_in_order(self.edges_to_remove)
             reverse(self.edges_to_remove.begin(), self.edges_to_remove.end())
         while not self.edges_to_remove.empty():
-            edge = self.graph.edges.ends(self.edges_to_remove.back())
+            edge = self.edges_to_remove.back()
             if edge.src != vertex and edge.dst != vertex:
                 with gil:
                     raise ValueError("a partly applied update must be passed again")
             self.edges_to_remove.pop_back()
-            self.remove(edge, NONE)
+            self.remove(edge, Text(NULL, 0))
             self.removal_work += 1
+            if self.table.needs_clean_up():
+                self.checks += self.table.clean_up()
             if self.work_done() >= self.stop_at_work and not self.edges_to_remove.empty():
                 return False
         drain(self.edges_to_remove)

@@ -1,6 +1,7 @@
 """Arrays as little-endian bytes, for state, pickles and prediction files."""
 
 import sys
+from enum import IntEnum
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -13,12 +14,36 @@ from scc_consumer.engine.store.ids.packed import check_ids
 Number = TypeVar("Number", bound=np.generic)
 
 
+class Role(IntEnum):
+    CHANGES = 0
+    SLICE = 1
+    """A part of a snapshot, after which more follow."""
+    LAST_SLICE = 2
+
+
 class PackedGraph(NamedTuple):
-    """A graph's snapshot or changes, as values for msgpack. Only its engine knows their meaning."""
+    """A graph's changes, or a slice of its snapshot, as values for msgpack.
+
+    Only its engine knows what the fields mean.
+    """
 
     fields: list[Any]
     certificate: bytes | None = None
-    """The edges that were kept for paths. Stored apart, so that older releases can skip them."""
+    """The edges that were kept for paths."""
+    role: Role = Role.CHANGES
+    is_legacy: bool = False
+    """Whether it is from state format 1 or 2, or from pickle format 1."""
+
+    @property
+    def size(self) -> int:
+        """About its bytes in msgpack."""
+        return _size_of(self.fields) + len(self.certificate or b"")
+
+
+def _size_of(value: object) -> int:
+    if isinstance(value, list):
+        return 1 + sum(map(_size_of, value))
+    return 3 + (len(value) if isinstance(value, bytes) else 0)
 
 
 def pack_array(array: NDArray[Any]) -> bytes:

@@ -3,6 +3,7 @@
 from scc_consumer.engine.arrays import Changes
 from scc_consumer.engine.encoding.packing import (
     PackedGraph,
+    Role,
     pack_array,
     pack_ids,
     unpack_ids,
@@ -11,7 +12,7 @@ from scc_consumer.engine.encoding.packing import (
 from scc_consumer.engine.encoding.values import as_count, malformed_graph
 
 
-def pack_changes(changes: Changes) -> PackedGraph:
+def pack_changes(changes: Changes, role: Role = Role.CHANGES) -> PackedGraph:
     fields = [
         pack_ids(changes.new_ids),
         pack_array(changes.absorbed),
@@ -20,7 +21,7 @@ def pack_changes(changes: Changes) -> PackedGraph:
         changes.merge_count,
     ]
     certificate = None if changes.certificate is None else pack_array(changes.certificate)
-    return PackedGraph(fields, certificate)
+    return PackedGraph(fields, certificate, role)
 
 
 def unpack_changes(packed: PackedGraph) -> Changes:

@@ -11,7 +11,7 @@ from dataclasses import asdict, dataclass, fields
 
 from scc_consumer.engine.arrays import NO_VERTICES, Edges, Merges, Vertices
 from scc_consumer.engine.batch import EdgeBatch, InternedBatch
-from scc_consumer.engine.encoding.packing import PackedGraph
+from scc_consumer.engine.encoding.packing import PackedGraph, Role
 from scc_consumer.engine.events import NO_EVENTS, Events
 from scc_consumer.engine.figures import Figures, Reason, Switch, Totals
 from scc_consumer.engine.growing.budget import check_factor, rebuild_budget
@@ -20,10 +20,16 @@ from scc_consumer.engine.growing.fallback import Fallback
 from scc_consumer.engine.growing.learned import Learned
 from scc_consumer.engine.growing.offline import look_ahead, topological_order, warm_order
 from scc_consumer.engine.growing.rows import GrowingRowTracker
-from scc_consumer.engine.interface import Checkpoint
+from scc_consumer.engine.interface import Checkpoint, restore_at_once, take_snapshot
 from scc_consumer.engine.options import Mode
 from scc_consumer.engine.prediction import InternedPrediction
-from scc_consumer.engine.store.changes import apply_changes, mark_restored, take_changes
+from scc_consumer.engine.store.changes import (
+    apply_changes,
+    mark_restored,
+    restart_snapshot,
+    take_changes,
+    take_slice,
+)
 from scc_consumer.engine.store.graph import Graph
 from scc_consumer.engine.store.guard import UpdateGuard
 from scc_consumer.engine.store.ids.interned import VertexIds
@@ -48,7 +54,7 @@ class Counts:
 
 
 class GrowingEngine:
-    """Implements all four interfaces of `interface.py`, which say what the methods do."""
+    """Implements the interfaces of `interface.py`, which say what the methods do."""
 
     def __init__(
         self,
@@ -80,7 +86,7 @@ class GrowingEngine:
         self._search_cost = 0  # since a warm start was last considered
         self._fell_back_at = 0
         self._view: GraphView | None = None
-        self._text_bytes = 0  # of the ids in the changes so far
+        self._is_partial = False  # a restore has loaded some slices, and not the last
 
     @property
     def ids(self) -> VertexIds:
@@ -127,29 +133,38 @@ class GrowingEngine:
         return GrowingRowTracker(self.graph)
 
     def take_changes(self) -> PackedGraph:
-        changes = take_changes(self.graph)
-        self._text_bytes += len(changes.new_ids.text)
-        return pack_changes(changes)
+        return pack_changes(take_changes(self.graph))
 
-    def take_snapshot(self) -> PackedGraph:
-        changes = take_changes(self.graph, whole=True)
-        self._text_bytes = len(changes.new_ids.text)
-        return pack_changes(changes)
+    def start_snapshot(self) -> None:
+        restart_snapshot(self.graph)
 
-    def restore(self, packed: PackedGraph) -> None:
+    def take_slice(self, max_bytes: int) -> PackedGraph:
+        changes, is_last = take_slice(self.graph, max_bytes)
+        return pack_changes(changes, Role.LAST_SLICE if is_last else Role.SLICE)
+
+    def restore(self, packed: PackedGraph) -> Iterator[None]:
         changes = unpack_changes(packed)
+        if packed.role is not Role.CHANGES:
+            self._is_partial = packed.role is Role.SLICE
+        elif self._is_partial:
+            return  # the later slices cover these changes
         apply_changes(self.graph, changes)
-        self._text_bytes += len(changes.new_ids.text)
+        yield
 
-    def finish_restore(self) -> None:
+    def finish_restore(self) -> Iterator[float]:
+        if self._is_partial:
+            raise ValueError("a stored snapshot lacks its last slice")
         mark_restored(self.graph)
+        yield 1.0
 
     def snapshot_size(self) -> int:
         """Eight bytes for each vertex, ended name and stored edge, and the text of the ids."""
         graph = self.graph
         ended_names = graph.vertex_count - graph.component_count
-        edges = graph.count_live_edges() + graph.certificate_edges
-        return 8 * (graph.vertex_count + ended_names + edges) + self._text_bytes
+        edges = graph.estimate_live_edges() + graph.certificate_edges
+        # The table also has the ids that are only predicted.
+        text_bytes = self.ids.text_bytes * graph.vertex_count // max(len(self.ids), 1)
+        return 8 * (graph.vertex_count + ended_names + edges) + text_bytes
 
     def checkpoint(self) -> Checkpoint:
         self._guard.check()
@@ -163,11 +178,10 @@ class GrowingEngine:
             None if prediction is None else prediction.export(self.ids)
             for prediction in (self._remaining(), self._waiting)
         )
-        return Checkpoint(self.take_snapshot(), counts, self.reason, remaining, waiting)
+        return Checkpoint(take_snapshot(self), counts, self.reason, remaining, waiting)
 
     def resume(self, checkpoint: Checkpoint) -> None:
-        self.restore(checkpoint.snapshot)
-        self.finish_restore()
+        restore_at_once(self, checkpoint.slices)
         counts, self.reason = checkpoint.counts, checkpoint.reason
         self.counts = Counts(*(counts[field.name] for field in fields(Counts)))
         self.budget, self.budget_spent = counts["budget"], counts["budget_spent"]

@@ -8,6 +8,8 @@ have been walked.
 Each engine keeps its lists of edges in its own way, and so supplies `step` in a subclass.
 """
 
+from scc_consumer.engine.store.base cimport drain
+
 
 cdef class Frontier:
     cdef int begin(self, Vertex start, Vertex goal) except -1 nogil:
@@ -52,6 +54,6 @@ cdef class Frontier:
             self.lists[self.found[at].name].found_at = NONE
         while not self.waiting.empty():
             self.waiting.pop()
-        self.found.clear()
-        self.walked.clear()
-        self.closed.clear()
+        drain(self.found)
+        drain(self.walked)
+        drain(self.closed)

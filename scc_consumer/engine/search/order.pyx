@@ -6,7 +6,7 @@ evenly: O(log n) amortized for an insert (Bender, Cole, Demaine, Farach-Colton a
 
 cimport cython
 
-from scc_consumer.engine.store.base cimport NONE
+from scc_consumer.engine.store.base cimport NONE, resize_to_fit
 
 cdef uint64_t KEY_LIMIT = 1ULL << 63
 # Bounded, so that a billion vertices can be added at either end before any key changes.
@@ -23,7 +23,8 @@ cdef class Order:
         self.first = self.last = NONE
 
     cdef int grow(self, size_t count) except -1 nogil:
-        self.places.resize(count, Place(0, NONE, NONE))
+        """It may also shrink, by vertices that are not in the list."""
+        resize_to_fit(self.places, count, Place(0, NONE, NONE))
         return 0
 
     cdef void link(self, Vertex previous, Vertex next) noexcept nogil:

@@ -42,18 +42,16 @@ cdef extern from * nogil:
     void prefetch_address "SCC_PREFETCH"(const void* address)
     int leading_zeros "__builtin_clzll"(uint64_t value)
 
-# Cython declares these four as unable to throw, so a failed allocation would abort the process.
+# Cython declares these three as unable to throw, so a failed allocation would abort the process.
 cdef extern from * nogil:
     """
     #define SCC_REFILL(items, count, value) (items).assign(count, value)
     #define SCC_COPY_INTO(target, source) ((target) = (source))
     #define SCC_ENQUEUE(queue, item) (queue).push(item)
-    #define SCC_APPEND(line, item) (line).push_back(item)
     """
     void refill "SCC_REFILL"(...) except +
     void copy_into "SCC_COPY_INTO"(...) except +
     void enqueue "SCC_ENQUEUE"(...) except +
-    void append "SCC_APPEND"(...) except +
 
 # Empties a scratch vector. One that a rare large task has stretched gives its memory back.
 cdef extern from * nogil:
@@ -62,6 +60,18 @@ cdef extern from * nogil:
         ((items).clear(), (items).capacity() > 65536 ? (items).shrink_to_fit() : (void)0)
     """
     void drain "SCC_DRAIN"(...)
+
+# Like `resize`, but a vector that becomes much shorter gives its memory back.
+cdef extern from * nogil:
+    """
+    template <class Items, class Item>
+    void scc_resize_to_fit(Items& items, size_t count, const Item& value) {
+        bool shrinks = count < items.size() / 2;
+        items.resize(count, value);
+        if (shrinks) items.shrink_to_fit();
+    }
+    """
+    void resize_to_fit "scc_resize_to_fit"(...) except +
 
 # The allocator of an array that grows with a graph and is read at random. On ordinary pages, most
 # such reads also miss the processor's cache of page addresses. It costs up to 2 MiB an array.

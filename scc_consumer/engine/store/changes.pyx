@@ -1,9 +1,9 @@
-"""Takes out what a graph has gained since it was saved, and puts that back into another."""
+"""Takes a growing graph's changes or the slices of its snapshot, and puts them into another."""
 
 from libcpp.vector cimport vector
 
 from scc_consumer.engine.store.base cimport Edge, Vertex, copy_bytes
-from scc_consumer.engine.store.graph cimport Graph, edge_at
+from scc_consumer.engine.store.graph cimport ListCursor, Graph, edge_at
 from scc_consumer.engine.store.ids.packed cimport IdBuffer
 
 import numpy as np
@@ -19,22 +19,22 @@ cdef object as_rows(const vector[Edge]& pairs):
     return ndarray((pairs.size(), 2), VERTEX, copy_bytes(pairs.data(), pairs.size() * sizeof(Edge)))
 
 
-cdef object ids_from(Graph graph, size_t first_arrival):
+cdef object ids_between(Graph graph, size_t first_arrival, size_t stop):
     cdef IdBuffer buffer = IdBuffer()
-    cdef size_t count = graph.arrivals.size() - first_arrival
+    cdef size_t count = stop - first_arrival
     graph.ids.copy_ids(graph.arrivals.data() + first_arrival, count, buffer)
     keys = ndarray(count, KEY, copy_bytes(buffer.keys.data(), 8 * count))
     return Ids(keys, copy_bytes(buffer.text.data(), buffer.text.size()))
 
 
-cdef object certificate_from(Graph graph, size_t first):
+cdef object certificate_between(Graph graph, size_t first, size_t stop):
     cdef vector[Edge] kept
     cdef Edge edge
     cdef size_t at
-    for at in range(first, graph.certificate.size()):
+    for at in range(first, stop):
         edge = graph.certificate.edge(at)
         kept.push_back(Edge(graph.rank[edge.src], graph.rank[edge.dst]))
-    return None if kept.empty() else as_rows(kept)
+    return as_rows(kept)
 
 
 cdef int add_to_certificate(Graph graph, const Vertex[:, ::1] edges) except -1:
@@ -48,29 +48,71 @@ cdef int add_to_certificate(Graph graph, const Vertex[:, ::1] edges) except -1:
     return 0
 
 
-def take_changes(Graph graph not None, bint whole=False):
-    """The changes since the last call, or with `whole` since the graph was empty."""
-    cdef size_t first_vertex = 0 if whole else graph.saved_vertices
+cdef ListCursor end_of(Graph graph) noexcept:
+    cdef size_t certificate = 0 if graph.certificate is None else graph.certificate.size()
+    return ListCursor(
+        graph.arrivals.size(), graph.absorbed.size(), graph.live.edges.size(), certificate
+    )
+
+
+cdef object changes_between(Graph graph, ListCursor start, ListCursor stop):
     cdef size_t at
     cdef Edge edge
     cdef Vertex name
     cdef vector[Edge] absorbed, live
     with nogil:
-        for at in range(0 if whole else graph.saved_absorbed, graph.absorbed.size()):
+        for at in range(start.absorbed, stop.absorbed):
             name = graph.absorbed[at]
             absorbed.push_back(
                 Edge(graph.rank[name], graph.rank[graph.components.label[name]])
             )
-        for at in range(0 if whole else graph.saved_edges, graph.live.edges.size()):
+        for at in range(start.live, stop.live):
             edge = graph.live.edges[at]
             if not graph.components.is_inside(edge):
                 live.push_back(Edge(graph.rank[edge.src], graph.rank[edge.dst]))
-    ids = ids_from(graph, first_vertex)
+    ids = ids_between(graph, start.arrivals, stop.arrivals)
     changes = Changes(ids, as_rows(absorbed), as_rows(live), graph.edge_count, graph.merge_count)
-    if graph.certificate is not None:
-        changes.certificate = certificate_from(graph, 0 if whole else graph.certificate.saved)
-    mark_saved(graph)
+    if start.certificate < stop.certificate:
+        changes.certificate = certificate_between(graph, start.certificate, stop.certificate)
     return changes
+
+
+def take_changes(Graph graph not None):
+    """The changes since the last call."""
+    changes = changes_between(graph, graph.saved, end_of(graph))
+    graph.saved = end_of(graph)
+    return changes
+
+
+def restart_snapshot(Graph graph not None):
+    graph.sliced = ListCursor(0, 0, 0, 0)
+
+
+def take_slice(Graph graph not None, size_t max_bytes):
+    """The next slice of a snapshot, and whether it is the last.
+
+    The slices chase the ends of the graph's lists, and so also cover what changes meanwhile. Each
+    list refers to those before it, and advances only when they are at their ends.
+    """
+    cdef ListCursor stop = graph.sliced, end = end_of(graph)
+    cdef size_t size = 0
+    while stop.arrivals < end.arrivals and size <= max_bytes:
+        size += 8 + graph.ids.stored_text_size(graph.arrivals[stop.arrivals])
+        stop.arrivals += 1
+    cdef size_t rows = 0 if size > max_bytes else (max_bytes - size) // 8 + 1
+    rows = advance(&stop.absorbed, end.absorbed, rows)
+    rows = advance(&stop.live, end.live, rows)
+    rows = advance(&stop.certificate, end.certificate, rows)
+    changes = changes_between(graph, graph.sliced, stop)
+    graph.sliced = stop
+    return changes, rows > 0
+
+
+cdef inline size_t advance(size_t* place, size_t end, size_t rows) noexcept:
+    """By up to that many rows. Returns how many are left."""
+    cdef size_t step = min(rows, end - place[0])
+    place[0] += step
+    return rows - step
 
 
 def apply_changes(Graph graph not None, changes):
@@ -111,12 +153,4 @@ def apply_changes(Graph graph not None, changes):
 def mark_restored(Graph graph not None):
     """All that the graph has is stored and published, so no later changes or events repeat it."""
     graph.reported = graph.absorbed.size()
-    mark_saved(graph)
-
-
-cdef void mark_saved(Graph graph) noexcept:
-    graph.saved_vertices = graph.arrivals.size()
-    graph.saved_absorbed = graph.absorbed.size()
-    graph.saved_edges = graph.live.edges.size()
-    if graph.certificate is not None:
-        graph.certificate.saved = graph.certificate.size()
+    graph.saved = end_of(graph)

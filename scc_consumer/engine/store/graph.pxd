@@ -8,6 +8,10 @@ from scc_consumer.engine.store.edge_set cimport EdgeSet
 from scc_consumer.engine.store.ids.interned cimport VertexIds
 from scc_consumer.engine.store.paths.certificate cimport Certificate
 
+# A place in each of the lists that are stored. They only grow, but for a sweep of the live edges.
+ctypedef struct ListCursor:
+    size_t arrivals, absorbed, live, certificate
+
 
 cdef inline Edge edge_at(const Vertex[:, ::1] edges, size_t row) noexcept nogil:
     return Edge(edges[row, 0], edges[row, 1])
@@ -25,7 +29,8 @@ cdef class Graph:
     cdef vector[Vertex] absorbed  # every name that has ended, in order
     cdef vector[MergeRow] merges  # those of the current batch
     cdef size_t reported  # how much of `absorbed` belongs to earlier batches
-    cdef size_t saved_vertices, saved_absorbed, saved_edges  # how much of each is stored
+    cdef ListCursor saved  # what the changes so far have covered
+    cdef ListCursor sliced  # what the slices of the current snapshot have covered
     cdef readonly uint64_t edge_count, merge_count, largest
     cdef Certificate certificate  # None unless it keeps paths
     cdef size_t max_cycle

@@ -16,6 +16,7 @@ from scc_consumer.engine.store.paths.answers import NoPath
 
 cdef enum:
     VERTICES_A_FREE_PLACE = 8
+    SAMPLE_EDGES = 1024
 
 
 cdef uint32_t component_of(void* graph, Vertex vertex) noexcept:
@@ -68,8 +69,13 @@ cdef class Graph:
             self.certificate.link(self.rank.size(), &kept)
         return self.certificate.search.answer(kept, ends, most_visits, self.ids)
 
-    def count_live_edges(self):
-        return self.live.edges.size() - self.count_dead()
+    def estimate_live_edges(self):
+        """From a sample, so that it costs O(1). It is exact for a small graph."""
+        cdef size_t index, live = 0, count = self.live.edges.size()
+        cdef size_t samples = min(count, <size_t>SAMPLE_EDGES)
+        for index in range(samples):
+            live += not self.components.is_inside(self.live.edges[index * count // samples])
+        return live * count // max(samples, 1)
 
     def count_known(self, const Vertex[:, ::1] edges not None):
         """How many of these edges would change nothing."""
@@ -204,16 +210,17 @@ cdef class Graph:
         return count
 
     cdef int drop_dead(self) except -1 nogil:
-        cdef size_t at, kept = 0, saved = 0
+        cdef size_t at, kept = 0, saved = 0, sliced = 0
         for at in range(self.live.edges.size()):
             if not self.components.is_inside(self.live.edges[at]):
                 self.live.edges[kept] = self.live.edges[at]
                 kept += 1
-                saved += at < self.saved_edges
+                saved += at < self.saved.live
+                sliced += at < self.sliced.live
         self.live.edges.resize(kept)
         if kept < self.live.edges.capacity() // 4:
             self.live.edges.shrink_to_fit()
-        self.saved_edges = saved
+        self.saved.live, self.sliced.live = saved, sliced
         self.sweeps += 1
         return 0
 

@@ -1,35 +1,46 @@
 """The state topic's format.
 
-An entry is what one commit added, or a snapshot of everything. It is a msgpack map, cut into
-records that each start with: signature, format version, CRC-32 of the rest, whether it is a
-snapshot, its number, and the record's part and the count of parts.
+An entry is what one commit changed, or a slice of a snapshot. It is a msgpack map, cut into records
+that each start with: signature, format version, CRC-32 of the rest, the entry's kind, its number,
+and the record's part and the count of parts.
 
-Growing graphs are written in format 1, so that any release can take them over. Changing graphs are
-written in format 2, whose map has the key `changing`, and whose graphs are journals. The keys
-`epochs`, `mapping`, `graph_name`, `certificates`, `table` and `dead_letters` may be missing, and a
-release that lacks them passes over them.
+In a slice, each graph is complete, except the one that the key `unfinished` names. The key
+`changing` is there if the graphs are changing graphs. The keys `epochs`, `mapping`, `graph_name`,
+`certificates`, `table` and `dead_letters` may be missing.
+
+Formats 1 (growing graphs) and 2 (changing graphs) are still read. Their snapshot is a single entry,
+whose kind is 1.
 """
 
 import struct
 import zlib
 from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass, field, replace
+from enum import IntFlag
 from typing import Any, NamedTuple
 
 import msgpack
 
-from scc_consumer.engine.encoding.packing import PackedGraph
+from scc_consumer.engine.encoding.packing import PackedGraph, Role
 from scc_consumer.engine.encoding.values import as_bytes, as_count, as_integer, as_text
 
-VERSION = 2
+VERSION = 3
 CHUNK_BYTES = 900_000
 _SIGNATURE = b"SCCS"
 _PREFIX = struct.Struct(">4sHI")
-_PLACE = struct.Struct(">?QII")
+_PLACE = struct.Struct(">BQII")
 # About what Kafka adds to a record: its batch's header and its transaction's marker.
 _RECORD_OVERHEAD = 150
 _GRAPH_OVERHEAD = 30
 _COMMON_IDENTITY = ("group_id", "topic", "topic_id", "graph_per", "partitions")
+
+
+class EntryKind(IntFlag):
+    CHANGES = 0
+    SLICE = 1
+    FIRST_SLICE = 2
+    LAST_SLICE = 4
+    WHOLE_SNAPSHOT = SLICE | FIRST_SLICE | LAST_SLICE
 
 
 class NewerFormatError(Exception):
@@ -117,7 +128,7 @@ NO_PROGRESS = Progress()
 class Entry:
     number: int
     """Counts a shard's entries from 1, without gaps."""
-    is_snapshot: bool
+    kind: EntryKind
     identity: Identity
     offsets: Mapping[int, int]
     graphs: Mapping[str, PackedGraph]
@@ -125,11 +136,13 @@ class Entry:
 
 
 class Chunk(NamedTuple):
-    is_snapshot: bool
+    kind: EntryKind
     number: int
     part: int
     parts: int
     data: bytes
+    is_legacy: bool = False
+    """Whether it has format 1 or 2."""
 
 
 def encode_entry(entry: Entry, most_bytes: int = CHUNK_BYTES) -> Iterator[bytes]:
@@ -146,6 +159,8 @@ def encode_entry(entry: Entry, most_bytes: int = CHUNK_BYTES) -> Iterator[bytes]
         [name, graph.certificate] for name, graph in entry.graphs.items() if graph.certificate
     ]:
         content["certificates"] = certificates
+    if unfinished := [name for name, graph in entry.graphs.items() if graph.role is Role.SLICE]:
+        [content["unfinished"]] = unfinished
     if identity.graph_name is not None:
         content["graph_name"] = identity.graph_name
     if entry.progress.dead_letter_offsets:
@@ -160,13 +175,13 @@ def encode_entry(entry: Entry, most_bytes: int = CHUNK_BYTES) -> Iterator[bytes]
             "interrupted": entry.progress.interrupted_partition,
             "screened": sorted(entry.progress.dead_lettered_until.items()),
         }
-    body, version = msgpack.packb(content), 2 if identity.is_changing else 1
+    body = msgpack.packb(content)
     size = min(most_bytes, CHUNK_BYTES)
     starts = range(0, len(body), size)
     for part, start in enumerate(starts):
-        place = _PLACE.pack(entry.is_snapshot, entry.number, part, len(starts))
+        place = _PLACE.pack(entry.kind, entry.number, part, len(starts))
         rest = place + body[start : start + size]
-        yield _PREFIX.pack(_SIGNATURE, version, zlib.crc32(rest)) + rest
+        yield _PREFIX.pack(_SIGNATURE, VERSION, zlib.crc32(rest)) + rest
 
 
 def decode_chunk(record: bytes | None) -> Chunk:
@@ -179,22 +194,33 @@ def decode_chunk(record: bytes | None) -> Chunk:
     start = _PREFIX.size + _PLACE.size
     if len(record) < start or zlib.crc32(memoryview(record)[_PREFIX.size :]) != checksum:
         raise ValueError("the record fails its checksum")
-    is_snapshot, number, part, parts = _PLACE.unpack_from(record, _PREFIX.size)
-    return Chunk(is_snapshot, number, part, parts, record[start:])
+    kind, number, part, parts = _PLACE.unpack_from(record, _PREFIX.size)
+    if is_legacy := version < 3:
+        kind = EntryKind.WHOLE_SNAPSHOT if kind else EntryKind.CHANGES
+    if kind and (kind > EntryKind.WHOLE_SNAPSHOT or not kind & EntryKind.SLICE):
+        raise ValueError("the record is of an unknown kind")
+    return Chunk(EntryKind(kind), number, part, parts, record[start:], is_legacy)
 
 
 def decode_entry(chunks: list[Chunk]) -> Entry:
     """Raises ValueError. The graphs stay packed: their engines check them in `restore`."""
+    first = chunks[0]
+    role = Role.LAST_SLICE if first.kind else Role.CHANGES
     try:
         content = msgpack.unpackb(b"".join(chunk.data for chunk in chunks))
         identity, progress = _unpack_identity(content), _unpack_progress(content)
-        graphs = {as_text(name): PackedGraph(fields) for name, *fields in content["graphs"]}
+        graphs = {
+            as_text(name): PackedGraph(fields, None, role, first.is_legacy)
+            for name, *fields in content["graphs"]
+        }
+        if first.kind and (name := content.get("unfinished")) is not None:
+            graphs[name] = graphs[name]._replace(role=Role.SLICE)
         for name, certificate in content.get("certificates", ()):
             graphs[name] = graphs[name]._replace(certificate=as_bytes(certificate))
         offsets = _unpack_offsets(content["offsets"])
     except (TypeError, KeyError) as error:
         raise ValueError(f"the entry is malformed ({error!r})") from None
-    return Entry(chunks[0].number, chunks[0].is_snapshot, identity, offsets, graphs, progress)
+    return Entry(first.number, first.kind, identity, offsets, graphs, progress)
 
 
 def _unpack_identity(content: Any) -> Identity:

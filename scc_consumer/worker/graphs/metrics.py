@@ -47,10 +47,24 @@ class GraphMetrics:
             )
         self._metrics.count_engine_work(growth)
 
-    def _read(self, name: str, engine: Engine) -> Totals:
-        figures = self._figures[name] = engine.figures()
+    def retire(self, name: str, figures: Figures) -> None:
+        """For a graph that is emptied. It still counts as a graph."""
+        known = self._figures.pop(name, None)
+        links = 0 if known is None else known.totals.links
+        self.totals = self.totals.plus(Totals(graphs=known is None, links=-links))
+        self._note_clock(figures)
+
+    def revive(self, name: str, figures: Figures) -> None:
+        """For an emptied graph that has a new engine, whose totals start from 0."""
+        self._figures[name] = figures
+
+    def _note_clock(self, figures: Figures) -> None:
         if figures.clock is not None and (self.clock is None or figures.clock > self.clock):
             self.clock = figures.clock
+
+    def _read(self, name: str, engine: Engine) -> Totals:
+        figures = self._figures[name] = engine.figures()
+        self._note_clock(figures)
         if figures.budget_used or figures.max_error or name in self._with_prediction:
             self._with_prediction[name] = figures
         return figures.totals

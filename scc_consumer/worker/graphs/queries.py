@@ -7,16 +7,18 @@ nothing is uncommitted. Otherwise it waits for the next commit.
 
 from collections.abc import Mapping
 
+from scc_consumer.engine.create import create_growing_engine
 from scc_consumer.engine.interface import Engine, View
 from scc_consumer.engine.store.paths.answers import MOST_VISITS, PathAnswer
 from scc_consumer.http.between_commits import BetweenCommits
 
 _PATH_WAIT_SECONDS = 2
+_NO_EDGES = create_growing_engine()
 
 
 class QueryGate:
     def __init__(self) -> None:
-        self._committed: dict[str, tuple[Engine, View]] = {}
+        self._committed: dict[str, tuple[Engine | None, View]] = {}
         self._between_commits = BetweenCommits()
 
     # Called by any thread:
@@ -35,6 +37,8 @@ class QueryGate:
         Blocks until the gate is open. Raises TimeoutError or InvalidIdError.
         """
         engine, view = self._committed[name]
+        if engine is None:
+            return _NO_EDGES.path(start, end, MOST_VISITS), view.seq
         return self._between_commits.ask(
             lambda: (engine.path(start, end, MOST_VISITS), view.seq), _PATH_WAIT_SECONDS
         )
@@ -49,6 +53,10 @@ class QueryGate:
         """Call after a commit, with the graphs that it changed."""
         for name, engine in changed.items():
             self._committed[name] = engine, engine.refresh_view()
+
+    def show_emptied(self, name: str, view: View) -> None:
+        """For a graph that has no edges, and no engine any more."""
+        self._committed[name] = None, view
 
     def open(self) -> None:
         """Call after `refresh_views`. Blocks while it answers the waiting path queries."""

@@ -1,22 +1,24 @@
 """A shard's engines by graph name, and which of them have uncommitted changes.
 
-    open_for_update --> (the caller applies records) --> take_changes --> mark_committed
+    open_for_update --> (the caller applies records) --> take_changes --> mark_committed --> shrink
     path queries wait                                    for the state    queries and metrics
     from here on                                         topic            show the changes
 
 Only the worker's loop may call these methods. Other threads use `queries` and `metrics`.
 """
 
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Callable, Iterator, Mapping, Set
+from dataclasses import replace
 from typing import Generic, TypeVar
 
-from scc_consumer.engine.encoding.packing import PackedGraph
-from scc_consumer.engine.interface import StoredEngine
+from scc_consumer.engine.encoding.packing import PackedGraph, Role
+from scc_consumer.engine.interface import ShrinkingEngine, StoredEngine, restore_at_once
 from scc_consumer.engine.options import EngineOptions
-from scc_consumer.formats.stored.state_records import graph_size
 from scc_consumer.worker.context import Context
+from scc_consumer.worker.graphs.emptied import EmptiedGraph
 from scc_consumer.worker.graphs.metrics import GraphMetrics
 from scc_consumer.worker.graphs.queries import QueryGate
+from scc_consumer.worker.graphs.snapshots import Snapshots
 
 EngineT_co = TypeVar("EngineT_co", bound=StoredEngine, covariant=True)
 
@@ -33,28 +35,39 @@ class Graphs(Generic[EngineT_co]):
         self.queries = QueryGate()
         self.metrics = GraphMetrics(context.metrics)
         self._create_engine = create_engine
-        self._options = context.settings.engine_options
+        self._options = replace(context.settings.engine_options, keeps_times=True)
         self._is_keyed = context.is_keyed
-        self._engines: dict[str, EngineT_co] = {}
+        self._graphs: dict[str, EngineT_co | EmptiedGraph] = {}
+        self._names: list[str] = []  # in the order of their creation
+        self._first_new_name = 0
         self._uncommitted: dict[str, EngineT_co] = {}
-        self._new_names: list[str] = []
+        self._may_shrink: dict[str, EngineT_co] = {}
+        self._is_restored = False
+        self.snapshots = Snapshots(self._graphs, self._names)
 
     def __getitem__(self, name: str) -> EngineT_co:
-        """The graph's engine, for a caller that will not change the graph."""
-        return self._engines[name]
+        """The engine of a graph that is not emptied, for a caller that will not change it."""
+        engine = self._graphs[name]
+        assert not isinstance(engine, EmptiedGraph)
+        return engine
 
     @property
     def names(self) -> Set[str]:
-        return self._engines.keys()
+        return self._graphs.keys()
 
     @property
     def uncommitted_names(self) -> Set[str]:
         return self._uncommitted.keys()
 
+    def engines(self) -> dict[str, EngineT_co]:
+        """Of all graphs but the emptied ones."""
+        graphs = self._graphs.items()
+        return {name: one for name, one in graphs if not isinstance(one, EmptiedGraph)}
+
     def take_new_names(self) -> list[str]:
         """The graphs that were created since the last call."""
-        names, self._new_names = self._new_names, []
-        return names
+        first, self._first_new_name = self._first_new_name, len(self._names)
+        return self._names[first:]
 
     def open_for_update(self, name: str) -> EngineT_co:
         """The graph's engine, created if needed. The graph is then part of the next commit.
@@ -62,10 +75,12 @@ class Graphs(Generic[EngineT_co]):
         Call it before every change. Blocks until a path search that is running has ended.
         """
         self.queries.close()
-        engine = self._engines.get(name)
+        engine = self._graphs.get(name)
         if engine is None:
-            engine = self._engines[name] = self._create_engine(self._options)
-            self._new_names.append(name)
+            engine = self._graphs[name] = self._create_engine(self._options)
+            self._names.append(name)
+        elif isinstance(engine, EmptiedGraph):
+            engine = self._graphs[name] = self._revive(name, engine)
         self._uncommitted[name] = engine
         return engine
 
@@ -73,37 +88,82 @@ class Graphs(Generic[EngineT_co]):
         """Call once for each transaction. Returns what to add to the state topic."""
         return {name: engine.take_changes() for name, engine in self._uncommitted.items()}
 
-    def take_snapshot(self) -> dict[str, PackedGraph]:
-        """Call only when all is committed. Costs a pass over every graph."""
-        return {name: engine.take_snapshot() for name, engine in self._engines.items()}
-
-    def snapshot_size(self) -> int:
-        """About the bytes of a snapshot. May cost a pass over every graph."""
-        return sum(graph_size(name, one.snapshot_size()) for name, one in self._engines.items())
-
     def mark_committed(self) -> None:
         """Call when Kafka has every change. Blocks while it answers the waiting path queries."""
         if self._uncommitted:
             self.queries.refresh_views(self._uncommitted)
             self.metrics.update(self._uncommitted)
+            self.snapshots.note_changes(self._uncommitted)
+            if self._options.is_changing:
+                self._may_shrink |= self._uncommitted
             self._uncommitted.clear()
             self.queries.open()
 
-    def restore(self, stored: Mapping[str, PackedGraph]) -> None:
-        """Call for each state entry, in order. Raises ValueError if the entry is damaged."""
-        for name, packed in stored.items():
-            self.open_for_update(name if self._is_keyed else self.default_name).restore(packed)
+    def shrink(self) -> dict[str, EngineT_co | None]:
+        """Call when all is committed. Replaces the engines whose graphs have become much smaller.
+
+        Returns each new engine, or None for a graph that is now emptied.
+        """
+        replaced: dict[str, EngineT_co | None] = {}
+        candidates, self._may_shrink = self._may_shrink, {}
+        for name, engine in candidates.items():
+            if self._retire_if_empty(name, engine):
+                replaced[name] = None
+            elif isinstance(engine, ShrinkingEngine) and (copy := engine.compacted()) is not None:
+                replaced[name] = self._graphs[name] = copy
+                self.queries.refresh_views({name: copy})
+                self.metrics.update({name: copy})
+        return replaced
+
+    def restore(self, stored: Mapping[str, PackedGraph], is_partial: bool) -> Iterator[None]:
+        """Call for each state entry, in order. Raises ValueError if the entry is damaged.
+
+        `is_partial` says that the snapshot's last slice is still to come.
+        """
+        for stored_name, packed in stored.items():
+            name = stored_name if self._is_keyed else self.default_name
+            if is_partial and packed.role is Role.CHANGES and name not in self._graphs:
+                continue  # the graph's slices will include these changes
+            engine = self.open_for_update(name)
+            yield from engine.restore(packed)
+            if not packed.is_legacy:
+                self._retire_if_empty(name, engine)
 
     def rename(self, name: str) -> None:
         """Call during a restore. Older releases renamed an unkeyed graph after each new topic."""
         if not self._is_keyed and name != self.default_name:
-            engines = {name: self._engines[self.default_name]} if self._engines else {}
-            self._engines, self._uncommitted = engines, dict(engines)
-            self.default_name, self._new_names = name, list(engines)
+            if self._graphs:
+                self._graphs[name] = self._graphs.pop(self.default_name)
+                self._names[:], self._uncommitted = [name], self.engines()
+            self.default_name = name
 
-    def finish_restore(self) -> None:
-        """Call after the last entry. Raises ValueError if the entries are inconsistent."""
+    def finish_restore(self) -> Iterator[float]:
+        """Call after the last entry. Yields the share that is done. Raises ValueError."""
         if not self._is_keyed:
             self.open_for_update(self.default_name)
-        for engine in self._engines.values():
-            engine.finish_restore()
+        self._is_restored = True
+        for done, engine in enumerate(self._uncommitted.values()):
+            for share in engine.finish_restore():
+                yield (done + share) / len(self._uncommitted)
+
+    def _retire_if_empty(self, name: str, engine: StoredEngine) -> bool:
+        if not (self._is_keyed and isinstance(engine, ShrinkingEngine)):
+            return False
+        if (snapshot := engine.emptied()) is None:
+            return False
+        figures = engine.figures()
+        emptied = self._graphs[name] = EmptiedGraph(snapshot, figures.merges + figures.splits)
+        self._uncommitted.pop(name, None)
+        self.queries.show_emptied(name, emptied)
+        self.metrics.retire(name, figures)
+        self.snapshots.note_changes([name])
+        return True
+
+    def _revive(self, name: str, emptied: EmptiedGraph) -> EngineT_co:
+        engine = self._create_engine(self._options)
+        if self._is_restored:
+            restore_at_once(engine, [emptied.snapshot])
+        else:
+            list(engine.restore(emptied.snapshot))
+        self.metrics.revive(name, engine.figures())
+        return engine

@@ -15,6 +15,7 @@ for none of its shards.
 import time
 from collections.abc import Callable, Mapping
 
+from scc_consumer.engine.interface import SLICE_BYTES
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.producer import ShardProducer, TransactionOutput
 from scc_consumer.worker.shard.shard import Shard
@@ -32,6 +33,7 @@ class Committer:
         self.state = state
         self._context = context
         self._producer = producer
+        self._is_snapshot_due = False
 
     def start_commit(self) -> Callable[[], None]:
         """Sends the transaction. Returns a function that blocks until the commit is done.
@@ -52,17 +54,38 @@ class Committer:
             self._context.metrics.commit_seconds.observe(self._context.clock() - started)
             self._report_output(transaction, shard.graphs.metrics.totals.edges - edges_before)
             self._report_input(offsets, len(output.dead_letters))
+            self._check_state_size()
             # Last, so that a client that sees no lag also sees all that was committed.
             shard.committed = offsets
 
         return finish
 
-    def snapshot_if_due(self) -> None:
-        """Called after each commit. Blocks while it writes a snapshot, if the state needs one."""
-        shard, graphs = self.shard, self.shard.graphs
-        if self.state.needs_snapshot(graphs.snapshot_size, graphs.metrics.totals.links):
-            progress = shard.progress(shard.committed)
-            self.state.snapshot(shard.committed, graphs.take_snapshot(), progress)
+    @property
+    def has_slices_to_write(self) -> bool:
+        return self._is_snapshot_due or self.state.is_in_snapshot
+
+    def write_slices(self) -> None:
+        """Starts or continues a snapshot. Call it only when all is committed.
+
+        Blocks for one slice, or for as many as keep the snapshot ahead of the changes.
+        """
+        self._is_snapshot_due = False
+        self._write_slice()
+        while self.state.is_snapshot_behind:
+            self._write_slice()
+
+    def _write_slice(self) -> None:
+        shard, max_bytes = self.shard, self._context.limits.transaction_bytes * 3 // 4
+        graphs, is_last = shard.graphs.snapshots.take_slice(min(max_bytes, SLICE_BYTES))
+        self.state.write_slice(shard.committed, graphs, is_last, shard.progress(shard.committed))
+        if is_last:
+            self.state.correct_estimate(shard.graphs.snapshots.size())
+
+    def _check_state_size(self) -> None:
+        graphs = self.shard.graphs
+        if not self.has_slices_to_write:
+            links = graphs.metrics.totals.links
+            self._is_snapshot_due = self.state.needs_snapshot(graphs.snapshots.size, links)
 
     def close(self) -> None:
         """Called when the shard is dropped. Kafka aborts an open transaction at the next fence."""

@@ -119,3 +119,8 @@ class Shard:
             self.table.mark_committed()
         self.applier.mark_committed()
         self.input.mark_committed(offsets)
+        # Rows that are still to be written refer to the engines' vertex numbers.
+        if self.table is None:
+            self.graphs.shrink()
+        elif self.table.is_complete:
+            self.table.replace_trackers(self.graphs.shrink())

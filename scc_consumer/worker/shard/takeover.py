@@ -55,7 +55,7 @@ def _take_over(
         is_new = restored.identity is None
         if is_new:
             # An empty first entry lets later owners tell lost state or input from a first start.
-            state.snapshot(restored.offsets, {})
+            state.write_slice(restored.offsets, {}, is_last=True)
         else:
             check_restored(context, topics, restored)
         applier = create_applier(context, restored)

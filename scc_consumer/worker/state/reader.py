@@ -1,4 +1,8 @@
-"""Reads a shard's partition of the state topic as entries, and fails if any record is missing."""
+"""Reads a shard's partition of the state topic as entries, and fails if any record is missing.
+
+`writer.py` has a diagram. A restore needs the slices of one snapshot, and every change from its
+first slice on. So the reader passes over the slices of any later snapshot.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,6 +14,7 @@ from scc_consumer.formats.stored.state_records import (
     VERSION,
     Chunk,
     Entry,
+    EntryKind,
     Identity,
     NewerFormatError,
     decode_chunk,
@@ -19,6 +24,11 @@ from scc_consumer.formats.stored.state_records import (
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.state.compatibility import START_OVER
 
+# A record has up to 900 kB, so this bounds the memory of one poll.
+_POLL_RECORDS = 16
+# Handling an entry takes about as long as handling this many bytes of one.
+_BYTES_PER_ENTRY = 8000
+
 
 class StateLog(NamedTuple):
     """What a writer must know about a state partition, to append to it."""
@@ -26,27 +36,50 @@ class StateLog(NamedTuple):
     last_entry: int
     """The number of the last entry, or 0 if there is none."""
     size: int
-    """The bytes from the latest snapshot on."""
+    """The bytes from the start of the latest complete snapshot on."""
     obsolete_before: int | None
-    """The offset of the latest snapshot, if the entries before it were not deleted."""
+    """The offset at which that snapshot starts, if the entries before it were not deleted."""
+
+
+class _Start(NamedTuple):
+    """Where an entry starts."""
+
+    offset: int
+    bytes_before: int
 
 
 class StateReader:
     def __init__(self, context: Context, shard: int) -> None:
+        self.is_partial = True
+        """Whether the last slice of the first snapshot is still to come."""
         self._broker = context.broker
         self._topic = context.settings.state_topic
         self._shard = shard
         self._chunks: list[Chunk] = []  # of the entry that is being read
-        self._entry_offset = 0
-        self._last_entry = self._size = 0
+        self._last_entry = self._entries = self._bytes = 0
+        self._offsets_share = 0.0
+        # Of the current entry, of the latest snapshot, and of the latest that is complete:
+        self._entry_start = self._snapshot_start = self._complete_start = _Start(0, 0)
         self._obsolete_before: int | None = None
 
     @property
     def state_log(self) -> StateLog:
-        return StateLog(self._last_entry, self._size, self._obsolete_before)
+        size = self._bytes - self._complete_start.bytes_before
+        return StateLog(self._last_entry, size, self._obsolete_before)
+
+    def share_read(self, expected: StateLog | None) -> float:
+        """An estimate. Without `expected` it goes by offsets, though records differ in size."""
+        if expected is None or not self._bytes <= expected.size:
+            return self._offsets_share
+        done = self._bytes + _BYTES_PER_ENTRY * self._entries
+        entries_left = max(expected.last_entry - self._last_entry, 0) if self._entries else 0
+        return done / max(done + expected.size - self._bytes + _BYTES_PER_ENTRY * entries_left, 1)
 
     def __iter__(self) -> Iterator[Entry | None]:
-        """Yields a snapshot, then changes and perhaps more snapshots. And None after each poll."""
+        """Yields None after a poll that brought nothing.
+
+        An entry of the kind FIRST_SLICE replaces all before it.
+        """
         shard = self._shard
         start = self._broker.bounds(self._topic, [shard], Bound.START)[shard]
         # Not the last stable offset, as committed entries may lie behind an open transaction.
@@ -54,13 +87,17 @@ class StateReader:
         # Our fence ended the last owner's transaction. So this one hangs, or is a newer owner's.
         if (stable := self._broker.bounds(self._topic, [shard], Bound.STABLE)[shard]) < end:
             raise open_transaction_error(self._topic, shard, stable)
-        for polled in poll_between(self._broker, self._topic, {shard: start}, {shard: end}):
+        polls = poll_between(self._broker, self._topic, {shard: start}, {shard: end}, _POLL_RECORDS)
+        for polled in polls:
+            entry = None
             for records in polled:
                 for row, record in enumerate(records.values()):
+                    self._offsets_share = min((records.offset(row) + 1 - start) / (end - start), 1)
                     if entry := self._read_record(record, records.offset(row)):
                         yield entry
-            yield None
-        if start > 0 and not self._last_entry:
+            if entry is None:
+                yield None
+        if self.is_partial and (start > 0 or self._last_entry):
             raise self.damage_error("is truncated: its snapshot was deleted")
 
     def damage_error(self, problem: str) -> StateError:
@@ -71,9 +108,10 @@ class StateReader:
 
     def _read_record(self, record: bytes | None, offset: int) -> Entry | None:
         try:
+            start = _Start(offset, self._bytes)
             chunk = decode_chunk(record)
-            self._size += stored_size(record or b"")
-            return self._assemble(chunk, offset)
+            self._bytes += stored_size(record or b"")
+            return self._finish_entry() if self._add_chunk(chunk, start) else None
         except NewerFormatError as newer:
             raise StateError(
                 f"the state topic {self._topic} has format {newer}, and this release reads up to "
@@ -82,25 +120,34 @@ class StateReader:
         except ValueError as error:
             raise self.damage_error(f"is corrupt at offset {offset}: {error}") from None
 
-    def _assemble(self, chunk: Chunk, offset: int) -> Entry | None:
+    def _add_chunk(self, chunk: Chunk, start: _Start) -> bool:
+        """Returns whether it completes an entry."""
         if chunk.part == 0:
-            # Only a snapshot takes several transactions, so no other entry can be unfinished.
-            if self._chunks and not self._chunks[0].is_snapshot:
+            # Only a snapshot of format 1 or 2 took several transactions, and so can be unfinished.
+            if self._chunks and not (self._chunks[0].is_legacy and self._chunks[0].kind):
                 raise ValueError("the entry before it is unfinished")
-            self._chunks, self._entry_offset = [], offset
-        if not self._last_entry and not (chunk.is_snapshot and chunk.part == len(self._chunks)):
-            return None  # an obsolete record from before the first complete snapshot
+            self._chunks, self._entry_start = [], start
+        is_start = EntryKind.FIRST_SLICE in chunk.kind and chunk.part == len(self._chunks)
+        if not self._last_entry and not is_start:
+            return False  # an obsolete record from before the first snapshot
         if chunk.part != len(self._chunks) or self._last_entry not in (0, chunk.number - 1):
             raise ValueError("a record before it is missing, or it is a repeat")
         self._chunks.append(chunk)
-        if len(self._chunks) < chunk.parts:
-            return None
-        if chunk.is_snapshot:
-            self._size = sum(stored_size(part.data) for part in self._chunks)
-            self._obsolete_before = self._entry_offset if self._last_entry else None
-        entry, self._chunks = decode_entry(self._chunks), []
-        self._last_entry = entry.number
-        return entry
+        return len(self._chunks) >= chunk.parts
+
+    def _finish_entry(self) -> Entry | None:
+        chunks, self._chunks = self._chunks, []
+        kind = chunks[0].kind
+        # The ranks that `engine/changing/state/format2.pyx` gives count from the latest snapshot.
+        is_needed = self.is_partial or not kind or chunks[0].is_legacy
+        if EntryKind.FIRST_SLICE in kind:
+            self._snapshot_start = self._entry_start
+        if EntryKind.LAST_SLICE in kind:
+            self._complete_start = self._snapshot_start
+            self._obsolete_before = None if self.is_partial else self._snapshot_start.offset
+            self.is_partial = False
+        self._last_entry, self._entries = chunks[0].number, self._entries + 1
+        return decode_entry(chunks) if is_needed else None
 
 
 def stored_identity(context: Context) -> Identity | None:

@@ -1,21 +1,26 @@
 """Reads a shard's state back into graphs, and checks it against the input. It writes nothing.
 
-A restore is a generator that yields after each poll, so that the loop can serve other shards.
+A restore is a generator that yields about every 0.1 s, so that the loop can serve other shards and
+follow the group.
 """
 
-from collections.abc import Callable, Generator
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterable, Mapping
+from contextlib import closing
+from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Generic, TypeAlias, TypeVar
 
 from scc_consumer.broker.interface import Bound, Committed, EpochOffset
 from scc_consumer.broker.truncation import find_divergence
 from scc_consumer.engine.interface import StoredEngine
 from scc_consumer.engine.options import EngineOptions
-from scc_consumer.formats.stored.state_records import NO_PROGRESS, Identity, Progress
+from scc_consumer.formats.stored.state_records import NO_PROGRESS, EntryKind, Identity, Progress
 from scc_consumer.monitoring.metrics import Hazard
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.graphs.registry import EngineT_co, Graphs
 from scc_consumer.worker.state import compatibility
+from scc_consumer.worker.state.offset_metadata import entry_number, state_bytes
+from scc_consumer.worker.state.progress import ProgressReporter
 from scc_consumer.worker.state.reader import StateLog, StateReader
 from scc_consumer.worker.state.topics import Topics
 
@@ -57,25 +62,29 @@ def restore(
     """To write to the shard afterwards, fence it first. Raises BrokerError or StateError."""
     broker, topic, partitions = context.broker, topics.identity.topic, topics.partitions(shard)
     group = broker.committed(topic, partitions)
-    graphs = Graphs(context, create_engine, topics.identity.default_graph_name)
-    reader, last = StateReader(context, shard), None
-    for entry in reader:
-        if entry is None:
-            yield
-            continue
-        compatibility.check_settings(entry.identity, topics.identity)
-        if entry.is_snapshot:
-            graphs = Graphs(context, create_engine, graphs.default_name)
-        graphs.rename(entry.identity.default_graph_name)
+    reader, name = StateReader(context, shard), topics.identity.default_graph_name
+    graphs, last = Graphs(context, create_engine, name), None
+    expected = _expected_log(group)
+    with closing(ProgressReporter(context, shard)) as reporter:
+        for entry in reader:
+            reporter.report_reading(reader.share_read(expected))
+            if entry is None:
+                yield
+                reporter.start_step()
+                continue
+            compatibility.check_settings(entry.identity, topics.identity)
+            if EntryKind.FIRST_SLICE in entry.kind:
+                graphs = Graphs(context, create_engine, graphs.default_name)
+            graphs.rename(entry.identity.default_graph_name)
+            try:
+                yield from _in_steps(graphs.restore(entry.graphs, reader.is_partial), reporter)
+            except ValueError as error:
+                raise reader.damage_error(f"is corrupt in entry {entry.number}: {error}") from None
+            last = replace(entry, graphs={})
         try:
-            graphs.restore(entry.graphs)
+            yield from _in_steps(map(reporter.report_finishing, graphs.finish_restore()), reporter)
         except ValueError as error:
-            raise reader.damage_error(f"is corrupt in entry {entry.number}: {error}") from None
-        last = entry
-    try:
-        graphs.finish_restore()
-    except ValueError as error:
-        raise reader.damage_error(f"is corrupt: {error}") from None
+            raise reader.damage_error(f"is corrupt: {error}") from None
     state_log = reader.state_log
     compatibility.check_state_is_complete(context.settings.state_topic, state_log.last_entry, group)
     starts = broker.bounds(topic, partitions, Bound.START)
@@ -85,6 +94,21 @@ def restore(
     # A partition that the state does not know was added later, and is read from offset 0.
     offsets = {partition: last.offsets.get(partition, 0) for partition in partitions}
     return Restored(last.identity, graphs, offsets, group, starts, ends, state_log, last.progress)
+
+
+def _expected_log(group: Mapping[int, Committed]) -> StateLog | None:
+    """What the last owner noted of the state, with its last commit."""
+    for committed in group.values():
+        if (size := state_bytes(committed)) is not None:
+            return StateLog(entry_number(committed) or 0, size, None)
+    return None
+
+
+def _in_steps(work: Iterable[None], reporter: ProgressReporter) -> Steps[None]:
+    for _ in chain(work, [None]):
+        if reporter.is_step_over:
+            yield
+            reporter.start_step()
 
 
 def check_restored(context: Context, topics: Topics, restored: Restored[StoredEngine]) -> None:

@@ -1,14 +1,17 @@
-"""Appends entries to a shard's partition of the state topic, and now and then a snapshot.
+"""Appends entries to a shard's partition of the state topic: changes, and slices of snapshots.
 
-    snapshot 1, changes 2 .. changes 9, snapshot 10, changes 11 ..
-    '-- deleted after snapshot 10 --'
+Each entry is one transaction. The slices of a snapshot go between the changes, so input never waits
+for more than a few of them.
 
-A snapshot is committed before anything is deleted. So the partition can be restored even if the
-worker dies at any point in between.
+    ... changes, changes, FIRST SLICE, changes, SLICE, changes, LAST SLICE, changes ...
+    '-- deleted once the --'
+    last slice is committed
+
+So the partition can be restored whenever the worker dies. Its next owner starts a new snapshot.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import structlog
 
@@ -17,6 +20,7 @@ from scc_consumer.engine.encoding.packing import PackedGraph
 from scc_consumer.formats.stored.state_records import (
     NO_PROGRESS,
     Entry,
+    EntryKind,
     Identity,
     Progress,
     encode_entry,
@@ -27,11 +31,21 @@ from scc_consumer.worker.producer import ShardProducer, TransactionOutput
 from scc_consumer.worker.state.offset_metadata import offset_metadata
 from scc_consumer.worker.state.reader import StateLog
 
-# A large snapshot takes several transactions, so that none of them times out.
-SNAPSHOT_RECORDS_PER_COMMIT = 32
 _NO_OUTPUT = TransactionOutput()
+# A graph that shrinks during a snapshot makes the estimate look worse than it is.
+_MAX_ESTIMATE_FACTOR = 2
 
 log = structlog.get_logger()
+
+
+@dataclass(slots=True)
+class _Snapshot:
+    """One that is being written."""
+
+    offset: int
+    size_before: int
+    """The writer's `size` at that offset."""
+    slice_bytes: int = 0
 
 
 class StateWriter:
@@ -47,8 +61,23 @@ class StateWriter:
         self._topic, self._partition = context.settings.state_topic, producer.shard
         self._producer = producer
         self._last_entry = state_log.last_entry
+        self._snapshot: _Snapshot | None = None
         self._size_at_next_check = 0
         self._peak_links = 0  # since the last check
+        self._last_snapshot_bytes = 0
+        self._estimate_factor = 1.0
+
+    @property
+    def is_in_snapshot(self) -> bool:
+        return self._snapshot is not None
+
+    @property
+    def is_snapshot_behind(self) -> bool:
+        """Whether its slices have less than twice the bytes of the changes between them."""
+        snapshot = self._snapshot
+        if snapshot is None:
+            return False
+        return snapshot.slice_bytes < 2 * (self.size - snapshot.size_before - snapshot.slice_bytes)
 
     def set_input_partitions(self, count: int) -> None:
         self._identity = replace(self._identity, partitions=count)
@@ -61,32 +90,40 @@ class StateWriter:
         output: TransactionOutput = _NO_OUTPUT,
     ) -> Callable[[], None]:
         """Sends one transaction. Returns a function that blocks until the commit is done."""
-        entry = Entry(self._last_entry + 1, False, self._identity, offsets, changes, progress)
-        return self._write(entry, output)
+        return self._write(EntryKind.CHANGES, offsets, changes, progress, output)
 
-    def snapshot(
+    def write_slice(
         self,
         offsets: Mapping[int, int],
         graphs: Mapping[str, PackedGraph],
+        is_last: bool,
         progress: Progress = NO_PROGRESS,
     ) -> None:
-        """Replaces the partition's contents, and blocks until done. Call right after a commit."""
-        partition = self._partition
+        """Blocks for one transaction. Call it only when all changes are committed."""
+        partition, kind = self._partition, EntryKind.SLICE
         self._context.vitals.activity = f"writing a snapshot of shard {partition}"
-        start = self._context.broker.bounds(self._topic, [partition], Bound.END)[partition]
-        self.size = self._size_at_next_check = 0
-        entry = Entry(self._last_entry + 1, True, self._identity, offsets, graphs, progress)
-        wait = self._write(entry, _NO_OUTPUT)
+        if self._snapshot is None:
+            end = self._context.broker.bounds(self._topic, [partition], Bound.END)[partition]
+            self._snapshot, kind = _Snapshot(end, self.size), kind | EntryKind.FIRST_SLICE
+        snapshot, is_first_entry = self._snapshot, not self._last_entry
+        if is_last:
+            self.size, kind = self.size - snapshot.size_before, kind | EntryKind.LAST_SLICE
+        size = self.size
+        wait = self._write(kind, offsets, graphs, progress, _NO_OUTPUT)
         wait()
-        if self._last_entry > 1:
-            self._context.metrics.snapshots.inc()
-            self.delete_before(start)
+        snapshot.slice_bytes += self.size - size
+        if is_last:
+            self._snapshot, self._size_at_next_check = None, 0
+            if not is_first_entry:
+                self._last_snapshot_bytes = snapshot.slice_bytes
+                self._context.metrics.snapshots.inc()
+                self.delete_before(snapshot.offset)
 
     def needs_snapshot(self, snapshot_size: Callable[[], int], links: int) -> bool:
         """Whether the partition is over twice the size of a snapshot, plus `state.slack_bytes`.
 
-        `snapshot_size` costs a pass over the graphs. So it is called only after the partition has
-        grown, or the graphs have lost an eighth of their links.
+        `snapshot_size` costs a pass over the changed graphs. So it is called only after the
+        partition has grown, or the graphs have lost an eighth of their links.
         """
         self._peak_links = max(self._peak_links, links)
         if self.size < self._size_at_next_check and 8 * links >= 7 * self._peak_links:
@@ -94,7 +131,12 @@ class StateWriter:
         self._peak_links = links
         slack = self._context.settings.state.slack_bytes
         self._size_at_next_check = self.size + max(self.size // 64, slack // 16)
-        return self.size > slack and self.size > 2 * snapshot_size() + slack
+        return self.size > slack and self.size > 2 * self._estimate_factor * snapshot_size() + slack
+
+    def correct_estimate(self, estimate: int) -> None:
+        """Call after a snapshot. An estimate that is too low would start one after another."""
+        factor = self._last_snapshot_bytes / max(estimate, 1)
+        self._estimate_factor = min(max(factor, 1), _MAX_ESTIMATE_FACTOR)
 
     def delete_before(self, offset: int) -> None:
         try:
@@ -102,38 +144,28 @@ class StateWriter:
         except (AccessError, BrokerError) as error:
             log.warning("old state stays until the next snapshot", cause=str(error))
 
-    def _write(self, entry: Entry, output: TransactionOutput) -> Callable[[], None]:
-        """Returns a function that blocks until the entry's last transaction is committed."""
-        limits = self._context.limits
-        record_bytes = min(limits.record_bytes(self._topic), limits.transaction_bytes // 2)
-        records: list[bytes] = []
-        size = 0
-        for record in encode_entry(entry, record_bytes):
-            is_full = (
-                len(records) >= SNAPSHOT_RECORDS_PER_COMMIT or size >= limits.transaction_bytes
-            )
-            if entry.is_snapshot and is_full:
-                wait = self._start_transaction(records, {}, TransactionOutput(size))
-                wait()
-                records, size = [], 0
-            records.append(record)
-            size += stored_size(record)
-        metadata = offset_metadata(entry.number, entry.progress.table)
-        offsets = {
-            partition: Committed(offset, metadata) for partition, offset in entry.offsets.items()
-        }
-        self._last_entry = entry.number
-        output = replace(output, size=max(output.size, size))
-        return self._start_transaction(records, offsets, output)
-
-    def _start_transaction(
-        self, records: list[bytes], offsets: Mapping[int, Committed], output: TransactionOutput
+    def _write(
+        self,
+        kind: EntryKind,
+        offsets: Mapping[int, int],
+        graphs: Mapping[str, PackedGraph],
+        progress: Progress,
+        output: TransactionOutput,
     ) -> Callable[[], None]:
-        wait = self._producer.start_commit(output, records, offsets)
+        limits = self._context.limits
+        self._last_entry += 1
+        entry = Entry(self._last_entry, kind, self._identity, offsets, graphs, progress)
+        record_bytes = min(limits.record_bytes(self._topic), limits.transaction_bytes // 2)
+        records = list(encode_entry(entry, record_bytes))
+        size = sum(map(stored_size, records))
+        metadata = offset_metadata(entry.number, self.size + size, progress.table)
+        committed = {partition: Committed(one, metadata) for partition, one in offsets.items()}
+        output = replace(output, size=max(output.size, size))
+        wait = self._producer.start_commit(output, records, committed)
 
         def finish() -> None:
             wait()
-            self.size += sum(map(stored_size, records))
+            self.size += size
 
         return finish
 

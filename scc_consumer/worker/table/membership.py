@@ -9,7 +9,7 @@ the shard applies no input until later transactions have written them. Each stat
 any rows are pending, but not which. The next owner finds that out by auditing the table.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import structlog
@@ -37,9 +37,13 @@ class MembershipTable:
     ) -> None:
         self.target = target
         """The status that the state has when this table is complete."""
-        self.trackers = {name: graphs[name].create_row_tracker() for name in graphs.names}
         # Without a topic id, a topic that was created again looks like the old one.
         self.needs_audit = stored != target or target.topic_id is None
+        if self.needs_audit:
+            # The topic may still have rows of an emptied graph, and the audit needs its engine.
+            for name in graphs.names:
+                graphs.open_for_update(name)
+        self.trackers = {name: one.create_row_tracker() for name, one in graphs.engines().items()}
         self._context = context
         self._graphs = graphs
         self._committed_status = stored
@@ -97,6 +101,14 @@ class MembershipTable:
     def mark_committed(self) -> None:
         """Called after each successful commit."""
         self._committed_status = self.status
+
+    def replace_trackers(self, engines: Mapping[str, StoredEngine | None]) -> None:
+        """Called with the result of `Graphs.shrink`, while the table is complete."""
+        for name, engine in engines.items():
+            self.trackers.pop(name, None)
+            if engine is not None:
+                self.trackers[name] = engine.create_row_tracker()
+                self.trackers[name].assume_written()
 
     def _update_trackers(self, names: Iterable[str]) -> None:
         for name in names:

@@ -13,6 +13,7 @@ from scc_consumer.engine.store.ids.packed import edge_ids, link_id
 from scc_consumer.formats.events.encoder import EventEncoder
 from scc_consumer.subscriber import ComponentView
 from tests.support.changing_model import Model, as_modelled, id_order
+from tests.support.stored_graph import StoredGraph
 
 ENCODER = EventEncoder("edges", True)
 COUNTS = ["insertions", "removals", "expiries", "late_edges", "unknown_removals"]
@@ -54,19 +55,16 @@ class Driver:
     """An engine that is stored after every step, and now and then replaced by its restore."""
 
     def __init__(self, rng, window):
-        self.rng, self.window, self.events, self.stored = rng, window, [], []
+        self.rng, self.window, self.events, self.stored = rng, window, [], StoredGraph(rng)
         self.counts = Counter()
+        self.keeps_times = rng.random() < 0.5
         self.effort = rng.choice([1, 7, 10**6])
-        self.restarts = rng.choice([0, 0, 0.05, 0.5])
+        self.restarts = rng.choice([0, 0, 0.05, 0.15, 0.5])
         self.engine = self.restored()
 
     def restored(self):
-        # So few arrival numbers that they often run out.
-        engine = ChangingEngine(self.window, most_arrivals=self.rng.choice([250, 1, 2**32 - 1]))
-        for journal in self.stored:
-            engine.restore(journal)
-        engine.finish_restore()
-        return engine
+        options = {"keeps_times": self.keeps_times, "hub_degree": self.rng.choice([1, 2, 32])}
+        return self.stored.restore(ChangingEngine(self.window, **options))
 
     def apply(self, batch):
         done = 0
@@ -79,10 +77,7 @@ class Driver:
         assert done == len(batch)
 
     def store(self):
-        if self.rng.random() < 0.1:
-            self.stored = [self.engine.take_snapshot()]
-        else:
-            self.stored.append(self.engine.take_changes())
+        self.stored.commit(self.engine)
         if self.rng.random() < self.restarts:
             self.counts, self.engine = self.counted(), self.restored()
             self.engine.check_invariants()

@@ -1,4 +1,4 @@
-"""What updates cost, in edges visited; large and deep graphs; and journals that do not fit."""
+"""What updates cost, in edges visited, and large and deep graphs."""
 
 from dataclasses import replace
 from itertools import pairwise, permutations
@@ -9,7 +9,6 @@ import pytest
 from benchmarks.changing.hostile import both_ways, feed, path, spokes, updates
 from scc_consumer import DynamicSCC
 from scc_consumer.engine.batch import Action
-from scc_consumer.engine.changing.codec import pack_journal, unpack_journal
 from scc_consumer.engine.changing.engine import ChangingEngine
 
 
@@ -62,6 +61,34 @@ def test_a_celebrity_joins_and_leaves_without_a_pass_over_its_followers():
     assert graph.stats.splits == 5 and max(costs[2:]) < 20
 
 
+@pytest.mark.parametrize("is_followed", [True, False])
+def test_a_celebrity_with_followers_in_the_giant_joins_and_leaves_without_a_pass(is_followed):
+    def edge(a, b):
+        return (a, b) if is_followed else (b, a)
+
+    graph, rng = DynamicSCC(), np.random.default_rng(0)
+    graph.add_edges(spokes(5_000))
+    graph.add_edges([edge(fan, "star") for fan in range(1, 5_000)])
+    costs = [
+        work_of(graph, call, *edge("star", member))
+        for member in rng.integers(1, 5_000, 50).tolist()
+        for call in (graph.add_edge, graph.remove_edge)
+    ]
+    assert graph.stats.splits == 50 and max(costs[2:]) < 20
+
+
+@pytest.mark.parametrize("parent", [lambda at: at - 1, lambda at: max(at - 1 - at * 7 % 5, 0)])
+def test_a_chain_or_a_reply_thread_slides_under_a_window_in_about_linear_work(parent):
+    def work(size):
+        edges = [edge for at in range(1, 3 * size) for edge in permutations((at, parent(at)))]
+        graph = DynamicSCC(f"{size}s")
+        graph.add_edges(edges, ts=[1_000_000 + row // 2 for row in range(len(edges))])
+        assert graph.stats.splits > size
+        return graph.stats.work
+
+    assert work(5_000) < 20 * work(500)
+
+
 def test_a_small_dense_group_joins_and_leaves_without_a_pass_over_the_giant():
     """The best-connected vertex, and so the first root, is in the group."""
     graph, group = DynamicSCC(), [f"g{at}" for at in range(6)]
@@ -78,14 +105,13 @@ def test_a_small_dense_group_joins_and_leaves_without_a_pass_over_the_giant():
 def test_adding_and_removing_an_edge_repeatedly_does_not_slow_its_lookups():
     graph = DynamicSCC()
     graph.add_edges(path(3_000))
-    tables = graph._engine.ids, graph._engine._graph
-    before = [table.index_entries for table in tables]
+    before = graph._engine.ids.index_entries
     for at in range(300):
         graph.add_edge("bot", 7)
         graph.add_edge(f"other{at % 3}", 7)
         graph.remove_vertex("bot")
         graph.remove_vertex(f"other{at % 3}")
-    assert all(table.index_entries <= n + 12 for table, n in zip(tables, before, strict=True))
+    assert graph._engine.ids.index_entries <= before + 12
 
 
 def test_a_hub_is_taken_apart_in_linear_work_and_in_steps():
@@ -111,34 +137,3 @@ def test_a_cycle_of_half_a_million_vertices_opens_without_recursion():
 def test_nothing_is_late_while_the_clock_is_within_a_window_of_the_least_time():
     engine, batch = ChangingEngine(10), updates(np.array([[1, 2], [2, 1]]))
     assert len(engine.apply(engine.intern(replace(batch, times=np.full(2, 1 - 2**63))))) == 1
-
-
-def stored():
-    engine = ChangingEngine(10)
-    feed(engine, [updates(np.array([[1, 2], [2, 1], [2, 3]]))])
-    return unpack_journal(engine.take_changes())
-
-
-@pytest.mark.parametrize(
-    ("damage", "cause"),
-    [
-        (lambda j: {"edges": j.edges + np.uint32(7)}, "has no id"),
-        (lambda j: {"edges": np.full_like(j.edges, 2**32 - 1)}, "does not fit"),
-        (lambda j: {"links": np.zeros(3, np.uint32)}, "has no id"),
-        (lambda j: {"names": j.names + np.uint32(7)}, "has no id"),
-        (lambda j: {"names": j.names[:0]}, "has no name"),
-        (lambda j: {"times": j.times[:1]}, "differ in length"),
-        (lambda j: {"actions": j.actions + np.uint8(Action.REMOVE)}, "does not fit"),
-        (lambda j: {"actions": j.actions + np.uint8(77)}, "does not fit"),
-        (lambda j: {"actions": np.array([0, 0, Action.ADD_MORE], np.uint8)}, "does not fit"),
-        (
-            lambda j: {"actions": j.actions + np.uint8(Action.EXPIRE), "times": j.times + 1},
-            "not fit",
-        ),
-    ],
-)
-def test_a_journal_that_does_not_fit_is_refused(damage, cause):
-    journal, engine = stored(), ChangingEngine(10)
-    with pytest.raises(ValueError, match=cause):
-        engine.restore(pack_journal(replace(journal, **damage(journal))))
-        engine.finish_restore()

@@ -9,11 +9,10 @@ from hypothesis import strategies as st
 from scc_consumer.engine.growing.engine import GrowingEngine
 from scc_consumer.engine.options import Mode
 from scc_consumer.engine.prediction import Prediction
-from scc_consumer.engine.store.changes import apply_changes, mark_restored, take_changes
-from scc_consumer.engine.store.graph import Graph
 from scc_consumer.engine.store.ids.packed import edge_ids
 from tests.support.engines import engine_for, insert, run
 from tests.support.model import merges_by_contraction, naive_merges
+from tests.support.stored_graph import StoredGraph
 
 NAMES = ["0", "1", "9", "10", "-1", "007", "a", "é", "ab", str(2**63), *map(str, range(20, 60))]
 
@@ -96,21 +95,15 @@ def test_restores_and_new_predictions_at_any_point_change_nothing(seed):
     for _ in range(60):
         names = NAMES[: rng.choice([7, 12, 40])]
         edges = random_edges(rng, 3 * len(names), names)
-        saved = []
+        stored = StoredGraph(rng, (8, 60, 200))
 
-        def disturb(engine, edges=edges, names=names, saved=saved):
-            whole = rng.random() < 0.2
-            if whole:
-                saved.clear()
-            saved.append(take_changes(engine.graph, whole))
-            if rng.random() < 0.3:
-                graph = Graph()
-                for changes in saved:
-                    apply_changes(graph, changes)
-                mark_restored(graph)
-                assert graph.count_live_edges() == engine.graph.count_live_edges()
-                assert graph.largest == engine.graph.largest
-                engine = GrowingEngine(graph, mode=rng.choice(list(Mode)))
+        def disturb(engine, edges=edges, names=names, stored=stored):
+            stored.commit(engine)
+            if rng.random() < 0.2:
+                before = engine.graph
+                engine = stored.restore(GrowingEngine(mode=rng.choice(list(Mode))))
+                assert engine.graph.estimate_live_edges() == before.estimate_live_edges()
+                assert engine.graph.largest == before.largest
             predicted = rng.choice(list(PREDICTIONS.values()))(rng, edges, names)
             if predicted is not None and rng.random() < 0.4:
                 order = edge_ids((name, name) for name in rng.sample(names, len(names)))

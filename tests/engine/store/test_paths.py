@@ -9,6 +9,7 @@ import pytest
 
 from scc_consumer.engine.batch import Action, EdgeBatch
 from scc_consumer.engine.create import create_engine
+from scc_consumer.engine.interface import restore_at_once, take_snapshot
 from scc_consumer.engine.options import EngineOptions, Mode
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.engine.store.ids.packed import edge_ids
@@ -17,6 +18,7 @@ from scc_consumer.formats.events.encoder import EventEncoder
 from scc_consumer.replay import Replay
 from tests.engine.growing.test_against_networkx import NAMES, PREDICTIONS, random_edges
 from tests.support.paths import check_cycle, check_every_pair, check_path
+from tests.support.stored_graph import StoredGraph
 
 
 def batch_of(edges, actions=None, first=0):
@@ -31,9 +33,7 @@ def events_of(engine, *arguments):
 
 def restored(entries, options):
     engine = create_engine(options)
-    for changes in entries:
-        engine.restore(changes)
-    engine.finish_restore()
+    restore_at_once(engine, entries)
     return engine
 
 
@@ -46,7 +46,7 @@ def test_a_growing_graph_proves_every_pair_after_every_batch(kind):
     rng = random.Random(kind)
     for _ in range(40):
         names = rng.sample(NAMES, rng.randint(2, 9))
-        edges, graph, entries = random_edges(rng, 35, names), nx.DiGraph(), []
+        edges, graph, stored = random_edges(rng, 35, names), nx.DiGraph(), StoredGraph(rng)
         options = EngineOptions(rng.choice(list(Mode)), rng.choice([0, 1, 9]), max_cycle=9)
         engine, size = create_engine(options), rng.choice([1, 1, 4, 35])
         if predicted := PREDICTIONS[kind](rng, edges, names):
@@ -55,10 +55,8 @@ def test_a_growing_graph_proves_every_pair_after_every_batch(kind):
             for event in events_of(engine, edges[done : done + size], None, done):
                 check_cycle(event, set(edges[: event["source"]["offset"] + 1]))
             graph.add_edges_from(edges[done : done + size])
-            is_snapshot = rng.random() < 0.1
-            take = engine.take_snapshot if is_snapshot else engine.take_changes
-            entries = [*([] if is_snapshot else entries), take()]
-            engine = restored(entries, options) if rng.random() < 0.05 else engine
+            stored.commit(engine)
+            engine = stored.restore(create_engine(options)) if rng.random() < 0.05 else engine
             check_every_pair(engine, graph, names)
         ended_names = len(graph) - nx.number_strongly_connected_components(graph)
         assert engine.graph.certificate_edges <= 2 * ended_names
@@ -112,7 +110,7 @@ def test_merges_from_before_the_setting_have_no_path_and_later_ones_do():
     assert [event["cycle"] for event in events] == [["a", "0"], None]
     assert after.path("a", "0", MOST_VISITS) == ["a", "0"]
     assert after.path("a", "1", MOST_VISITS) is NoPath.NOT_KEPT
-    assert restored([after.take_snapshot()], EngineOptions()).graph.certificate_edges == 0
+    assert restored(take_snapshot(after), EngineOptions()).graph.certificate_edges == 0
 
 
 def test_a_vertex_that_is_only_predicted_has_no_path():

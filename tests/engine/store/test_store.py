@@ -10,6 +10,7 @@ from scc_consumer.engine.arrays import Ids
 from scc_consumer.engine.create import create_engine
 from scc_consumer.engine.growing.codec import pack_changes, unpack_changes
 from scc_consumer.engine.growing.engine import GrowingEngine
+from scc_consumer.engine.interface import restore_at_once, take_snapshot
 from scc_consumer.engine.prediction import InternedPrediction
 from scc_consumer.engine.store.ids.packed import check_ids, edge_ids, id_values
 from tests.support.engines import insert
@@ -71,15 +72,15 @@ def test_changes_that_do_not_fit_are_refused(damage, cause):
     insert(engine, [(1, 2), (2, 1), (2, 3)])
     changes = unpack_changes(engine.take_changes())
     with pytest.raises(ValueError, match=cause):
-        create_engine().restore(pack_changes(replace(changes, **damage)))
+        restore_at_once(create_engine(), [pack_changes(replace(changes, **damage))])
 
 
 def test_the_snapshot_size_matches_a_snapshot_also_after_a_restore():
     engine, restored = GrowingEngine(), create_engine()
     for batch in ([("ana", "bo"), ("bo", 3)], [("bo", "ana"), ("é", 3)]):
         insert(engine, batch)
-        restored.restore(engine.take_changes())
-    whole = unpack_changes(engine.take_snapshot())
+        list(restored.restore(engine.take_changes()))
+    [whole] = map(unpack_changes, take_snapshot(engine))
     assert id_values(whole.new_ids) == ["ana", "bo", 3, "é"]
     size = sum(array.nbytes for array in (whole.new_ids.keys, whole.absorbed, whole.live_edges))
     assert engine.snapshot_size() == restored.snapshot_size() == size + len("anaboé".encode())

@@ -12,6 +12,7 @@ import msgpack
 import pytest
 
 from scc_consumer.engine.create import create_engine
+from scc_consumer.engine.interface import restore_at_once, take_snapshot
 from scc_consumer.engine.options import EngineOptions
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.engine.store.ids.packed import edge_ids, id_values
@@ -20,6 +21,7 @@ from scc_consumer.formats.stored.prediction_file import read_prediction, write_p
 from scc_consumer.formats.stored.state_records import (
     Chunk,
     Entry,
+    EntryKind,
     Identity,
     decode_chunk,
     decode_entry,
@@ -111,7 +113,7 @@ def test_a_failed_write_leaves_the_old_prediction_and_nothing_else(tmp_path, mon
 
 def test_a_state_entry_that_passes_its_checksum_but_lacks_a_part_is_malformed():
     with pytest.raises(ValueError, match="malformed"):
-        decode_entry([Chunk(True, 1, 0, 1, msgpack.packb({"topic": "edges"}))])
+        decode_entry([Chunk(EntryKind.WHOLE_SNAPSHOT, 1, 0, 1, msgpack.packb({"topic": "edges"}))])
 
 
 @pytest.mark.parametrize(
@@ -126,6 +128,8 @@ def test_a_state_entry_that_passes_its_checksum_but_lacks_a_part_is_malformed():
         (["changing", "ahead"], [["a", 0, "7", 1]], "'7' is stored in place of a count"),
         (["graphs", 0, 0], 7, "7 is stored in place of text"),
         (["graphs", 0, 1, 1], None, "None is stored in place of bytes"),
+        (["graphs", 0, 2], [7], "7 is stored in place of bytes"),
+        (["graphs", 0, 3], "rows", "'rows' is stored in place of bytes"),
         (["graphs", 0, -4], 2**63, "in place of an integer"),
         (["graphs", 0, -1], -1, "-1 is stored in place of a count"),
     ],
@@ -133,7 +137,9 @@ def test_a_state_entry_that_passes_its_checksum_but_lacks_a_part_is_malformed():
 def test_a_state_entry_with_a_part_of_the_wrong_kind_is_refused(path, value, cause):
     options = EngineOptions(is_changing=True)
     journal = create_engine(options).take_changes()
-    entry = Entry(1, True, Identity("g", "t", None, "key", 1, True), {}, {"a": journal})
+    entry = Entry(
+        1, EntryKind.CHANGES, Identity("g", "t", None, "key", 1, True), {}, {"a": journal}
+    )
     [chunk] = map(decode_chunk, encode_entry(entry))
     place = content = msgpack.unpackb(chunk.data)
     for step in path[:-1]:
@@ -141,11 +147,11 @@ def test_a_state_entry_with_a_part_of_the_wrong_kind_is_refused(path, value, cau
     place[path[-1]] = value
     with pytest.raises(ValueError, match=cause):
         entry = decode_entry([chunk._replace(data=msgpack.packb(content))])
-        create_engine(options).restore(entry.graphs["a"])
+        restore_at_once(create_engine(options), entry.graphs.values())
 
 
 @pytest.mark.parametrize("is_changing", [False, True])
 def test_an_engine_refuses_the_state_of_the_other_kind_of_graph(is_changing):
-    other = create_engine(EngineOptions(is_changing=not is_changing)).take_snapshot()
-    with pytest.raises(ValueError, match="values to unpack"):
-        create_engine(EngineOptions(is_changing=is_changing)).restore(other)
+    other = take_snapshot(create_engine(EngineOptions(is_changing=not is_changing)))
+    with pytest.raises(ValueError, match=r"values to unpack|is malformed"):
+        restore_at_once(create_engine(EngineOptions(is_changing=is_changing)), other)

@@ -1,23 +1,30 @@
 """State records, through to graphs that go on working. An input is records, with a gap between."""
 
+import base64
+import io
+import json
 import random
 import zlib
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
 
 import msgpack
 import networkx as nx
 import numpy as np
 
 from scc_consumer.engine.batch import Action, EdgeBatch
-from scc_consumer.engine.changing.codec import unpack_journal
 from scc_consumer.engine.changing.engine import ChangingEngine
+from scc_consumer.engine.changing.state.codec import unpack_rows
+from scc_consumer.engine.encoding.packing import Role
 from scc_consumer.engine.growing.codec import unpack_changes
 from scc_consumer.engine.growing.engine import GrowingEngine
+from scc_consumer.engine.interface import restore_at_once, take_snapshot
 from scc_consumer.engine.store.ids.packed import edge_ids, id_values
 from scc_consumer.formats.events.encoder import EventEncoder
 from scc_consumer.formats.stored.state_records import (
     Entry,
+    EntryKind,
     Identity,
     NewerFormatError,
     Progress,
@@ -26,10 +33,16 @@ from scc_consumer.formats.stored.state_records import (
     decode_entry,
     encode_entry,
 )
+from tests.support.stored_graph import StoredGraph
 
 # msgpack never uses this byte.
 GAP = b"\xc1" * 4
 WORDS = [b"\xff" * 4, b"\xc4\0", b"\xcf" + b"\xff" * 8, b"\xd3\x80" + b"\0" * 6 + b"\1"]
+KINDS = {
+    Role.CHANGES: EntryKind.CHANGES,
+    Role.SLICE: EntryKind.SLICE,
+    Role.LAST_SLICE: EntryKind.WHOLE_SNAPSHOT,
+}
 VERTICES = [0, 1, 2, 3, -4, "ana", "é"]
 
 
@@ -42,14 +55,27 @@ def seeds():
         table = TableStatus("m", "id", 2, "json", None)
         progress = Progress({("a", 0): (7, 1)}, 0, {0: 8}, {0: (3, 7)}, table, {0: [7]})
         for entries, rows, most_bytes in [(1, 3, 999), (1, 12, 150), (2, 8, 999), (3, 8, 999)]:
-            engine, records = new_engine(identity), []
+            engine, stored = new_engine(identity), StoredGraph(rng, (30, 999))
             for number in range(entries):
                 batch = random_batch(rng, rows, number * rows, identity)
                 engine.apply(engine.intern(batch))
-                graphs = {"a": engine.take_changes()}
-                entry = Entry(number + 1, number == 0, identity, {0: 7}, graphs, progress)
-                records += encode_entry(entry, most_bytes)
-            yield GAP.join(records)
+                stored.commit(engine)
+            yield GAP.join(
+                record
+                for number, packed in enumerate(stored.entries, 1)
+                for record in encode_entry(
+                    Entry(number, KINDS[packed.role], identity, {0: 7}, {"a": packed}, progress),
+                    most_bytes,
+                )
+            )
+    for records in released_records():
+        yield GAP.join(records)
+
+
+def released_records():
+    """The state that releases wrote, in formats 1 and 2."""
+    for path in sorted((Path(__file__).parents[2] / "fixtures").glob("*-state.json")):
+        yield list(map(base64.b64decode, json.loads(path.read_text())["records"]))
 
 
 def random_batch(rng, count, start, identity, vertices=VERTICES):
@@ -67,7 +93,11 @@ def random_batch(rng, count, start, identity, vertices=VERTICES):
 
 
 def new_engine(identity):
-    return ChangingEngine(identity.window) if identity.is_changing else GrowingEngine()
+    return (
+        ChangingEngine(identity.window, keeps_times=True)
+        if identity.is_changing
+        else GrowingEngine()
+    )
 
 
 def check(data):
@@ -78,9 +108,9 @@ def check(data):
             for name, changes in entry.graphs.items():
                 if name not in graphs:
                     graphs[name] = new_engine(entry.identity), entry.identity
-                graphs[name][0].restore(changes)
+                list(graphs[name][0].restore(changes))
         for engine, _ in graphs.values():
-            engine.finish_restore()
+            list(engine.finish_restore())
     except (ValueError, NewerFormatError):
         return False
     for entry in entries:
@@ -119,10 +149,10 @@ def check_entry(entry):
 
 def check_graph(name, engine, identity):
     """It has NetworkX's components, and a copy from its snapshot has the same events."""
-    snapshot = engine.take_snapshot()
+    [snapshot] = take_snapshot(engine)
     if identity.is_changing:
-        whole = unpack_journal(snapshot)
-        ids, edges = id_values(whole.vertex_ids), whole.edges.tolist()
+        rows, _ = unpack_rows(snapshot)
+        ids, edges = id_values(rows.ids), edges_in(rows.data)
     else:
         whole = unpack_changes(snapshot)
         ids, merged = id_values(whole.new_ids), whole.absorbed.tolist()
@@ -135,13 +165,32 @@ def check_graph(name, engine, identity):
         _, _, found = view.page(ids[min(members)])
         assert sorted(found) == sorted(str(ids[member]) for member in members)
     copy = new_engine(identity)
-    copy.restore(snapshot)
-    copy.finish_restore()
+    restore_at_once(copy, [snapshot])
     batch = random_batch(random.Random(0), 12, 20, identity, [*ids[:8], "new"])
     encoder = EventEncoder("t", False)
     events, copied = (encoder.encode(name, e.apply(e.intern(batch)), 0) for e in (engine, copy))
     assert list(map(msgpack.unpackb, events)) == list(map(msgpack.unpackb, copied))
     engine.check_invariants()
+
+
+def edges_in(data):
+    """Of a snapshot's rows, read as `journal.pyx` describes them."""
+    stream, edges = io.BytesIO(data), []
+
+    def number():
+        byte = stream.read(1)[0]
+        return byte if byte < 128 else byte - 128 + 128 * number()
+
+    while kind := stream.read(1):
+        if kind == b"\6":
+            number()
+            continue
+        for _ in range(number() if kind == b"\2" else 1):
+            edges.append((edges[-1][0] if kind == b"\1" else number(), number()))
+        number(), number()
+        if kind == b"\2":
+            stream.read(number())
+    return edges
 
 
 def has_cycle(edges, component_of):

@@ -46,11 +46,11 @@ def test_a_changing_graph_cannot_become_a_growing_one(memory):
         memory.run_to_end()
 
 
-@pytest.mark.parametrize(("settings", "version"), [({}, 1), ({"input__window": "1d"}, 2)])
-def test_a_growing_graph_stays_in_the_format_that_any_release_reads(memory, settings, version):
+@pytest.mark.parametrize("settings", [{}, {"input__window": "1d"}])
+def test_both_kinds_of_graph_are_written_in_format_3(memory, settings):
     memory.produce(CYCLE)
     memory.run_to_end(**settings)
-    assert {record[:6] for record in memory.values_in(memory.state)} == {b"SCCS\0%c" % version}
+    assert {record[:6] for record in memory.values_in(memory.state)} == {b"SCCS\0\3"}
 
 
 def test_a_shorter_window_expires_edges_at_the_next_record(memory):
@@ -196,7 +196,13 @@ def test_with_ever_new_ids_the_state_and_the_id_tables_level_off(memory, link):
         step_until(lambda: memory.committed() == memory.end(memory.input), worker)
         ids = worker.ownership.shards[0].graphs[memory.input].ids
         sizes.append([sum(map(len, memory.values_in(memory.state))), len(ids)])
-    assert (np.max(sizes[40:], axis=0) < 1.1 * np.max(sizes[8:40], axis=0)).all()
+    (early_bytes, early_ids), (late_bytes, late_ids) = (
+        np.array(sizes[8:40]).T,
+        np.array(sizes[40:]).T,
+    )
+    assert late_ids.max() < 1.1 * early_ids.max() and late_bytes.min() < 1.1 * early_bytes.min()
+    # A snapshot is due at twice its size, which one commit's changes may pass.
+    assert late_bytes.max() <= 2 * 1.1 * early_bytes.min() + np.diff(late_bytes).max()
     assert metric(worker, "scc_snapshots_total") >= 5
 
 

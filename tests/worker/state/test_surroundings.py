@@ -180,7 +180,7 @@ def test_the_states_snapshot_is_deleted(started):
         (lambda records: [*records, records[-1]], "or it is a repeat"),
         (lambda records: [*records[:-1], records[-1][:-1] + b"\xee"], "fails its checksum"),
         (lambda records: [*records, b"stray"], "is not scc-consumer's state"),
-        (lambda records: [*records, b"SCCS" + struct.pack(">HI", 3, 0)], "format 3.*Upgrade"),
+        (lambda records: [*records, b"SCCS" + struct.pack(">HI", 4, 0)], "format 4.*Upgrade"),
     ],
 )
 def test_the_state_is_damaged(started, damage, cause):

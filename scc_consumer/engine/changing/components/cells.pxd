@@ -8,7 +8,6 @@ from libc.stdint cimport uint32_t
 from scc_consumer.engine.store.base cimport NONE
 
 ctypedef struct Cell:
-    uint32_t value
     uint32_t previous
     uint32_t next
 

@@ -1,40 +1,33 @@
 cimport cython
-from libc.stdint cimport uint32_t
 from libcpp.vector cimport vector
 
 from scc_consumer.engine.changing.components.cells cimport Cell, push_front, take_out
-from scc_consumer.engine.changing.components.edges cimport EdgeTable
 from scc_consumer.engine.changing.components.grouping cimport Grouping, Label
+from scc_consumer.engine.changing.storage.neighbours cimport NeighbourLists, Scan
 from scc_consumer.engine.search.frontier cimport Frontier
-from scc_consumer.engine.store.base cimport NONE, Vertex
+from scc_consumer.engine.store.base cimport Edge, Vertex
 
 
 @cython.final
 cdef class CrossingFrontier(Frontier):
-    cdef EdgeTable edges
+    cdef NeighbourLists neighbours
     cdef Grouping grouping
-    cdef vector[Cell] border  # by vertex; each holds the list of its crossing halves
-    cdef vector[uint32_t] followed  # the slots of the edges in `walked`; the caller clears it
+    cdef int side  # OUT for the forward search, and IN for the backward one
+    cdef vector[Cell] border  # by vertex: its place in its component's border
+    cdef Scan scan  # of the member whose edges are being walked
+    cdef vector[Edge] followed  # the edges in `walked`; the caller clears it
 
-    cdef int grow(self) except -1 nogil
-
-    cdef inline uint32_t first_half(self, Vertex vertex) noexcept nogil:
-        return self.border[vertex].value
-
-    cdef inline void link(self, uint32_t half) noexcept nogil:
-        cdef Vertex vertex = self.edges.near(half)
-        if self.first_half(vertex) == NONE:
+    cdef inline void after_adding(self, Vertex vertex) noexcept nogil:
+        """Call when the vertex has gained a crossing edge on this side."""
+        if self.neighbours.crossing_count(vertex, self.side) == 1:
             push_front(self.border.data(), &self.lists[self.grouping.label(vertex)].first, vertex)
-        push_front(self.edges.halves.data(), &self.border[vertex].value, half)
 
-    cdef inline void unlink(self, uint32_t half) noexcept nogil:
-        cdef Vertex vertex = self.edges.near(half)
-        take_out(self.edges.halves.data(), &self.border[vertex].value, half)
-        if self.first_half(vertex) == NONE:
+    cdef inline void after_removing(self, Vertex vertex) noexcept nogil:
+        if self.neighbours.crossing_count(vertex, self.side) == 0:
             take_out(self.border.data(), &self.lists[self.grouping.label(vertex)].first, vertex)
 
     cdef inline void move(self, Vertex vertex, Label label) noexcept nogil:
-        """Comes before the vertex is relabelled."""
-        if self.first_half(vertex) != NONE:
+        """Call before the vertex is relabelled."""
+        if self.neighbours.crossing_count(vertex, self.side):
             take_out(self.border.data(), &self.lists[self.grouping.label(vertex)].first, vertex)
             push_front(self.border.data(), &self.lists[label].first, vertex)

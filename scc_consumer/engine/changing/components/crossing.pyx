@@ -1,43 +1,46 @@
 """One direction of the two-way search, over the edges that cross between changing components.
 
 The lists have two levels. A component lists its border: the members that have a crossing edge in
-this direction. Each of those lists its own halves. So a vertex takes its crossing edges to another
-component in O(1), even if it is a celebrity with a million followers outside.
+this direction. Each of those has its own crossing edges. So a vertex takes its crossing edges to
+another component in O(1), even if it is a celebrity with a million followers outside.
 """
 
 cimport cython
 
-from scc_consumer.engine.search.frontier cimport EdgeList, Found
+from scc_consumer.engine.changing.storage.blocks cimport CROSSING, OUT
+from scc_consumer.engine.changing.storage.neighbours cimport edge_of
+from scc_consumer.engine.search.frontier cimport Found
 from scc_consumer.engine.search.order cimport Order
+from scc_consumer.engine.store.base cimport NONE
 
 
 @cython.final
 cdef class CrossingFrontier(Frontier):
     def __cinit__(
-        self, EdgeTable edges not None, Grouping grouping not None, Order order not None, forward
+        self,
+        NeighbourLists neighbours not None,
+        Grouping grouping not None,
+        Order order not None,
+        int side,
     ):
-        self.edges = edges
+        self.neighbours = neighbours
         self.grouping = grouping
         self.order = order
-        self.forward = forward
-
-    cdef int grow(self) except -1 nogil:
-        self.lists.resize(self.grouping.groups.size(), EdgeList(NONE, NONE, NONE))
-        self.border.resize(self.grouping.members.size(), Cell(NONE, NONE, NONE))
-        return 0
+        self.side = side
+        self.forward = side == OUT
 
     cdef int step(self) except -1 nogil:
-        """The cursor is the next half to walk."""
+        """The cursor is the member whose edges are being walked."""
         cdef Found* found = &self.found[self.current]
-        cdef uint32_t half = found.cursor
-        cdef Vertex member
-        if half == NONE:
-            half = self.first_half(self.lists[found.name].first)
-        found.cursor = self.edges.after(half)
         if found.cursor == NONE:
-            member = self.border[self.edges.near(half)].next
-            found.cursor = NONE if member == NONE else self.first_half(member)
+            found.cursor = self.lists[found.name].first
+            self.scan = self.neighbours.scan(found.cursor, self.side, CROSSING)
+        cdef Vertex member = found.cursor, other = self.neighbours.next(&self.scan)
+        if self.neighbours.peek(&self.scan) == NONE:
+            found.cursor = self.border[member].next
+            if found.cursor != NONE:
+                self.scan = self.neighbours.scan(found.cursor, self.side, CROSSING)
         cdef bint is_last = found.cursor == NONE
-        if self.reach(self.grouping.label(self.edges.far(half))):
-            self.followed.push_back(half // 2)
+        if self.reach(self.grouping.label(other)):
+            self.followed.push_back(edge_of(member, self.side, other))
         return self.close_current() if is_last else 0

@@ -13,8 +13,9 @@ vertices into new components. `report.pyx` names the components, and records the
 """
 
 cimport cython
-from libcpp.algorithm cimport sort
 
+from scc_consumer.engine.changing.components.pieces cimport NO_LIMIT
+from scc_consumer.engine.changing.storage.neighbours cimport Scan
 from scc_consumer.engine.store.base cimport MAX_ENTRIES, NONE, drain
 from scc_consumer.engine.store.paths.search cimport answer_without_search
 
@@ -25,23 +26,31 @@ cdef uint32_t component_of(void* grouping, Vertex vertex) noexcept:
     return (<Grouping>grouping).label(vertex)
 
 
+cdef Vertex next_inside(void* lists, Vertex vertex, int side, uint32_t* cursor) noexcept nogil:
+    """A detached hub is a dead end, so no path goes through one."""
+    cdef Scan scan = (<NeighbourLists>lists).scan(vertex, side, cursor[0])
+    cdef Vertex other = (<NeighbourLists>lists).peek(&scan)
+    cursor[0] = other + 1
+    return other
+
+
 @cython.final
 cdef class DynamicGraph:
-    def __cinit__(self, size_t limit=MAX_ENTRIES, *, size_t max_cycle=0):
+    def __cinit__(self, size_t limit=MAX_ENTRIES, *, size_t max_cycle=0, size_t hub_degree=32):
         self.store = Condensation(limit)
-        self.edges = self.store.edges
+        self.neighbours = self.store.neighbours
         self.grouping = self.store.grouping
         self.two_way = TwoWaySearch(self.store.forward, self.store.backward)
         self.trees = Trees(self.store)
         self.divider = Divider(self.trees)
+        self.hubs = DetachedHubs(self.trees, hub_degree)
         self.reporter = Reporter(self.store)
         self.paths, self.max_cycle = PathSearch(), max_cycle
         self.loading_label = NONE
 
     @property
-    def index_entries(self):
-        """The entries in the edge index, with those of deleted edges, which slow look-ups."""
-        return self.edges.indexed
+    def has_edges(self):
+        return self.store.edge_count > 0
 
     def path(self, start, end, size_t most_visits):
         """As in `interface.Engine`."""
@@ -51,57 +60,57 @@ cdef class DynamicGraph:
         )
         if answer is not None:
             return answer
-        return self.paths.answer(self.store.inside_edges(), ends, most_visits, self.store.ids)
+        return self.paths.answer(self.inside_edges(), ends, most_visits, self.store.ids)
 
     cdef int grow(self) except -1 nogil:
         """Make room for the ids interned so far."""
         self.store.grow()
         return self.trees.grow()
 
-    cdef int insert(self, uint32_t slot) except -1 nogil:
-        """Add an edge that is already in the edge table to the components."""
-        cdef Edge edge = self.edges.ends(slot)
+    cdef int insert(self, Edge edge, uint64_t value) except -1 nogil:
+        """The edge must be new. Its value means nothing here."""
         if self.grouping.label(edge.src) == NONE:
             self.add_vertex(edge.src)
         if self.grouping.label(edge.dst) == NONE:
             self.add_vertex(edge.dst)
         cdef Edge ends = Edge(self.grouping.label(edge.src), self.grouping.label(edge.dst))
         if ends.src == ends.dst:
-            self.store.link_inside(slot, ends.src)
-            return 0
+            return self.store.add_edge(edge, 0, value)
         if self.store.order.key(ends.src) == 0:
             self.store.order.insert_after(NONE, &ends.src, 1)
         if self.store.order.key(ends.dst) == 0:
             self.store.order.insert_before(NONE, &ends.dst, 1)
         if self.store.order.key(ends.src) > self.store.order.key(ends.dst):
-            drain(self.store.forward.followed)
-            drain(self.store.backward.followed)
             self.two_way.search(ends)
             if not self.two_way.merging.empty():
-                return self.merge(slot, ends)
+                return self.merge(edge, value, ends)
             self.two_way.reorder(ends, NONE)
-        self.store.link_crossing(slot)
-        return 0
+            drain(self.store.forward.followed)
+            drain(self.store.backward.followed)
+        return self.store.add_edge(edge, CROSSING, value)
 
-    cdef int delete(self, uint32_t slot) except -1 nogil:
-        """Delete the edge. The caller must free its slot."""
-        cdef Edge edge = self.edges.ends(slot)
+    cdef int delete(self, Edge edge) except -1 nogil:
+        """The graph must have the edge."""
         cdef Label label = self.grouping.label(edge.src)
+        cdef Position position
         if label != self.grouping.label(edge.dst):
-            self.store.unlink_crossing(slot)
+            if self.hubs.is_empty() or not self.neighbours.find(edge.src, OUT, edge.dst, &position):
+                self.store.remove_edge(edge, CROSSING)
+                self.hubs.after_removing(edge)
+            else:
+                self.store.remove_edge(edge, 0)
         elif edge.src == edge.dst or label == self.loading_label:
-            self.store.unlink_inside(slot, label)
+            self.store.remove_edge(edge, 0)
         else:
             if not self.trees.has_trees(label):
-                self.trees.build_trees(label)
-            self.store.unlink_inside(slot, label)
+                self.trees.build_trees(label, self.trees.best_connected(label))
+            self.store.remove_edge(edge, 0)
             self.trees.remove_edge(edge, label)
             if not self.trees.lost.empty():
                 self.split(label, edge)
-        self.edges.erase(slot)
-        if not self.store.has_edges(edge.src):
+        if not self.neighbours.has_edges(edge.src):
             self.remove_vertex(edge.src)
-        if edge.dst != edge.src and not self.store.has_edges(edge.dst):
+        if edge.dst != edge.src and not self.neighbours.has_edges(edge.dst):
             self.remove_vertex(edge.dst)
         return 0
 
@@ -109,7 +118,6 @@ cdef class DynamicGraph:
         cdef Label label = self.loading_label
         if label == NONE:
             label = self.store.open_label()
-            self.trees.discard_trees(label)
         self.store.vertex_count += 1
         self.grouping.relabel(vertex, label)
         return self.store.rename(label, vertex)
@@ -122,90 +130,73 @@ cdef class DynamicGraph:
         self.store.ids.release_candidates.push_back(vertex)
         return 0 if label == self.loading_label else self.store.close_label(label)
 
-    cdef int merge(self, uint32_t slot, Edge ends) except -1 nogil:
+    cdef int merge(self, Edge closing, uint64_t value, Edge ends) except -1 nogil:
         """Merge the components on the new cycle. Costs the edges inside all but the largest."""
         cdef vector[Vertex]* merging = &self.two_way.merging
-        cdef Label survivor = self.reporter.survivor(merging[0])
-        cdef Edge closing = self.edges.ends(slot)
-        cdef size_t index
+        cdef Label label, survivor = self.reporter.survivor(merging[0])
+        cdef size_t size_before = self.grouping.size(survivor)
+        cdef Vertex hub
         self.store.count_size(survivor, -1)
-        for index in range(merging.size()):
-            if merging[0][index] != survivor:
-                self.absorb(merging[0][index], survivor)
+        for label in merging[0]:
+            if self.hubs.is_detached(self.grouping.first(label)):
+                self.merging_hubs.push_back(self.grouping.first(label))
+        for label in merging[0]:
+            if label != survivor:
+                self.absorb(label, survivor)
         self.store.count_size(survivor, 1)
         self.reporter.merge(merging[0], survivor, closing)
         self.two_way.reorder(ends, survivor)
-        for index in range(merging.size()):
-            if merging[0][index] != survivor:
-                self.store.close_label(merging[0][index])
+        for label in merging[0]:
+            if label != survivor:
+                self.store.close_label(label)
+        for hub in self.merging_hubs:
+            self.hubs.after_merge(hub)
+        drain(self.merging_hubs)
 
-        # The search has followed every edge between these components, and some from both ends.
-        self.newly_inside.push_back(slot)
-        self.collect_newly_inside(self.store.forward.followed)
-        self.collect_newly_inside(self.store.backward.followed)
-        sort(self.newly_inside.begin() + 1, self.newly_inside.end())
-        for index in range(1, self.newly_inside.size()):
-            if self.newly_inside[index] != self.newly_inside[index - 1]:
-                self.store.unlink_crossing(self.newly_inside[index])
-                self.store.link_inside(self.newly_inside[index], survivor)
-        self.store.link_inside(slot, survivor)
+        # The search has followed every edge between these components that is listed as crossing.
+        self.store.add_edge(closing, 0, value)
+        self.newly_inside.push_back(closing)
+        self.make_inside(self.store.forward.followed)
+        self.make_inside(self.store.backward.followed)
         if self.trees.has_trees(survivor):
-            self.trees.attach_merged(self.newly_inside)
+            self.trees.attach_merged(self.newly_inside, self.grouping.size(survivor) - size_before)
         drain(self.newly_inside)
         if self.max_cycle:
-            self.paths.add_cycle(
-                self.store.inside_edges(), closing, self.max_cycle, self.reporter.cycles
-            )
-        return 0
+            self.paths.add_cycle(self.inside_edges(), closing, self.max_cycle, self.reporter.cycles)
+        return self.store.compact_labels()
 
     cdef int split(self, Label label, Edge edge) except -1 nogil:
-        self.divider.divide(label, self.trees.lost)
+        cdef Vertex first_lost = self.trees.lost[0]
+        cdef bint is_alone = self.trees.lost.size() == 1 and self.grouping.size(label) > 2
+        self.divider.begin(label)
+        self.divider.find_pieces(NO_LIMIT)
+        self.divider.place_pieces()
         cdef Label remainder = self.reporter.split(label, self.divider, edge)
+        if not (is_alone and self.hubs.detach(first_lost, IN if first_lost == edge.src else OUT)):
+            self.divider.separate(NO_LIMIT)
+        self.hubs.after_split(self.trees.lost)
         self.divider.release()
         # The old root is in a small piece. Choose a new root now, before that piece can rejoin.
         if remainder != label and self.grouping.size(remainder) > 1:
-            self.trees.build_trees(remainder)
+            self.trees.build_trees(remainder, self.trees.random_member(remainder))
         return 0
 
     cdef int absorb(self, Label label, Label into) except -1 nogil:
         self.store.count_size(label, -1)
-        self.store.hand_over(self.store.inside_count[label], label, into)
         while self.grouping.size(label):
-            self.trees.detach(self.grouping.first(label))
+            self.trees.reset(self.grouping.first(label))
             self.store.move(self.grouping.first(label), into)
         return 0
 
-    cdef int collect_newly_inside(self, const vector[uint32_t]& followed) except -1 nogil:
+    cdef int make_inside(self, vector[Edge]& followed) except -1 nogil:
+        """List as inside those that now are, add them to `newly_inside`, and empty `followed`."""
         cdef size_t index
         for index in range(followed.size()):
-            if self.store.is_inside(followed[index]):
-                self.newly_inside.push_back(followed[index])
+            if self.store.is_in_one_component(followed[index]):
+                if self.store.make_inside(followed[index]):
+                    self.newly_inside.push_back(followed[index])
+        drain(followed)
         return 0
 
-    cdef void begin_loading(self) noexcept nogil:
-        """Call on an empty graph. Until `end_loading`, updates cost O(1) and cause no events."""
-        self.loading_label = self.store.open_label()
-
-    cdef int end_loading(self, const vector[uint32_t]& named_at) except -1:
-        """Find the components in one pass. Each takes the newest stored name among its members."""
-        cdef vector[Vertex] all_vertices
-        cdef Vertex member = self.grouping.first(self.loading_label), name
-        cdef Label label
-        with nogil:
-            while member != NONE:
-                all_vertices.push_back(member)
-                member = self.grouping.after(member)
-            self.store.count_size(self.loading_label, 1)
-            self.divider.divide(self.loading_label, all_vertices)
-            self.store.close_label(self.loading_label)
-        self.loading_label, self.trees.work = NONE, 0
-        for label in self.divider.pieces:
-            member = name = self.grouping.first(label)
-            while member != NONE:
-                name = member if named_at[member] > named_at[name] else name
-                member = self.grouping.after(member)
-            if self.grouping.size(label) > 1 and not named_at[name]:
-                raise ValueError("a stored component has no name")
-            self.store.rename(label, name)
-        self.divider.release()
-        return 0
+    cdef Adjacency inside_edges(self) noexcept nogil:
+        return Adjacency(<void*>self.neighbours, next_inside, self.grouping.members.size())

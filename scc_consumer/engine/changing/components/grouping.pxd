@@ -3,7 +3,7 @@ from libc.stdint cimport uint32_t
 from libcpp.vector cimport vector
 
 from scc_consumer.engine.changing.components.cells cimport Cell, push_front, take_out
-from scc_consumer.engine.store.base cimport NONE, Vertex
+from scc_consumer.engine.store.base cimport NONE, HugePages, Vertex
 from scc_consumer.engine.store.ids.interned cimport VertexIds
 from scc_consumer.engine.store.ids.naming cimport outranks
 
@@ -17,16 +17,23 @@ ctypedef struct Group:
 
 @cython.final
 cdef class Grouping:
-    cdef vector[Cell] members  # by vertex; each holds its label, or NONE if it has no edge
+    cdef vector[Label, HugePages[Label]] labels  # by vertex; NONE if it has no edge
+    cdef vector[Cell] members  # by vertex: its place in its component's list
     cdef vector[Group] groups  # by label
 
     cdef int grow(self, size_t vertices) except -1 nogil
+    cdef int set_label_count(self, size_t count) except -1 nogil
 
     cdef inline Label label(self, Vertex vertex) noexcept nogil:
-        return self.members[vertex].value
+        return self.labels[vertex]
 
     cdef inline Vertex name(self, Label label) noexcept nogil:
         return self.groups[label].name
+
+    cdef inline bint is_name(self, Vertex vertex) noexcept nogil:
+        """Whether a component of two or more members is named after it."""
+        cdef Label label = self.label(vertex)
+        return label != NONE and self.name(label) == vertex and self.size(label) > 1
 
     cdef inline uint32_t size(self, Label label) noexcept nogil:
         return self.groups[label].size
@@ -46,7 +53,7 @@ cdef class Grouping:
         if old != NONE:
             take_out(self.members.data(), &self.groups[old].first, vertex)
             self.groups[old].size -= 1
-        self.members[vertex].value = label
+        self.labels[vertex] = label
         if label != NONE:
             push_front(self.members.data(), &self.groups[label].first, vertex)
             self.groups[label].size += 1

@@ -6,11 +6,17 @@ member, even the one that it is named after, without relabelling the others.
 
 cimport cython
 
+from scc_consumer.engine.store.base cimport resize_to_fit
+
 
 @cython.final
 cdef class Grouping:
     cdef int grow(self, size_t vertices) except -1 nogil:
-        """There is one label to spare, as a component keeps its own while it is being divided."""
-        self.groups.resize(vertices + 1, Group(NONE, 0, NONE))
-        self.members.resize(vertices, Cell(NONE, NONE, NONE))
+        self.members.resize(vertices, Cell(NONE, NONE))
+        self.labels.resize(vertices, NONE)
+        return 0
+
+    cdef int set_label_count(self, size_t count) except -1 nogil:
+        """The labels that this removes must have no members."""
+        resize_to_fit(self.groups, count, Group(NONE, 0, NONE))
         return 0

@@ -39,7 +39,7 @@ cdef class Reporter:
     cdef Label choose_remainder(self, const vector[Label]& pieces, Vertex was) noexcept nogil
     cdef Vertex first_member(self, Label label) noexcept nogil
     cdef Vertex first_on_border(
-        self, Label remainder, const vector[Edge]& newly_crossing
+        self, Label remainder, const vector[Label]& pieces, Edge removed
     ) noexcept nogil
     cdef int list_piece(self, Label label) except -1 nogil
     cdef int end_event(self) except -1 nogil

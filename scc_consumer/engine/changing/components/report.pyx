@@ -5,6 +5,7 @@ A name depends only on the graph and on earlier names, never on roots, trees or 
 
 cimport cython
 
+from scc_consumer.engine.changing.storage.neighbours cimport Scan
 from scc_consumer.engine.store.base cimport drain
 from scc_consumer.engine.store.copying cimport as_merges, copy_array
 
@@ -48,15 +49,15 @@ cdef class Reporter:
     cdef Label split(self, Label label, Divider divider, Edge edge) except NONE nogil:
         """Name the pieces of a divided component, and record the split.
 
-        Returns the remainder: the piece that the event does not list. It need not be `label`.
+        Call it before `Divider.separate`. Returns the remainder: the piece that the event does not
+        list. It need not be `label`.
         """
         cdef Vertex was = self.grouping.name(label), name = was
         cdef size_t index
         divider.pieces.push_back(label)
-        divider.newly_crossing.push_back(edge)
         cdef Label remainder = self.choose_remainder(divider.pieces, was)
         if self.grouping.label(was) != remainder:
-            name = self.first_on_border(remainder, divider.newly_crossing)
+            name = self.first_on_border(remainder, divider.pieces, edge)
         self.rename(remainder, name)
 
         for index in range(divider.pieces.size()):
@@ -104,16 +105,28 @@ cdef class Reporter:
         return first
 
     cdef Vertex first_on_border(
-        self, Label remainder, const vector[Edge]& newly_crossing
+        self, Label remainder, const vector[Label]& pieces, Edge removed
     ) noexcept nogil:
-        cdef Vertex first = NONE, end
+        """The remainder's first member that has an edge to or from another piece, or had one."""
+        cdef Vertex first = NONE, member, other
         cdef size_t index
-        for index in range(newly_crossing.size()):
-            end = newly_crossing[index].src
-            if self.grouping.label(end) != remainder:
-                end = newly_crossing[index].dst
-            if self.grouping.label(end) == remainder:
-                first = end if first == NONE or self.ids.precedes(end, first) else first
+        cdef int side
+        cdef Scan scan
+        # The removed edge's ends are in different pieces.
+        if self.grouping.label(removed.src) == remainder:
+            first = removed.src
+        elif self.grouping.label(removed.dst) == remainder:
+            first = removed.dst
+        for index in range(pieces.size()):
+            member = NONE if pieces[index] == remainder else self.grouping.first(pieces[index])
+            while member != NONE:
+                for side in range(2):
+                    scan = self.store.neighbours.scan(member, side, 0)
+                    while (other := self.store.neighbours.next(&scan)) != NONE:
+                        if self.grouping.label(other) == remainder:
+                            if first == NONE or self.ids.precedes(other, first):
+                                first = other
+                member = self.grouping.after(member)
         return first
 
     cdef int list_piece(self, Label label) except -1 nogil:

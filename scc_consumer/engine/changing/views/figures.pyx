@@ -4,9 +4,13 @@ from scc_consumer.engine.changing.components.condensation cimport Condensation
 from scc_consumer.engine.changing.links cimport LinkTable
 from scc_consumer.engine.changing.updates cimport Updater
 from scc_consumer.engine.store.base cimport NO_TIME
-from scc_consumer.engine.store.ids.interned cimport VertexIds
 
 from scc_consumer.engine.figures import Figures, Reason, Totals
+
+cdef enum:
+    PAIR_BYTES = 10
+    # A named link's row is about this much smaller than its record, as it uses varints.
+    SAVED_PER_LINK = 7
 
 
 def figures_of(Updater updater not None):
@@ -16,9 +20,9 @@ def figures_of(Updater updater not None):
         graphs=1,
         vertices=store.vertex_count,
         components=store.component_count(),
-        stored_edges=store.edges.count,
+        stored_edges=store.edge_count,
         fallback_edges=updater.additions,
-        links=table.queue.count,
+        links=table.link_count(),
         insertions=table.insertions,
         removals=table.deletions - updater.expiries,
         expiries=updater.expiries,
@@ -39,15 +43,14 @@ def figures_of(Updater updater not None):
 
 
 def snapshot_size_of(Updater updater not None):
-    """A snapshot has one journal row for each edge of each link, and the ids."""
     cdef LinkTable table = updater.table
     cdef Condensation store = updater.graph.store
-    # Without named links, every link is a pair. With them, few are.
-    rows = max(table.queue.count, table.holds.count)
-    size = 17 * rows + id_bytes(store.ids, store.vertex_count)
-    return size + (4 * rows + id_bytes(table.ids, table.queue.count) if len(table.ids) else 0)
+    # The table of ids may include some that are no longer used.
+    id_bytes = store.vertex_count * (8 + store.ids.text_bytes // max(len(store.ids), 1))
+    link_bytes = table.log.live_bytes - SAVED_PER_LINK * table.log.count
+    return id_bytes + PAIR_BYTES * table.pair_count + link_bytes
 
 
-cdef object id_bytes(VertexIds ids, size_t in_use):
-    """An estimate from the average id length, since the table may include unused ids."""
-    return in_use * (8 + (ids.known.text.size() - ids.dead_text) // max(len(ids), 1))
+def vertex_capacity_of(Updater updater not None):
+    """The most vertices that the graph has had at once. Its arrays keep room for them."""
+    return updater.graph.grouping.members.size()

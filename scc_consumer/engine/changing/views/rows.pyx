@@ -9,7 +9,7 @@ from libcpp.vector cimport vector
 
 from scc_consumer.engine.changing.components.dynamic cimport DynamicGraph
 from scc_consumer.engine.changing.components.grouping cimport Grouping, Label
-from scc_consumer.engine.store.base cimport NONE, Vertex
+from scc_consumer.engine.store.base cimport NONE, Vertex, resize_to_fit
 from scc_consumer.engine.table.tracker cimport RowTracker
 
 
@@ -28,7 +28,7 @@ cdef class ChangingRowTracker(RowTracker):
 
     cdef int grow(self) except -1:
         self.row_names.resize(self.grouping.members.size(), NONE)
-        self.names.resize(self.grouping.groups.size(), NONE)
+        resize_to_fit(self.names, self.grouping.groups.size(), NONE)
         # Until the graph has a view, nothing lists what is touched.
         self.has_baseline &= self.graph.store.is_watched
         return 0

@@ -12,7 +12,9 @@ from libcpp.vector cimport vector
 from scc_consumer.engine.changing.components.condensation cimport Condensation
 from scc_consumer.engine.changing.components.dynamic cimport DynamicGraph
 from scc_consumer.engine.changing.components.grouping cimport Grouping, Label
-from scc_consumer.engine.store.base cimport NONE, Vertex, copy_into, drain, sort_first_by
+from scc_consumer.engine.store.base cimport (
+    NONE, Vertex, copy_into, drain, resize_to_fit, sort_first_by,
+)
 from scc_consumer.engine.store.ids.interned cimport VertexIds
 
 
@@ -49,7 +51,7 @@ cdef class ChangingView:
         cdef size_t most = self.large_labels.size() + store.touched.size()
         # All allocation comes first, so that a failure leaves the view as it was.
         self.grouping.grow(store.grouping.members.size())
-        self.is_listed.resize(store.grouping.groups.size(), False)
+        self.set_label_count(max(store.grouping.groups.size(), self.grouping.groups.size()))
         if most > self.large_labels.capacity():
             self.large_labels.reserve(most + self.large_labels.size())
         for vertex in store.touched:
@@ -63,7 +65,18 @@ cdef class ChangingView:
                     self.is_listed[label] = True
                     self.large_labels.push_back(label)
         drain(store.touched)
+        self.set_label_count(store.grouping.groups.size())
         self.seq = self.graph.reporter.merge_count + self.graph.reporter.split_count
+
+    cdef int set_label_count(self, size_t count) except -1:
+        cdef size_t index, kept = 0
+        if count < self.is_listed.size():
+            for index in range(self.large_labels.size()):
+                self.large_labels[kept] = self.large_labels[index]
+                kept += self.large_labels[index] < count
+            self.large_labels.resize(kept)
+        resize_to_fit(self.is_listed, count, False)
+        return self.grouping.set_label_count(count)
 
     def component(self, vertex_id):
         cdef Label label = self.grouping.label(self.find(vertex_id))

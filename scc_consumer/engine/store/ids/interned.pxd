@@ -3,9 +3,9 @@ from libc.stdint cimport uint64_t
 from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector
 
-from scc_consumer.engine.store.base cimport NONE, Vertex
+from scc_consumer.engine.store.base cimport NONE, Edge, Vertex, prefetch_address
 from scc_consumer.engine.store.hash_index cimport HashIndex
-from scc_consumer.engine.store.ids.packed cimport IdBuffer, Text, is_text, spell
+from scc_consumer.engine.store.ids.packed cimport IdBuffer, Text, is_text, spell, text_size
 
 
 @cython.final
@@ -40,6 +40,22 @@ cdef class VertexIds:
     cdef inline void prefetch(self, uint64_t key) noexcept nogil:
         if not is_text(key):
             self.index.prefetch(self.index.hash(key))
+
+    cdef inline void prefetch_keys(self, Edge edge) noexcept nogil:
+        prefetch_address(&self.known.keys[edge.src])
+        prefetch_address(&self.known.keys[edge.dst])
+
+    cdef inline void prefetch_text(self, Vertex vertex) noexcept nogil:
+        """Call some time after its key was prefetched."""
+        cdef Text text
+        if is_text(self.known.keys[vertex]):
+            text = self.spelling(vertex, NULL)
+            prefetch_address(text.start)
+            prefetch_address(text.start + text.size - 1)
+
+    cdef inline size_t stored_text_size(self, Vertex vertex) noexcept nogil:
+        """0 for an id that is a number."""
+        return text_size(self.known.keys[vertex]) if is_text(self.known.keys[vertex]) else 0
 
     cdef inline Text spelling(self, Vertex vertex, char* digits) noexcept nogil:
         return spell(self.known.keys[vertex], self.known.text.data(), digits)

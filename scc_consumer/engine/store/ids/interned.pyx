@@ -10,7 +10,7 @@ from libcpp.algorithm cimport sort
 from libcpp.string cimport string
 from libcpp.utility cimport pair
 
-from scc_consumer.engine.store.base cimport MAX_ENTRIES, PREFETCH_DISTANCE, prefetch_address
+from scc_consumer.engine.store.base cimport MAX_ENTRIES, PREFETCH_DISTANCE
 from scc_consumer.engine.store.ids.packed cimport MAX_DIGITS
 
 import numpy as np
@@ -57,6 +57,11 @@ cdef class VertexIds:
         """Those of released ids too. They are what a look-up may have to pass."""
         return self.indexed
 
+    @property
+    def text_bytes(self):
+        """Of the ids that are not numbers."""
+        return self.known.text.size() - self.dead_text
+
     def intern(self, ids):
         """The vertex of each id, in the shape of `ids.keys`."""
         cdef const uint64_t[::1] keys = np.ascontiguousarray(ids.keys).reshape(-1)
@@ -83,9 +88,12 @@ cdef class VertexIds:
             if self.indexed > CACHED_IDS:
                 for at in range(size):
                     cursor = codes[at]
-                    vertex = self.index.probe(codes[at], &cursor)
-                    if vertex != NONE:
-                        prefetch_address(&self.known.keys[vertex])
+                    vertices[at] = self.index.probe(codes[at], &cursor)
+                    if vertices[at] != NONE:
+                        prefetch_address(&self.known.keys[vertices[at]])
+                for at in range(0 if self.known.text.empty() else size):
+                    if vertices[at] != NONE:
+                        self.prefetch_text(vertices[at])
             for at in range(size):
                 vertex = self.lookup(keys[at], text, codes[at])
                 vertices[at] = self.append(keys[at], text, codes[at]) if vertex == NONE else vertex
@@ -121,6 +129,9 @@ cdef class VertexIds:
     cdef int copy_ids(self, const Vertex* vertices, size_t count, IdBuffer buffer) except -1:
         cdef size_t at
         for at in range(count):
+            if at + PREFETCH_DISTANCE < count:
+                prefetch_address(&self.known.keys[vertices[at + PREFETCH_DISTANCE]])
+                self.prefetch_text(vertices[at + PREFETCH_DISTANCE // 2])
             if is_text(self.known.keys[vertices[at]]):
                 buffer.add_checked_text(self.spelling(vertices[at], NULL))
             else:
@@ -157,7 +168,7 @@ cdef class VertexIds:
         cdef Vertex vertex = self.known.keys.size()
         if vertex >= self.limit and self.vacant.empty():
             raise CapacityError(
-                f"a graph holds at most {self.limit:,} vertices, and as many links. "
+                f"a graph holds at most {self.limit:,} vertices. "
                 'Split the feed into several graphs with input.graph_per = "key".'
             )
         if self.indexed >= self.index.room:

@@ -20,6 +20,10 @@ cdef inline bint is_text(uint64_t key) noexcept nogil:
     return key >> 63
 
 
+cdef inline size_t text_size(uint64_t key) noexcept nogil:
+    return key & ((1 << LENGTH_BITS) - 1)
+
+
 cdef inline Text spell_number(uint64_t number, char* digits) noexcept nogil:
     """`digits` has room for MAX_DIGITS."""
     cdef size_t at = MAX_DIGITS
@@ -42,7 +46,7 @@ cdef inline Text spell_signed(int64_t number, char* digits) noexcept nogil:
 cdef inline Text spell(uint64_t key, const char* text, char* digits) noexcept nogil:
     if not is_text(key):
         return spell_number(key, digits)
-    return Text(text + (key << 1 >> (LENGTH_BITS + 1)), key & ((1 << LENGTH_BITS) - 1))
+    return Text(text + (key << 1 >> (LENGTH_BITS + 1)), text_size(key))
 
 
 cdef bint is_utf8(Text text) noexcept

@@ -17,7 +17,6 @@ ctypedef struct Joint:
 @cython.final
 cdef class Certificate:
     cdef vector[Vertex] far  # for each edge, its target and then its source
-    cdef size_t saved  # how many edges are stored
     cdef PathSearch search
 
     # Only searches need these, so they are brought up to date when one starts.

@@ -12,6 +12,17 @@ from libcpp.algorithm cimport lower_bound, sort
 from scc_consumer.engine.store.base cimport NONE, copy_into, drain, refill
 
 
+cdef Vertex next_kept(void* kept, Vertex vertex, int side, uint32_t* cursor) noexcept nogil:
+    """The cursor is the last half edge that was returned, plus 1."""
+    cdef uint32_t half
+    if cursor[0]:
+        half = (<Certificate>kept).next[cursor[0] - 1]
+    else:
+        half = (<Certificate>kept).first[2 * vertex + side]
+    cursor[0] = half + 1
+    return NONE if half == NONE else (<Certificate>kept).far[half]
+
+
 @cython.final
 cdef class Certificate:
     def __cinit__(self):
@@ -98,5 +109,5 @@ cdef class Certificate:
             list_at = 2 * self.far[half ^ 1] + half % 2
             self.next.push_back(self.first[list_at])
             self.first[list_at] = half
-        graph[0] = Adjacency(self.first.data(), self.far.data(), self.next.data(), 1, vertices)
+        graph[0] = Adjacency(<void*>self, next_kept, vertices)
         return 0

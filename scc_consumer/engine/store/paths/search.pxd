@@ -5,12 +5,15 @@ from libcpp.vector cimport vector
 from scc_consumer.engine.store.base cimport Edge, Vertex
 from scc_consumer.engine.store.ids.interned cimport VertexIds
 
-# Linked lists of half edges. A half's number times `stride` is its place in `far` and `next`.
+# Gives a vertex's neighbours one at a time, and then NONE. Side 0 goes out, and side 1 comes in.
+# The cursor is 0 for the first call. After that, its meaning is up to the function.
+ctypedef Vertex (*NextNeighbour)(
+    void* graph, Vertex vertex, int side, uint32_t* cursor
+) noexcept nogil
+
 ctypedef struct Adjacency:
-    const uint32_t* first  # by 2 * vertex + side, where side 0 goes out and side 1 comes in
-    const Vertex* far
-    const uint32_t* next
-    size_t stride
+    void* graph
+    NextNeighbour next_neighbour
     size_t vertices
 
 ctypedef struct Reached:
@@ -20,7 +23,7 @@ ctypedef struct Reached:
 
 ctypedef struct Walker:
     uint32_t place  # of the vertex whose edges are being walked
-    uint32_t half  # the next of them
+    uint32_t cursor
 
 cdef enum Ending:
     BROKEN = -1  # an exception

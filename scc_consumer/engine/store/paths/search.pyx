@@ -75,19 +75,21 @@ cdef class PathSearch:
         cdef int side
         cdef Vertex other
         for side in range(2):
-            cursors[side] = Walker(0, graph.first[2 * self.reached[side][0].vertex + side])
+            cursors[side] = Walker(0, 0)
         for visits in range(most_visits):
             side = visits % 2
             at = &cursors[side]
-            while at.half == NONE:
-                at.place += 1
+            while True:
+                other = self.reached[side][at.place].vertex
+                other = graph.next_neighbour(graph.graph, other, side, &at.cursor)
+                if other != NONE:
+                    break
+                at[0] = Walker(at.place + 1, 0)
                 if at.place == self.reached[side].size():
                     return RAN_OUT
-                at.half = graph.first[2 * self.reached[side][at.place].vertex + side]
             depth = self.reached[side][at.place].depth + 1
             if depth + self.reached[1 - side][cursors[1 - side].place].depth > most_edges:
                 return RAN_OUT
-            other, at.half = graph.far[at.half * graph.stride], graph.next[at.half * graph.stride]
             mark = self.marks[other]
             if mark == NONE:
                 self.reach(side, Reached(other, at.place, depth))

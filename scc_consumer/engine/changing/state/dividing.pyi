@@ -1,0 +1,5 @@
+from collections.abc import Iterator
+
+from scc_consumer.engine.changing.state.loading import Loader
+
+def divide_graph(loader: Loader, step_work: int) -> Iterator[float]: ...

@@ -1,0 +1,67 @@
+"""The last part of a restore: finds the components of the loaded graph, a step at a time."""
+
+from libc.stdint cimport uint64_t
+
+from scc_consumer.engine.changing.components.dynamic cimport DynamicGraph
+from scc_consumer.engine.changing.components.grouping cimport Label
+from scc_consumer.engine.changing.state.loading cimport Loader
+from scc_consumer.engine.changing.storage.memory cimport trim_heap
+from scc_consumer.engine.store.base cimport NONE, Vertex, drain
+
+cdef enum:
+    MIN_VERTICES_TO_TRIM = 50000
+
+
+def divide_graph(Loader loader not None, uint64_t step_work):
+    """Yields the share that is done, after about `step_work` edges each. Raises ValueError."""
+    cdef DynamicGraph graph = loader.updater.graph
+    cdef Label label = graph.loading_label
+    cdef size_t vertex, vertices = graph.grouping.members.size()
+    cdef double total = 2.0 * (graph.store.edge_count + graph.store.vertex_count) + 1
+    cdef bint is_done = False
+    if loader.is_partial:
+        raise ValueError("a stored snapshot lacks its last slice")
+    if not loader.updater.window:
+        loader.table.queue = None
+
+    graph.trees.lost.reserve(graph.store.vertex_count)
+    for vertex in range(vertices):
+        if graph.grouping.label(vertex) != NONE:
+            graph.trees.lost.push_back(vertex)
+    graph.store.count_size(label, 1)
+    graph.divider.begin(label)
+    while not is_done:
+        with nogil:
+            is_done = graph.divider.find_pieces(graph.trees.work + step_work)
+        yield min(graph.trees.work / total, 1)
+    graph.divider.place_pieces()
+    is_done = False
+    while not is_done:
+        with nogil:
+            is_done = graph.divider.separate(graph.trees.work + step_work)
+        yield min(graph.trees.work / total, 1)
+
+    graph.store.close_label(label)
+    name_components(loader, graph)
+    graph.divider.release()
+    drain(graph.divider.low)
+    graph.loading_label, graph.trees.work = NONE, 0
+    loader.table.insertions = loader.table.deletions = 0
+    if vertices >= MIN_VERTICES_TO_TRIM:
+        trim_heap()
+
+
+cdef int name_components(Loader loader, DynamicGraph graph) except -1:
+    """Each takes the newest stored name among its members."""
+    cdef Vertex vertex, name
+    cdef Label label
+    for vertex in graph.trees.lost:
+        label = graph.grouping.label(vertex)
+        name = graph.grouping.name(label)
+        if name == NONE or loader.named_at[vertex] > loader.named_at[name]:
+            graph.store.rename(label, vertex)
+    for label in graph.divider.pieces:
+        if graph.grouping.size(label) > 1 and not loader.named_at[graph.grouping.name(label)]:
+            raise ValueError("a stored component has no name")
+    drain(loader.named_at)
+    return 0

@@ -1,0 +1,1 @@
+"""The containers of a changing graph. They know nothing of components or of the window."""
