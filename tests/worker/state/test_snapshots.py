@@ -110,7 +110,7 @@ def test_a_restore_takes_steps_and_shows_its_progress(memory, kind):
         for start in range(0, 10_000, 100):
             commit(memory, worker, [chain(start, start + 100)])
     worker, seen = memory.worker(**kind), []
-    worker.context.clock = lambda ticks=count(0, 0.05): next(ticks)
+    worker.context.clock = count(0, 0.05).__next__
     status = WorkerStatus(worker)
     with capture_logs() as logs:
         while not worker.ownership.shards:
