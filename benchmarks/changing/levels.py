@@ -1,6 +1,6 @@
 """The engine's memory over many windows of a feed whose vertices are ever new.
 
-Each window has a million records. "Allowed" is 100 bytes an edge, 200 a vertex, and for a named
+Each window has a million records. "Allowed" is 42 bytes an edge, 200 a vertex, and for a named
 link its own bytes and 40.
 """
 
@@ -22,7 +22,7 @@ START = 1_700_000_000_000
 WINDOW = 1_000_000  # records, each a millisecond after the last
 WINDOWS = 20
 PACK = 1_000
-EDGE_BYTES, VERTEX_BYTES, LINK_BYTES = 100, 200, 40
+EDGE_BYTES, VERTEX_BYTES, LINK_BYTES = 42, 200, 40
 
 
 @dataclass(frozen=True)

@@ -51,6 +51,7 @@ spec:
             periodSeconds: 5
             timeoutSeconds: 5
           # The standby needs as much as the active worker: it may take over at any time.
+          # 2Gi holds about 25 million Jetstream follows. docs/operations.md has the sizing.
           resources:
             requests: {cpu: "1", memory: 2Gi}
             limits: {memory: 2Gi}

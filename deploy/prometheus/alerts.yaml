@@ -120,9 +120,9 @@ groups:
           runbook: docs/operations.md#sccsplitkeys
 
       - alert: SccMemory
-        expr: process_resident_memory_bytes / scc_memory_limit_bytes > 0.7
+        expr: process_resident_memory_bytes / scc_memory_limit_bytes > 0.85
         for: 10m
         labels: {severity: warning}
         annotations:
-          summary: The worker uses over 70% of its memory.
+          summary: The worker uses over 85% of its memory.
           runbook: docs/operations.md#sccmemory

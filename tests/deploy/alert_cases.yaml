@@ -125,16 +125,16 @@ tests:
   - name: little memory is left
     interval: 1m
     input_series:
-      - {series: 'process_resident_memory_bytes{job="scc", instance="a"}', values: 80x30}
+      - {series: 'process_resident_memory_bytes{job="scc", instance="a"}', values: 86x30}
       - {series: 'scc_memory_limit_bytes{job="scc", instance="a"}', values: 100x30}
     promql_expr_test:
       - expr: count(ALERTS{alertname="SccMemory", alertstate="firing"}) or vector(0)
         eval_time: 25m
         exp_samples: [{value: 1}]
-  - name: half is left
+  - name: a sixth is left
     interval: 1m
     input_series:
-      - {series: 'process_resident_memory_bytes{job="scc", instance="a"}', values: 50x30}
+      - {series: 'process_resident_memory_bytes{job="scc", instance="a"}', values: 84x30}
       - {series: 'scc_memory_limit_bytes{job="scc", instance="a"}', values: 100x30}
     promql_expr_test:
       - expr: count(ALERTS{alertname="SccMemory", alertstate="firing"}) or vector(0)

@@ -24,7 +24,7 @@ from tests.support.tables import compact
 
 START_MS = 1_700_000_000_000
 VERTICES = [1, 2, 3, 4, 5, 6, "ana", "bo", "cy", "é", "007", str(2**64)]
-_HEADER_BYTES = 27  # of a state record, in formats 1 and 2
+_HEADER_BYTES = 27  # of a state record
 _SNAPSHOT_FLAG = 10  # its place in the header
 
 _CHANGING = {"input__window": "60ms", "input__remove": {"op": ["remove"]}, "input__link": ["id"]}

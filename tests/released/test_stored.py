@@ -15,6 +15,7 @@ from tests.released import pickle_fixtures, state_fixtures
 from tests.support.sites import step_until
 
 RELEASE = Path(__file__).parent / "f922d7e"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 def load_state(scenario, moment, folder):
@@ -86,6 +87,21 @@ def test_a_pickled_graph_goes_on_as_it_did_in_the_release(name):
     expected = json.loads((RELEASE / "pickles" / f"{name}.json").read_text())
     assert expected["stats"]["merges"] and expected["events"]
     assert pickle_fixtures.outcome(load_pickle(name)) == expected
+
+
+@pytest.mark.parametrize("scenario", ["growing-paths", "changing"])
+def test_a_worker_resumes_from_format_3_with_changes_between_its_slices(scenario, tmp_path):
+    site, expected = state_fixtures.load(FIXTURES / "format-3" / f"{scenario}.json", tmp_path)
+    with closing(site):
+        assert len(site.events()) < len(expected["events"])
+        assert state_fixtures.outcome(site) == expected
+
+
+@pytest.mark.parametrize("name", pickle_fixtures.GRAPHS)
+def test_a_pickle_of_format_2_goes_on_like_that_of_the_release(name):
+    graphs = pickle.loads((FIXTURES / "format-2-graphs.pickle").read_bytes())
+    expected = json.loads((RELEASE / "pickles" / f"{name}.json").read_text())
+    assert pickle_fixtures.outcome(graphs[name]) == expected
 
 
 def test_a_pickled_growing_graph_has_its_paths_and_its_prediction():

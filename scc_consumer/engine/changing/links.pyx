@@ -14,11 +14,11 @@ one named link, or that all have no stamp, store no values.
 cimport cython
 from libc.string cimport memcmp
 
-from scc_consumer.engine.changing.storage.link_names cimport MAX_ENCODED_BYTES
 from scc_consumer.engine.changing.storage.link_log cimport edge_in
+from scc_consumer.engine.changing.storage.link_names cimport MAX_ENCODED_BYTES
 from scc_consumer.engine.changing.storage.neighbours cimport Position, as_edge, as_number
 from scc_consumer.engine.changing.storage.stamps cimport is_lower
-from scc_consumer.engine.store.base cimport drain, sort_first_by
+from scc_consumer.engine.store.base cimport NONE, drain, sort_first_by
 from scc_consumer.engine.store.ids.interned cimport VertexIds
 from scc_consumer.engine.store.ids.packed cimport MAX_LINK_BYTES
 
@@ -45,12 +45,14 @@ cdef bint is_current(void* table, QueueEntry entry) noexcept nogil:
 
 @cython.final
 cdef class LinkTable:
-    def __cinit__(self, DynamicGraph graph not None, bint keeps_times, bint expires):
+    def __cinit__(
+        self, DynamicGraph graph not None, bint keeps_times, bint expires, size_t max_segments=NONE
+    ):
         self.graph = graph
         self.blocks = graph.neighbours.blocks
         self.stamps = Stamps() if keeps_times or expires else None
         self.queue = ExpiryQueue(self.stamps) if expires else None
-        self.log = LinkLog(graph.store.ids)
+        self.log = LinkLog(graph.store.ids, max_segments)
         self.stale = StaleHolds(graph.store.ids)
 
     def drop_stale_holds(self):

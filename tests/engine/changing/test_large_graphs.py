@@ -1,6 +1,7 @@
 """Graphs large enough for hubs in chunks, many segments and runs, and clean-ups, against SciPy."""
 
 import random
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,9 +10,12 @@ from scipy.sparse.csgraph import connected_components
 
 from scc_consumer import DynamicSCC
 from scc_consumer.engine.batch import Action, EdgeBatch
+from scc_consumer.engine.changing import engine as changing_engine
 from scc_consumer.engine.changing.engine import ChangingEngine
+from scc_consumer.engine.changing.links import LinkTable
 from scc_consumer.engine.interface import take_snapshot
 from scc_consumer.engine.store.ids.packed import edge_ids
+from scc_consumer.errors import CapacityError
 from scc_consumer.formats.events.encoder import EventEncoder
 from tests.support.stored_graph import StoredGraph
 
@@ -103,6 +107,40 @@ def test_no_slice_is_much_larger_than_asked_for_even_of_a_hub():
     sizes = [engine.take_slice(10_000).size for _ in range(20)]
     assert min(sizes) > 5_000 and max(sizes) < 11_000
     assert 0.5 < sum(one.size for one in take_snapshot(engine)) / engine.snapshot_size() < 1.5
+
+
+def test_at_the_limit_of_its_links_a_graph_refuses_with_the_remedy(monkeypatch):
+    monkeypatch.setattr(changing_engine, "LinkTable", partial(LinkTable, max_segments=2))
+    graph = DynamicSCC()
+    with pytest.raises(CapacityError, match=r"named links take at most 128 KiB\. Shorten"):
+        for at in range(2_000):
+            graph.add_edge(at, 0, link=f"{at:0100}")
+    assert at > 1_000
+
+
+def test_link_names_stay_exact_whichever_parts_are_ids_or_recur():
+    parts = [
+        "ana",
+        "bo",
+        7,
+        "007",
+        "follow",
+        "follow2",
+        "é" * 60,
+        *(f"word{at}" for at in range(70)),
+    ]
+    rng, graph, held = random.Random(0), DynamicSCC(), {}
+    for step in range(6_000):
+        word = parts[step // 50 % len(parts)]
+        link = (*rng.choices(parts[:7], k=rng.randrange(3)), word)
+        if rng.random() < 0.4:
+            graph.remove_link(link)
+            held.pop(link, None)
+        else:
+            held[link] = tuple(rng.choices(parts[:4], k=2))
+            graph.add_edge(*held[link], link=link)
+        graph = graph.copy() if step % 1_000 == 0 else graph
+        assert (graph.stats.links, graph.stats.stored_edges) == (len(held), len({*held.values()}))
 
 
 def test_a_graph_that_has_lost_most_of_its_vertices_is_replaced_by_a_small_one():

@@ -27,7 +27,7 @@ cdef enum:
 
 @cython.final
 cdef class LinkLog:
-    def __cinit__(self, VertexIds ids not None, size_t max_segments=MAX_SEGMENTS):
+    def __cinit__(self, VertexIds ids not None, size_t max_segments):
         self.names = LinkNames(ids)
         self.index = LinkIndex()
         self.active = NONE
