@@ -24,7 +24,8 @@ FLAGS = {
 }[BUILD]
 COMPILER = {
     "extra_compile_args": ["-std=c++17", "-Wno-sign-compare", "-Wno-unused-function", *FLAGS],
-    "extra_link_args": SANITIZER,
+    # Otherwise a kernel would use atheris's copy of some vector code, which the sanitizer faults.
+    "extra_link_args": ["-Wl,-Bsymbolic-functions"] if BUILD == "fuzzed" else SANITIZER,
 }
 # Cython's own support code is larger than any kernel, so it is compiled once, into this module.
 RUNTIME = "scc_consumer._cython_runtime"

@@ -26,7 +26,7 @@ log = structlog.get_logger()
 class AdaptiveLimits:
     def __init__(self, timeout: float, clock: Callable[[], float]) -> None:
         self.transaction_bytes = MAX_TRANSACTION_BYTES
-        """The limit on input, events and table rows together, or on one part of a snapshot."""
+        """The limit on input, events and table rows together, or on one slice of a snapshot."""
         self._timeout, self._clock = timeout, clock
         self._topic_limits: Mapping[str, int] = {}
         self._record_halvings = 0
