@@ -155,12 +155,13 @@ def main(release: str) -> None:
     for name in FILES.values():
         printed = {python(tree, "-m", "scc_consumer", "replay", FOLDER / name) for tree in trees}
         assert len(printed) == 1, f"replay's events for {name} differ"
+    changing = compare_changing_engines(trees)
+    publish("changing-against-release", changing)
     publish(
         "release",
         f"Compiling takes {after:.0f} s, which is {after / before:.2f} of the time of {release}. "
         f"`replay` prints the same bytes\nfor all {len(FILES)} real logs. Our time over "
-        f"that release's:\n\n{compare_engines(trees)}\n\n{compare_changing_engines(trees)}\n\n"
-        f"{compare_workers(trees)}",
+        f"that release's:\n\n{compare_engines(trees)}\n\n{changing}\n\n{compare_workers(trees)}",
     )
 
 
