@@ -156,7 +156,7 @@ def main(release: str) -> None:
         printed = {python(tree, "-m", "scc_consumer", "replay", FOLDER / name) for tree in trees}
         assert len(printed) == 1, f"replay's events for {name} differ"
     changing = compare_changing_engines(trees)
-    publish("changing-against-release", changing)
+    publish("changing-against-release", f"Our time divided by that of {release}:\n\n{changing}")
     publish(
         "release",
         f"Compiling takes {after:.0f} s, which is {after / before:.2f} of the time of {release}. "
