@@ -36,7 +36,7 @@ hooks: install .venv/group-lint .venv/group-hooks
 
 demo: install
 	@$(BIN)/scc-consumer demo $(if $(EDGES),"$(EDGES)") $(if $(WINDOW),--window "$(WINDOW)" --sort) \
-		$(if $(STAY),--stay --seconds 120)
+		$(if $(SCENARIO),--scenario "$(SCENARIO)") $(if $(STAY),--stay --seconds 120)
 
 test: install
 	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)

@@ -10,14 +10,17 @@ from scc_consumer.version import __version__
 # used, and `typing` not at all.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from scc_consumer.api import DynamicSCC, IncrementalSCC, Merge, Piece, Split
+    from scc_consumer.api import DynamicSCC, Groups, IncrementalSCC, Merge, Piece, Split
     from scc_consumer.engine.options import Mode
     from scc_consumer.engine.prediction import Prediction
     from scc_consumer.engine.stats import ChangingStats, Stats
+    from scc_consumer.engine.strength.results import EdgeStrength, GroupAlert
 else:
     _HOMES = {
         **dict.fromkeys(["DynamicSCC", "IncrementalSCC", "Merge", "Piece", "Split"], "api"),
         **dict.fromkeys(["ChangingStats", "Stats"], "engine.stats"),
+        **dict.fromkeys(["EdgeStrength", "GroupAlert"], "engine.strength.results"),
+        "Groups": "api",
         "Mode": "engine.options",
         "Prediction": "engine.prediction",
     }
@@ -42,6 +45,9 @@ __all__ = [
     "CapacityError",
     "ChangingStats",
     "DynamicSCC",
+    "EdgeStrength",
+    "GroupAlert",
+    "Groups",
     "IncrementalSCC",
     "InputError",
     "InvalidIdError",

@@ -50,6 +50,8 @@ def excerpt(value: object, limit: int = 60) -> str:
     """Quote a user's value for a message: short, and with control characters escaped."""
     if isinstance(value, str | bytes):
         return repr(value[:limit]) + (_CUT if len(value) > limit else "")
+    if isinstance(value, int) and value.bit_length() > 10_000:
+        return "an integer of thousands of digits"  # which Python refuses to spell
     shown = repr(value)
     return shown if len(shown) <= limit else shown[:limit] + _CUT
 

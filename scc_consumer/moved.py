@@ -7,6 +7,8 @@ from types import ModuleType
 
 # Each old path, with the modules that now hold its names.
 _HOMES = {
+    "scc_consumer.cli.commands.evaluate": ["scc_consumer.cli.commands.analysis.evaluate"],
+    "scc_consumer.cli.commands.train": ["scc_consumer.cli.commands.analysis.train"],
     "scc_consumer.engine.controller": ["scc_consumer.engine.growing.engine"],
     "scc_consumer.engine.graph": ["scc_consumer.engine.store.graph"],
     "scc_consumer.formats.edge_file": [

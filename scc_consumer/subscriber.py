@@ -60,6 +60,7 @@ class SplitEvent(_Common):
 Event: TypeAlias = MergeEvent | SplitEvent
 _Either = TypeVar("_Either", bound=Event)
 # By version and type.
+_ALERT_FIELDS = {"v", "type", "graph", "seq", "event_seq", "ts", "source", "id"}
 _FIELDS = {
     (1, None): MergeEvent.__required_keys__,
     (2, "merge"): MergeEvent.__required_keys__,
@@ -82,8 +83,7 @@ def event_schema(version: int = 1) -> dict[str, Any]:
 def decode_event(value: bytes | str) -> Event:
     """A record's value in either output format, or a line from `replay` or `watch`."""
     try:
-        is_json = isinstance(value, str) or value.lstrip().startswith(b"{")
-        event = json.loads(value) if is_json else msgpack.unpackb(value)
+        event = _unpack(value)
         kind = event["v"], None if event["v"] == 1 else event["type"]
         if event.keys() >= _FIELDS[kind]:
             return cast(Event, event)
@@ -93,6 +93,25 @@ def decode_event(value: bytes | str) -> Event:
         f"{excerpt(value)} is no merge event of version 1, nor any event of version 2. Check that "
         "only scc-consumer writes to this topic, and that this release is as new as the worker's."
     )
+
+
+def decode_alert(value: bytes | str) -> dict[str, Any]:
+    """Like `decode_event`, for the alerts topic. Skip an alert whose `type` you do not know."""
+    try:
+        alert: dict[str, Any] = _unpack(value)
+        if alert["v"] == 1 and alert.keys() >= _ALERT_FIELDS:
+            return alert
+    except (ValueError, RecursionError, TypeError, KeyError):
+        pass
+    raise InputError(
+        f"{excerpt(value)} is no alert of version 1. Check that only scc-consumer writes to this "
+        "topic, and that this release is as new as the worker's."
+    )
+
+
+def _unpack(value: bytes | str) -> Any:
+    is_json = isinstance(value, str) or value.lstrip().startswith(b"{")
+    return json.loads(value) if is_json else msgpack.unpackb(value)
 
 
 def is_split(event: Event) -> TypeGuard[SplitEvent]:

@@ -1,4 +1,4 @@
-"""python -m benchmarks.changing [speed|hostile|memory|levels|largest]..."""
+"""python -m benchmarks.changing [speed|hostile|memory|levels|strength|largest]..."""
 
 import sys
 
@@ -6,8 +6,9 @@ from benchmarks.changing.hostile import hostile
 from benchmarks.changing.levels import levels
 from benchmarks.changing.memory import largest, memory
 from benchmarks.changing.speed import speed
+from benchmarks.changing.strength import strength
 
-PARTS = {part.__name__: part for part in (speed, hostile, memory, levels)}
+PARTS = {part.__name__: part for part in (speed, hostile, memory, levels, strength)}
 ON_REQUEST = {"largest": largest}
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.wire.breakdown import breakdown
+from benchmarks.wire.conditions import conditions
 from benchmarks.wire.extras import extras
 from benchmarks.wire.feeds import feeds
 from benchmarks.wire.keyed import keyed
@@ -27,6 +28,7 @@ PARTS = {
         breakdown,
         feeds,
         extras,
+        conditions,
         queries,
         latency,
         restore,

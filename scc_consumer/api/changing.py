@@ -1,6 +1,7 @@
 """A graph whose edges can be removed, or expire."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -9,13 +10,23 @@ from scc_consumer.api.queries import EdgeSource, Queries, VertexId
 from scc_consumer.api.results import Merge, Split, spell_events
 from scc_consumer.api.sources import read_source
 from scc_consumer.api.state import GraphState
+from scc_consumer.api.strength import (
+    AmountValue,
+    Groups,
+    read_amounts,
+    read_counting,
+    read_group_options,
+)
 from scc_consumer.api.times import Duration, Time, Times, read_duration, read_times
 from scc_consumer.engine.arrays import Ids
 from scc_consumer.engine.batch import Action, EdgeBatch, in_batches_of
 from scc_consumer.engine.create import create_changing_engine
-from scc_consumer.engine.options import EngineOptions
+from scc_consumer.engine.interface import Checkpoint
+from scc_consumer.engine.options import Counting, EngineOptions
 from scc_consumer.engine.stats import ChangingStats
 from scc_consumer.engine.store.ids.packed import edge_ids, link_id
+from scc_consumer.engine.strength.amounts import Amounts
+from scc_consumer.engine.strength.results import GroupAlert
 from scc_consumer.errors import InputError
 from scc_consumer.formats.fields import Fields
 from scc_consumer.formats.times import latest_time, too_far_ahead
@@ -27,6 +38,7 @@ LinkId: TypeAlias = VertexId | tuple[VertexId, ...]
 
 # Ids that have gone are released between batches.
 _BATCH_EDGES = 65_536
+MAX_UNTAKEN_ALERTS = 1_000_000
 _NO_EDGE = Ids(np.zeros((1, 2), np.uint64))
 
 
@@ -37,25 +49,54 @@ class DynamicSCC(Queries):
     changes nothing. With a window, each edge needs a time, and expires that long after its latest.
     A number is Unix seconds below 10**11, and then milliseconds. Threads may share it: their
     updates take turns.
+
+    With `min_count`, `min_total` or `groups`, it counts interactions: each added edge is one, or
+    with links, each link that holds the edge. An edge is then in the graph only while it has
+    `min_count` of them, and while their amounts add up to `min_total`.
+
+    >>> graph = DynamicSCC(min_count=2, groups=Groups(max_size=10, min_size=2))
+    >>> _ = graph.add_edges([("ana", "bo"), ("bo", "ana")] * 2)
+    >>> [alert.members for alert in graph.take_alerts()]
+    [['bo', 'ana']]
     """
 
     if TYPE_CHECKING:
         _scc_state: GraphState[ChangingEngine]
 
     def __init__(
-        self, window: Duration | None = None, *, max_future: Duration | None = None
+        self,
+        window: Duration | None = None,
+        *,
+        max_future: Duration | None = None,
+        min_count: int | None = None,
+        min_total: AmountValue | None = None,
+        groups: Groups | None = None,
     ) -> None:
         length = None if window is None else read_duration("window", window)
-        options = EngineOptions(is_changing=True, window=length)
+        options = EngineOptions(
+            is_changing=True,
+            window=length,
+            counting=read_counting(min_count, min_total, groups),
+            groups=read_group_options(groups, length),
+        )
         given = None if max_future is None else read_duration("max_future", max_future)
         future_limit = Fields(window=length, max_future=given).future_limit
         super().__init__(GraphState(create_changing_engine(options), options, future_limit))
 
     def add_edge(
-        self, src: VertexId, dst: VertexId, ts: Time | None = None, link: LinkId | None = None
+        self,
+        src: VertexId,
+        dst: VertexId,
+        ts: Time | None = None,
+        link: LinkId | None = None,
+        *,
+        amount: AmountValue | None = None,
     ) -> list[Merge | Split]:
         """Under a link that is known, the edge replaces what that link held."""
-        return self.add_edges(((src, dst),), ts, link)
+        # A subclass may have replaced `add_edges` with one that knows no amount.
+        if amount is None:
+            return self.add_edges(((src, dst),), ts, link)
+        return self.add_edges(((src, dst),), ts, link, amount=amount)
 
     def add_edges(
         self,
@@ -65,18 +106,21 @@ class DynamicSCC(Queries):
         *,
         src: Hashable = None,
         dst: Hashable = None,
+        amount: AmountValue | Iterable[AmountValue] | None = None,
     ) -> list[Merge | Split]:
         """Add edges in order. With a link, they are together its content, at their latest time.
 
-        `src`, `dst` and `ts` can name a table's columns, and `ts` a graph's edge attribute.
+        `src`, `dst`, `ts` and `amount` can name a table's columns, and the last two a graph's edge
+        attributes. If a graph's first edge has an amount, the graph counts, and all edges need one.
         """
         has_window = self._scc_state.options.window is not None
-        ids, ts = read_source(edges, src, dst, ts, needs_times=has_window)
+        ids, ts, amount = read_source(edges, src, dst, ts, needs_times=has_window, amount=amount)
         if link is not None and not len(ids):
             raise InputError("a link holds at least one edge. To empty it, call remove_link.")
         if ts is None and has_window and len(ids):
             raise InputError("with a window, each edge needs a time. Give it as ts.")
-        return self._update(Action.ADD, ids, ts, link)
+        amounts = None if amount is None else read_amounts(amount, len(ids))
+        return self._update(Action.ADD, ids, ts, link, amounts)
 
     def remove_edge(
         self, src: VertexId, dst: VertexId, ts: Time | None = None
@@ -100,6 +144,12 @@ class DynamicSCC(Queries):
             raise InputError("advance needs a time. Give it as ts.")
         return self._update(Action.TICK, _NO_EDGE, ts)
 
+    def take_alerts(self) -> list[GroupAlert]:
+        """The alerts since the last call, in order. While a million wait, updates are refused."""
+        with self._scc_state.lock:
+            alerts, self._scc_state.alerts = self._scc_state.alerts, []
+        return alerts
+
     @property
     def stats(self) -> ChangingStats:
         with self._scc_state.lock:
@@ -107,7 +157,12 @@ class DynamicSCC(Queries):
             return ChangingStats.of(self._engine)
 
     def _update(
-        self, action: Action, ids: Ids, ts: Times | None, link: LinkId | None = None
+        self,
+        action: Action,
+        ids: Ids,
+        ts: Times | None,
+        link: LinkId | None = None,
+        amounts: Amounts | None = None,
     ) -> list[Merge | Split]:
         state, count = self._scc_state, len(ids)
         times, actions, links = read_times(ts, count), np.full(count, action, np.uint8), None
@@ -119,17 +174,40 @@ class DynamicSCC(Queries):
         if has_window and count and times.max() > latest_time(state.max_future):
             problem = too_far_ahead(int(times.max()), state.max_future)
             raise InputError(f"{problem}. Mend it, or raise max_future.")
-        return self._apply(EdgeBatch(ids, times, np.arange(count), actions, links))
+        with state.lock:
+            if len(state.alerts) >= MAX_UNTAKEN_ALERTS:
+                raise InputError(f"{len(state.alerts):,} alerts are waiting. Call take_alerts.")
+            has_amounts = state.options.counting is not None and state.options.counting.has_amounts
+            if action is Action.ADD and count and has_amounts != (amounts is not None):
+                _start_amounts(state)
+            return self._apply(EdgeBatch(ids, times, np.arange(count), actions, links, amounts))
 
     def _apply(self, whole: EdgeBatch) -> list[Merge | Split]:
         state = self._scc_state
         spelled: list[Merge | Split] = []
-        with state.lock, state.guard:
+        with state.guard:
             before, state.given = state.given, state.given + len(whole)
             for batch in in_batches_of(_BATCH_EDGES, [whole]):
                 if events := state.engine.apply(state.engine.intern(batch)):
                     spelled += spell_events(events, before)
+                for alert in state.engine.take_alerts():
+                    state.alerts.append(replace(alert, offset=before + alert.offset))
                 state.engine.refresh_view()
             if (copy := state.engine.compacted()) is not None:
                 state.engine, state.view = copy, copy.refresh_view()
         return spelled
+
+
+def _start_amounts(state: "GraphState[ChangingEngine]") -> None:
+    """For additions that have amounts where the graph has none, or the reverse."""
+    counting = state.options.counting or Counting()
+    if counting.has_amounts:
+        raise InputError("this graph adds up amounts, so each edge needs one. Give it as amount.")
+    if state.engine.figures().edges:
+        raise InputError(
+            "this graph's earlier edges had no amount. Give one with every edge, or with none."
+        )
+    options = replace(state.options, counting=counting._replace(has_amounts=True))
+    engine = create_changing_engine(options)
+    engine.resume(Checkpoint([], state.engine.checkpoint().counts))
+    state.engine, state.options, state.view = engine, options, engine.refresh_view()

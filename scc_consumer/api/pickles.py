@@ -9,6 +9,7 @@ It must open in every later release, so it holds plain values, and none of our c
 import hashlib
 import struct
 from collections.abc import Iterator, Sequence
+from dataclasses import astuple, replace
 from typing import Any, NamedTuple
 
 import msgpack
@@ -16,8 +17,9 @@ import msgpack
 from scc_consumer.engine.encoding.packing import PackedGraph, Role, pack_ids, unpack_ids
 from scc_consumer.engine.figures import Reason
 from scc_consumer.engine.interface import Checkpoint
-from scc_consumer.engine.options import EngineOptions, Mode
+from scc_consumer.engine.options import Counting, EngineOptions, GroupOptions, Mode
 from scc_consumer.engine.prediction import Prediction
+from scc_consumer.engine.strength.results import EdgeStrength, GroupAlert
 from scc_consumer.errors import InputError
 
 VERSION = 2
@@ -30,6 +32,7 @@ class StoredGraph(NamedTuple):
     max_future: int
     given: int
     checkpoint: Checkpoint
+    alerts: Sequence[GroupAlert] = ()
 
 
 def pack_graph(stored: StoredGraph) -> tuple[bytes, ...]:
@@ -51,6 +54,7 @@ def pack_graph(stored: StoredGraph) -> tuple[bytes, ...]:
             "reason": checkpoint.reason,
             "remaining": _pack_prediction(checkpoint.remaining),
             "waiting": _pack_prediction(checkpoint.waiting),
+            **_pack_counting(options, stored.alerts),
         }
     )
     return _HEADER.pack(_SIGNATURE, VERSION, hashlib.sha256(body).digest()) + body, *slices
@@ -79,6 +83,8 @@ def unpack_graph(data: bytes, slices: Sequence[bytes]) -> StoredGraph:
         is_changing=content["is_changing"],
         window=content["window"],
         paths=content.get("paths", False),
+        counting=_unpack_counting(*content["counting"]) if "counting" in content else None,
+        groups=GroupOptions(*content["groups"]) if content.get("groups") else None,
     )
     checkpoint = Checkpoint(
         slices=[_unpack_format1(content)] if version == 1 else _unpack_slices(slices),
@@ -87,7 +93,8 @@ def unpack_graph(data: bytes, slices: Sequence[bytes]) -> StoredGraph:
         remaining=_unpack_prediction(content["remaining"]),
         waiting=_unpack_prediction(content["waiting"]),
     )
-    return StoredGraph(options, content["max_future"], content["given"], checkpoint)
+    alerts = [_unpack_alert(*alert) for alert in content.get("alerts", ())]
+    return StoredGraph(options, content["max_future"], content["given"], checkpoint, alerts)
 
 
 def damaged_pickle() -> InputError:
@@ -109,6 +116,28 @@ def _unpack_slices(slices: Sequence[bytes]) -> Iterator[PackedGraph]:
 def _unpack_format1(content: Any) -> PackedGraph:
     certificate = content.get("certificate") or None
     return PackedGraph(content["changes"], certificate, Role.LAST_SLICE, is_legacy=True)
+
+
+def _pack_counting(options: EngineOptions, alerts: Sequence[GroupAlert]) -> dict[str, object]:
+    if options.counting is None:
+        return {}
+    min_count, min_total, has_amounts = options.counting
+    return {
+        # As text, since msgpack's integers have 64 bits.
+        "counting": [min_count, None if min_total is None else str(min_total), has_amounts],
+        "groups": options.groups,
+        "alerts": list(map(astuple, alerts)),
+    }
+
+
+def _unpack_counting(min_count: int, min_total: str | None, has_amounts: bool) -> Counting:
+    return Counting(min_count, None if min_total is None else int(min_total), has_amounts)
+
+
+def _unpack_alert(*fields: Any) -> GroupAlert:
+    alert = GroupAlert(*fields)
+    edges: Any = alert.edges
+    return replace(alert, edges=[EdgeStrength(*edge) for edge in edges])
 
 
 def _pack_prediction(prediction: Prediction | None) -> list[object] | None:

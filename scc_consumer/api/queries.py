@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scc_consumer.api.state import GraphState
+from scc_consumer.api.strength import read_count
 from scc_consumer.api.tables import Library, make_table
-from scc_consumer.engine.interface import CopyableEngine, Engine
+from scc_consumer.engine.interface import CopyableEngine, Engine, EvidenceEngine
 from scc_consumer.engine.store.paths.answers import MOST_VISITS, NoPath
+from scc_consumer.engine.strength.results import EdgeStrength
 from scc_consumer.errors import InputError, InvalidIdError, NoPathError, excerpt
 
 VertexId: TypeAlias = str | bytes | int | np.integer[Any]
@@ -67,10 +69,27 @@ class Queries:
             raise NoPathError(f"the search gave up after {max_visits:,} edges. Raise max_visits.")
         return found if isinstance(found, list) else None
 
-    def largest(self, limit: int = 10) -> list[tuple[str, int]]:
-        """The names and sizes of the largest components."""
+    def edges(self, vertex: VertexId) -> list[EdgeStrength]:
+        """The edges inside its component, in id order of source and then target.
+
+        KeyError if it has no edge. InputError on an IncrementalSCC, which does not keep them.
+        """
+        with self._scc_state.lock:
+            if not isinstance(engine := self._engine, EvidenceEngine):
+                raise InputError(
+                    "a growing graph does not keep the edges inside its components. Use DynamicSCC."
+                )
+            return engine.edges(vertex, None, sys.maxsize).edges
+
+    def largest(
+        self, limit: int = 10, *, min_size: int | None = None, max_size: int | None = None
+    ) -> list[tuple[str, int]]:
+        """The names and sizes of the largest components, among those within these sizes."""
+        least = 1 if min_size is None else read_count("min_size", min_size, 1, sys.maxsize)
+        most = sys.maxsize if max_size is None else max_size
+        most = read_count("max_size", most, least, sys.maxsize)
         try:
-            return self._scc_state.view.largest(min(limit, sys.maxsize))
+            return self._scc_state.view.largest(min(limit, sys.maxsize), least, most)
         except (TypeError, OverflowError):
             raise InputError(
                 f"the limit is a count, not {excerpt(limit)}. For all components, give len(graph)."

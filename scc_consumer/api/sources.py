@@ -21,6 +21,8 @@ class GivenEdges(NamedTuple):
     ids: Ids
     times: Any = None
     """As the caller gave them, or read from the column that the caller named."""
+    amounts: Any = None
+    """Likewise."""
 
 
 def read_source(
@@ -30,17 +32,20 @@ def read_source(
     ts: Any = None,
     *,
     needs_times: bool = False,
+    amount: Any = None,
 ) -> GivenEdges:
     if type(edges) not in (tuple, list) and (table := as_table(edges)) is not None:
-        return _from_table(table, src, dst, ts, needs_times)
+        if isinstance(amount, str) and amount in table.names:
+            amount = table.column(table.place(amount))
+        return _from_table(table, src, dst, ts, needs_times)._replace(amounts=amount)
     if src is not None or dst is not None:
         raise InputError(f"src and dst name a table's columns, and this is a {_kind(edges)}.")
     if type(edges) not in (tuple, list):
         sparse, networkx = sys.modules.get("scipy.sparse"), sys.modules.get("networkx")
         if sparse and sparse.issparse(edges):
-            return GivenEdges(_from_sparse(edges), ts)
+            return GivenEdges(_from_sparse(edges), ts, amount)
         if networkx and isinstance(edges, networkx.Graph):
-            return _from_graph(edges, ts)
+            return _from_graph(edges, ts, amount)
         if type(edges).__module__.startswith("networkx.") and "Edge" not in _kind(edges):
             raise InputError(f"a {_kind(edges)} holds no edges. Give the graph, or G.edges().")
         if not np.iterable(edges):
@@ -48,7 +53,7 @@ def read_source(
                 f"this {_kind(edges)} is no source of edges that we read. Give pairs, a table, a "
                 "sparse matrix or a NetworkX graph."
             )
-    return GivenEdges(edge_ids(edges), ts)
+    return GivenEdges(edge_ids(edges), ts, amount)
 
 
 def _kind(value: object) -> str:
@@ -117,11 +122,9 @@ def _from_sparse(matrix: Any) -> Ids:
     return edge_ids(np.column_stack([entries.row, entries.col])[order])
 
 
-def _from_graph(graph: Any, ts: Any) -> GivenEdges:
+def _from_graph(graph: Any, ts: Any, amount: Any) -> GivenEdges:
     """An undirected edge goes both ways."""
     pairs = list(graph.edges())
-    if isinstance(ts, str) and any(ts in data for _, _, data in graph.edges(data=True)):
-        ts = [time for _, _, time in graph.edges(data=ts)]
     try:
         ids = edge_ids(pairs)
         are_distinct = len(set(id_values(ids))) == len({node for pair in pairs for node in pair})
@@ -132,8 +135,15 @@ def _from_graph(graph: Any, ts: Any) -> GivenEdges:
             f"the graph has nodes that are one id to us, as {excerpt(7)} and {excerpt('7')} are. "
             "Rename them with networkx.relabel_nodes."
         )
-    if graph.is_directed():
-        return GivenEdges(ids, ts)
-    if np.ndim(ts) == 1:
-        ts = [time for time in ts for _ in range(2)]
-    return GivenEdges(Ids(ids.keys[:, [0, 1, 1, 0]].reshape(-1, 2), ids.text), ts)
+    if not graph.is_directed():
+        ids = Ids(ids.keys[:, [0, 1, 1, 0]].reshape(-1, 2), ids.text)
+    return GivenEdges(ids, _edge_values(graph, ts), _edge_values(graph, amount))
+
+
+def _edge_values(graph: Any, given: Any) -> Any:
+    """An attribute's name becomes its values. An undirected edge gets its value twice."""
+    if isinstance(given, str) and any(given in data for _, _, data in graph.edges(data=True)):
+        given = [value for _, _, value in graph.edges(data=given)]
+    if graph.is_directed() or np.ndim(given) != 1:
+        return given
+    return [value for value in given for _ in range(2)]

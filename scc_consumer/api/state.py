@@ -11,13 +11,14 @@ from scc_consumer.engine.create import create_engine
 from scc_consumer.engine.interface import CopyableEngine
 from scc_consumer.engine.options import EngineOptions
 from scc_consumer.engine.store.guard import UpdateGuard
+from scc_consumer.engine.strength.results import GroupAlert
 from scc_consumer.errors import CapacityError, InputError
 
 EngineT = TypeVar("EngineT", bound=CopyableEngine, covariant=True)
 
 
 class GraphState(Generic[EngineT]):
-    __slots__ = ("engine", "given", "guard", "lock", "max_future", "options", "view")
+    __slots__ = ("alerts", "engine", "given", "guard", "lock", "max_future", "options", "view")
 
     def __init__(
         self, engine: EngineT, options: EngineOptions, max_future: int = 0, given: int = 0
@@ -26,6 +27,7 @@ class GraphState(Generic[EngineT]):
         self.options = options
         self.max_future = max_future  # milliseconds, for a graph with a window
         self.given = given  # edges, removals and times
+        self.alerts: list[GroupAlert] = []  # not taken yet
         self.view = self.engine.refresh_view()
         # The kernels release the GIL, so all use of the engine needs this. The view does not.
         self.lock = RLock()
@@ -40,7 +42,9 @@ class GraphState(Generic[EngineT]):
             with self.lock:
                 self.guard.check()
                 checkpoint = self.engine.checkpoint()
-                stored = StoredGraph(self.options, self.max_future, self.given, checkpoint)
+                stored = StoredGraph(
+                    self.options, self.max_future, self.given, checkpoint, self.alerts
+                )
                 return load_state, pack_graph(stored)
         except MemoryError:
             raise CapacityError.out_of_memory() from None
@@ -51,10 +55,12 @@ def load_state(data: bytes, *slices: bytes) -> GraphState[CopyableEngine]:
     from scc_consumer.api.pickles import damaged_pickle, unpack_graph
 
     try:
-        options, max_future, given, checkpoint = unpack_graph(data, slices)
+        options, max_future, given, checkpoint, alerts = unpack_graph(data, slices)
         engine = create_engine(options)
         engine.resume(checkpoint)
-        return GraphState(engine, options, max_future, given)
+        state = GraphState(engine, options, max_future, given)
+        state.alerts += alerts
+        return state
     except InputError:
         raise
     except (ValueError, TypeError, KeyError):

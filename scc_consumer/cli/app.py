@@ -7,15 +7,14 @@ import typer
 from scc_consumer.cli.commands import (
     check,
     demo,
-    evaluate,
     local_kafka,
     publish,
     recover,
     replay,
     run,
-    train,
     watch,
 )
+from scc_consumer.cli.commands.analysis import evaluate, train, tune
 from scc_consumer.version import __version__
 
 app = typer.Typer(
@@ -29,6 +28,7 @@ for command in (
     run.run,
     replay.replay,
     check.check,
+    tune.tune,
     train.train,
     evaluate.evaluate,
     publish.publish,

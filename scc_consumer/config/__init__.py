@@ -4,6 +4,7 @@ The description of each key is the reference: a test holds the docs and the exam
 """
 
 from scc_consumer.config.engine import EngineSettings
+from scc_consumer.config.groups import GroupSettings
 from scc_consumer.config.input.registry import RegistrySettings
 from scc_consumer.config.input.topic import InputSettings
 from scc_consumer.config.kafka import KafkaSettings
@@ -19,6 +20,7 @@ __all__ = [
     "KEYS",
     "SECTIONS",
     "EngineSettings",
+    "GroupSettings",
     "HttpSettings",
     "InputSettings",
     "KafkaSettings",

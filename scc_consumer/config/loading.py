@@ -18,14 +18,18 @@ from scc_consumer.errors import InputError, excerpt, printable
 
 _TABLE_EXAMPLES = {
     "SCC_INPUT__ONLY": '{"op": ["a"]}',
+    "SCC_INPUT__UNLESS": '{"op": ["a"]}',
     "SCC_INPUT__REMOVE": '{"op": ["a"]}',
     "SCC_INPUT__RULES": '[{"src": "a", "dst": "b"}]',
     "SCC_KAFKA__SASL_EXTENSIONS": '{"name": "a"}',
 }
 
 
-def load_settings(path: Path | None = None) -> Settings:
-    """The defaults, under the file, under the environment. Raises InputError."""
+def load_settings(path: Path | None = None, flags: Mapping[str, str] | None = None) -> Settings:
+    """The defaults, under the file, under the environment. Raises InputError.
+
+    `flags` has keys of `[input]` that a command was given, as other settings may need them.
+    """
     values: dict[str, Any] = {}
     if path is not None:
         name = printable(str(path))
@@ -41,6 +45,8 @@ def load_settings(path: Path | None = None) -> Settings:
     # Merged with the file's, the environment's rule would need the fields of both, and match none.
     if any(name.upper().startswith("SCC_INPUT__REMOVE") for name in os.environ):
         values.get("input", {}).pop("remove", None)
+    if flags and isinstance(values.setdefault("input", {}), dict):
+        values["input"] |= flags
     try:
         return Settings(**values)
     except SettingsError as error:
@@ -70,7 +76,7 @@ def _dotted_keys(values: Mapping[str, object]) -> Iterable[str]:
 
 def _environment_keys() -> Iterable[str]:
     for name in map(str.upper, os.environ):
-        if name.startswith(("SCC_INPUT__ONLY__", "SCC_INPUT__REMOVE__")):
+        if name.startswith(("SCC_INPUT__ONLY__", "SCC_INPUT__UNLESS__", "SCC_INPUT__REMOVE__")):
             continue
         # Other SCC_ variables are not settings, unless they lack only an underscore to be one.
         is_near = any(name == environment_name(key).replace("__", "_") for key in KEYS)

@@ -1,4 +1,4 @@
-"""[output]: events, dead letters and the membership table."""
+"""[output]: events, alerts, dead letters and the membership table."""
 
 from typing import Literal
 
@@ -19,3 +19,5 @@ class OutputSettings(Section):
     """Where invalid records go. Unset, `<group_id>-dead-letters`."""
     membership_topic: Name | None = None
     """A compacted topic that holds each vertex's component. Unset, there is none."""
+    alerts_topic: Name | None = None
+    """Where alerts go, if `[groups]` asks for any. Unset, `<group_id>-alerts`."""

@@ -54,7 +54,8 @@ def read_text(path: Path) -> str:
 
 
 Name = Annotated[str, AfterValidator(check_name)]
-# An empty value unsets a file, which is the only way to say so in the environment.
+# An empty value unsets a key, which is the only way to say so in the environment.
+unset_if_empty = BeforeValidator(lambda value: None if value == "" else value)
 File = Annotated[Path | None, BeforeValidator(lambda value: value or None)]
 
 

@@ -7,6 +7,7 @@ from pydantic import BaseModel, model_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
 from scc_consumer.config.engine import EngineSettings
+from scc_consumer.config.groups import GroupSettings
 from scc_consumer.config.input.registry import RegistrySettings
 from scc_consumer.config.input.topic import InputSettings
 from scc_consumer.config.kafka import KafkaSettings
@@ -15,7 +16,9 @@ from scc_consumer.config.output import OutputSettings
 from scc_consumer.config.section import check_name
 from scc_consumer.config.state import StateSettings
 from scc_consumer.config.worker import WorkerSettings
-from scc_consumer.engine.options import EngineOptions
+from scc_consumer.engine.options import Counting, EngineOptions
+from scc_consumer.formats.conditions.numbers import read_millionths
+from scc_consumer.formats.fields import Fields
 
 
 class Settings(BaseSettings):
@@ -25,6 +28,7 @@ class Settings(BaseSettings):
     input: InputSettings = InputSettings()
     registry: RegistrySettings = RegistrySettings()
     output: OutputSettings = OutputSettings()
+    groups: GroupSettings = GroupSettings()
     state: StateSettings = StateSettings()
     engine: EngineSettings = EngineSettings()
     worker: WorkerSettings = WorkerSettings()
@@ -32,13 +36,30 @@ class Settings(BaseSettings):
     log: LogSettings = LogSettings()
 
     @property
-    def engine_options(self) -> EngineOptions:
+    def fields(self) -> Fields:
+        """How to read the input. Raises InputError if the file of `input.ignore` is unreadable."""
         fields = self.input.fields
+        return replace(fields, counts=True) if self.has_alerts else fields
+
+    @property
+    def has_alerts(self) -> bool:
+        return self.groups.max_size is not None
+
+    @property
+    def engine_options(self) -> EngineOptions:
+        fields, total = self.fields, self.input.min_total
+        counting = Counting(
+            self.input.min_count or 1,
+            None if total is None else read_millionths(total),
+            has_amounts=bool(fields.amount_paths),
+        )
         return replace(
             self.engine.options,
             is_changing=fields.is_changing,
             window=fields.window,
             max_cycle=self.output.max_cycle,
+            counting=counting if fields.is_counting else None,
+            groups=self.groups.options,
         )
 
     @property
@@ -50,12 +71,31 @@ class Settings(BaseSettings):
         return self.output.dead_letter_topic or f"{self.kafka.group_id}-dead-letters"
 
     @property
+    def alerts_topic(self) -> str:
+        return self.output.alerts_topic or f"{self.kafka.group_id}-alerts"
+
+    @property
     def topics(self) -> list[str]:
         usual = [self.input.topic, self.output.topic, self.dead_letter_topic, self.state_topic]
+        usual += [self.alerts_topic] * self.has_alerts
         return [*usual, table] if (table := self.output.membership_topic) else usual
 
     @model_validator(mode="after")
+    def _check_groups(self) -> Self:
+        if (groups := self.groups.options) and groups.stable_for and self.input.window is None:
+            raise ValueError(
+                "groups.stable_for goes by the graph's clock, which needs input.window. Set a "
+                "window, or leave stable_for out"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _check_topics(self) -> Self:
+        if self.has_alerts and self.topics.count(self.alerts_topic) > 1:
+            raise ValueError(
+                f"the alerts topic {self.alerts_topic} is also another of the worker's topics. "
+                "Set output.alerts_topic to a topic of its own"
+            )
         if self.topics.count(self.output.membership_topic or "") > 1:
             raise ValueError(
                 "output.membership_topic is also the input, output, dead-letter or state topic. "

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from scc_consumer.engine.arrays import Ids
 from scc_consumer.engine.batch import EdgeBatch
+from scc_consumer.engine.store.ids.interned import VertexIds
 from scc_consumer.engine.store.ids.packed import id_values
 from scc_consumer.errors import SccError
 from scc_consumer.subscriber import ComponentView, Event
@@ -33,7 +34,9 @@ def check_components(edges: Ids, view: ComponentView) -> int:
     return int(count)
 
 
-def check_window(edges: EdgeBatch, window: int, events: Sequence[Event], pack: int) -> int:
+def check_window(
+    edges: EdgeBatch, window: int, events: Sequence[Event], pack: int, min_count: int = 1
+) -> int:
     """The same, for what the window holds at each checkpoint. A record had `pack` edges."""
     view, applied, count = ComponentView(), 0, 0
     for records in np.linspace(1, -(-len(edges) // pack), CHECKPOINTS, dtype=int).tolist():
@@ -41,5 +44,10 @@ def check_window(edges: EdgeBatch, window: int, events: Sequence[Event], pack: i
             view.apply(events[applied], strict=True)
             applied += 1
         sent = edges[: records * pack]
-        count = check_components(sent.ids[sent.times > sent.times.max() - window], view)
+        live = sent.ids[sent.times > sent.times.max() - window]
+        if min_count > 1:
+            pairs = VertexIds().intern(live).view(np.uint64)
+            _, firsts, counts = np.unique(pairs, return_index=True, return_counts=True)
+            live = live[firsts[counts >= min_count]]
+        count = check_components(live, view) if len(live) else 0
     return count

@@ -1,11 +1,12 @@
 """What the demo streams, and the prediction that goes with it."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from scc_consumer.demo.planting import plant_groups
 from scc_consumer.engine.batch import Action, EdgeBatch
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.engine.store.ids.packed import edge_ids
@@ -15,6 +16,7 @@ from scc_consumer.training.train import train
 
 _EDGES = 150_000
 _WINDOWS = 10
+_MIN_COUNT = 3
 _CIRCLE = 200  # users
 _STRANGER_EVERY = 2_000  # edges, while the feed drifts
 
@@ -28,6 +30,9 @@ class Scenario:
     """Milliseconds."""
     batch_edges: int | None = None
     """The most in a batch, where larger ones on a slow machine would change the story."""
+    min_count: int | None = None
+    planted: list[str] | None = None
+    """The members of a group that the worker should report."""
 
 
 def social_edges(count: int, rng: np.random.Generator) -> NDArray[np.int64]:
@@ -63,6 +68,16 @@ def windowed_scenario(window: int, seed: int = 0) -> Scenario:
     times = np.linspace(now - _WINDOWS * window, now, _EDGES, dtype=np.int64)
     title = f"a generated social feed, through a window of {spell_duration(window)}"
     return Scenario(title, EdgeBatch(ids, times, np.arange(_EDGES)), None, window)
+
+
+def planted_scenario(window: int, seed: int = 0) -> Scenario:
+    plain = windowed_scenario(window, seed)
+    edges, [members] = plant_groups(plain.edges, window, 1, np.random.default_rng(seed))
+    title = (
+        f"{plain.title}, in which {len(members)} planted users boost each other. An edge counts "
+        f"once it has {_MIN_COUNT} interactions"
+    )
+    return replace(plain, title=title, edges=edges, min_count=_MIN_COUNT, planted=members)
 
 
 def real_windowed_scenario(edges: EdgeBatch, window: int) -> Scenario:

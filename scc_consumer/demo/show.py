@@ -8,13 +8,15 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from scc_consumer.broker.interface import Broker
+from scc_consumer.broker.interface import Bound, Broker
 from scc_consumer.broker.kafka.cluster import KafkaCluster
 from scc_consumer.broker.memory.in_process import InProcessBroker
 from scc_consumer.broker.memory.log import MemoryLog
 from scc_consumer.broker.publishing import Publisher
+from scc_consumer.broker.reading import read_topic
 from scc_consumer.config import (
     EngineSettings,
+    GroupSettings,
     InputSettings,
     KafkaSettings,
     LogSettings,
@@ -24,13 +26,14 @@ from scc_consumer.config import (
 from scc_consumer.demo.brokers import kafka_if_possible
 from scc_consumer.demo.check import CHECKPOINTS, check_components, check_window
 from scc_consumer.demo.display import Display
+from scc_consumer.demo.evidence import describe_catch
 from scc_consumer.demo.scenarios import Scenario
 from scc_consumer.engine.batch import EdgeBatch
 from scc_consumer.formats.durations import spell_duration
 from scc_consumer.formats.stored.prediction_file import write_prediction
 from scc_consumer.http.server import serving
 from scc_consumer.monitoring.logs import configure_logs
-from scc_consumer.subscriber import ComponentView, Event, decode_event, is_split
+from scc_consumer.subscriber import ComponentView, Event, decode_alert, decode_event, is_split
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.service import Service
 from scc_consumer.worker.state.topics import prepare_topics
@@ -59,8 +62,10 @@ def show(
         settings = Settings.model_construct(
             kafka=KafkaSettings(bootstrap_servers=address or "in-process"),
             input=InputSettings(
-                window=spell_duration(scenario.window) if scenario.window else None
+                window=spell_duration(scenario.window) if scenario.window else None,
+                min_count=scenario.min_count,
             ),
+            groups=_group_settings(scenario),
             engine=EngineSettings(
                 prediction=folder / "prediction" if scenario.prediction else None, paths=True
             ),
@@ -81,6 +86,10 @@ def show(
         report(f"Live page: {page}")
         report(f"Metrics: {page}metrics")
         events = _stream(context, service, connect, scenario, seconds, running)
+        if scenario.planted:
+            runs = read_topic(connect(), settings.alerts_topic, Bound.END)
+            alerts = [decode_alert(value or b"") for run in runs for value in run.values()]
+            print(describe_catch(scenario, alerts))
         _print_verdict(scenario, events, pack)
         if on_staying:
             on_staying()
@@ -88,6 +97,12 @@ def show(
             while not service.stopping.wait(_POLL_SECONDS):
                 pass
             service.outcome.result()
+
+
+def _group_settings(scenario: Scenario) -> GroupSettings:
+    if not (scenario.planted and scenario.window):
+        return GroupSettings()
+    return GroupSettings(max_size=50, stable_for=spell_duration(max(scenario.window // 12, 1)))
 
 
 def _worker_settings(scenario: Scenario, pack: int) -> WorkerSettings:
@@ -98,7 +113,7 @@ def _worker_settings(scenario: Scenario, pack: int) -> WorkerSettings:
 
 def _print_verdict(scenario: Scenario, events: list[Event], pack: int) -> None:
     verdict = _check(scenario, events, pack)
-    if events:
+    if events and not scenario.planted:
         shortened = {
             name: value[:_NAMES_SHOWN] if isinstance(value, list) else value
             for name, value in events[-1].items()
@@ -117,7 +132,7 @@ def _check(scenario: Scenario, events: list[Event], pack: int) -> str:
             f"OK: the subscriber received {len(events):,} merges, each once and in order. They "
             f"give the same {count:,} components as SciPy finds."
         )
-    count = check_window(scenario.edges, scenario.window, events, pack)
+    count = check_window(scenario.edges, scenario.window, events, pack, scenario.min_count or 1)
     splits = sum(map(is_split, events))
     return (
         f"OK: the subscriber received {len(events) - splits:,} merges and {splits:,} splits, each "

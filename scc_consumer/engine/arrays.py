@@ -94,6 +94,8 @@ class GraphCounts(NamedTuple):
     edges: int
     merges: int
     splits: int
+    alerts: int | None = None
+    """None if the graph does not count interactions."""
 
 
 class Rows(NamedTuple):

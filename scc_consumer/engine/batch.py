@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scc_consumer.engine.arrays import Edges, Ids, join_ids
 from scc_consumer.engine.store.actions import end_of_link
 from scc_consumer.engine.store.ids.interned import VertexIds
+from scc_consumer.engine.strength.amounts import Amounts
 
 NO_TIME = -(2**63)
 
@@ -34,6 +35,8 @@ class Action(IntEnum):
     REMOVE_PAIR = 7
     REMOVE_OUTGOING = 8
     """The edges from the source. Those into it stay."""
+    EMPTY_LINK = 9
+    """An addition that a condition has left out. Like a removal, but the link may be unknown."""
 
 
 # Not frozen, which would triple the cost of making one for each graph in each poll.
@@ -46,6 +49,7 @@ class InternedBatch:
     rows: NDArray[np.int64]
     actions: NDArray[np.uint8] | None = None
     links: Ids | None = None
+    amounts: Amounts | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -53,7 +57,9 @@ class InternedBatch:
     def __getitem__(self, which: slice) -> "InternedBatch":
         actions = None if self.actions is None else self.actions[which]
         links = None if self.links is None else self.links[which]
-        return InternedBatch(self.edges[which], self.times[which], self.rows[which], actions, links)
+        amounts = None if self.amounts is None else self.amounts[which]
+        edges, times, rows = self.edges[which], self.times[which], self.rows[which]
+        return InternedBatch(edges, times, rows, actions, links, amounts)
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +73,8 @@ class EdgeBatch:
     """An `Action` for each row. Without them, every row adds its edge."""
     links: Ids | None = None
     """Without them, each pair is its own link. They need `actions`."""
+    amounts: Amounts | None = None
+    """A row that adds nothing has 0."""
 
     @classmethod
     def untimed(cls, ids: Ids) -> "EdgeBatch":
@@ -78,15 +86,19 @@ class EdgeBatch:
     def __getitem__(self, which: slice | NDArray[Any]) -> "EdgeBatch":
         actions = None if self.actions is None else self.actions[which]
         links = None if self.links is None else self.links[which]
-        return EdgeBatch(self.ids[which], self.times[which], self.rows[which], actions, links)
+        amounts = None if self.amounts is None else self.amounts[which]
+        ids, times, rows = self.ids[which], self.times[which], self.rows[which]
+        return EdgeBatch(ids, times, rows, actions, links, amounts)
 
     def end_of_link(self, stop: int) -> int:
         """The first place from `stop` on at which the batch may be cut."""
         return stop if self.actions is None else end_of_link(self.actions, stop)
 
     def without_ticks(self) -> "EdgeBatch":
-        """Leaves out the updates that only move the clock."""
-        return self if self.actions is None else self[self.actions != Action.TICK]
+        """Leaves out the updates of records that were left out. Most only move the clock."""
+        if self.actions is None:
+            return self
+        return self[(self.actions != Action.TICK) & (self.actions != Action.EMPTY_LINK)]
 
     def by_time(self) -> "EdgeBatch":
         return self[np.argsort(self.times, kind="stable")]
@@ -106,12 +118,14 @@ def join_batches(batches: Sequence[EdgeBatch]) -> EdgeBatch:
         return batches[0] if batches else EMPTY_BATCH
     actions = [batch.actions for batch in batches if batch.actions is not None]
     links = [batch.links for batch in batches if batch.links is not None]
+    amounts = [batch.amounts for batch in batches if batch.amounts is not None]
     return EdgeBatch(
         join_ids([batch.ids for batch in batches]),
         np.concatenate([batch.times for batch in batches]),
         np.concatenate([batch.rows for batch in batches]),
         np.concatenate(actions) if actions else None,
         join_ids(links) if links else None,
+        np.concatenate(amounts) if amounts else None,
     )
 
 

@@ -32,5 +32,9 @@ def create_changing_engine(options: EngineOptions) -> "ChangingEngine":
     from scc_consumer.engine.changing.engine import ChangingEngine
 
     return ChangingEngine(
-        options.window, max_cycle=options.max_cycle, keeps_times=options.keeps_times
+        options.window,
+        max_cycle=options.max_cycle,
+        keeps_times=options.keeps_times,
+        counting=options.counting,
+        groups=options.groups,
     )

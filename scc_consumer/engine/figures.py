@@ -48,6 +48,11 @@ class Totals(NamedTuple):
     late_edges: int = 0
     unknown_removals: int = 0
     repair_work: int = 0
+    # Of graphs that count:
+    interactions: int = 0
+    summed_interactions: int = 0  # those that are not kept singly, and so could not expire
+    weak_edges: int = 0  # pairs that have interactions, and are below the thresholds
+    pending_groups: int = 0
 
     @property
     def edges(self) -> int:
@@ -69,6 +74,19 @@ class Totals(NamedTuple):
         return Totals(*map(sub, self, other))
 
 
+class Peaks(NamedTuple):
+    """The most that a changing graph has had after any update, since it was created or restored."""
+
+    largest: int
+    vertices: int
+    """In a graph that counts, also those whose pairs are all below the thresholds."""
+    stored_edges: int
+    links: int
+    interactions: int
+    pairs: int
+    """Those that have an interaction. Like `interactions`, it is 0 unless the graph counts."""
+
+
 class Figures(NamedTuple):
     """Of one graph, at one moment."""
 
@@ -85,6 +103,7 @@ class Figures(NamedTuple):
     # Of a changing graph:
     splits: int = 0
     clock: int | None = None
+    alerts: int = 0
 
     @property
     def budget_used(self) -> float:

@@ -8,6 +8,7 @@ An engine keeps one graph. `create.py` chooses between the two kinds:
     CopyableEngine       copy or pickle the graph            yes             yes
     PredictingEngine     speed inserts up with a prediction  yes             no
     ShrinkingEngine      get memory back after removals      no              yes
+    EvidenceEngine       list edges, and take alerts         no              yes
 
     batch --intern--> apply --> events
                         |-----> take_changes --> the state topic --> restore
@@ -27,10 +28,11 @@ from scc_consumer.engine.arrays import Edges, Vertices
 from scc_consumer.engine.batch import EdgeBatch, InternedBatch
 from scc_consumer.engine.encoding.packing import PackedGraph, Role
 from scc_consumer.engine.events import Events
-from scc_consumer.engine.figures import Figures, Reason, Switch
+from scc_consumer.engine.figures import Figures, Peaks, Reason, Switch
 from scc_consumer.engine.prediction import InternedPrediction, Prediction
 from scc_consumer.engine.store.ids.interned import VertexIds
 from scc_consumer.engine.store.paths.answers import PathAnswer
+from scc_consumer.engine.strength.results import EdgePage, GroupAlert
 from scc_consumer.engine.table.tracker import RowTracker
 
 SLICE_BYTES = 4 << 20
@@ -54,8 +56,8 @@ class View(Protocol):
     ) -> tuple[str, int, list[str]]:
         """A component's name, size and members: the name first, or those that follow `after`."""
 
-    def largest(self, limit: int) -> list[tuple[str, int]]:
-        """Names and sizes of the largest components.
+    def largest(self, limit: int, min_size: int = 1, max_size: int = ...) -> list[tuple[str, int]]:
+        """Names and sizes of the largest components within those sizes.
 
         Among equals: in a growing graph the first to arrive, and in a changing one by id order.
         """
@@ -163,6 +165,35 @@ class ShrinkingEngine(ABC):
     @abstractmethod
     def emptied(self) -> PackedGraph | None:
         """If the graph has no edge: a whole snapshot, from which a new engine can continue."""
+
+
+class EvidenceEngine(ABC):
+    """An engine that keeps every edge, and so can show what holds a component together."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def edges(self, vertex_id: object, after: tuple[str, str] | None, limit: int) -> EdgePage:
+        """The first edges inside the vertex's component that follow `after`, in id order.
+
+        It sees all that has been applied. Costs a pass over the component's members, and over the
+        edges of the sources that it lists. KeyError if the vertex has no edge.
+        """
+
+    @abstractmethod
+    def take_alerts(self) -> list[GroupAlert]:
+        """Those since the last call. Call it, or `discard_alerts`, before each `intern`.
+
+        An alert's `offset` is from the `rows` of its batch.
+        """
+
+    @abstractmethod
+    def discard_alerts(self) -> None:
+        """Like `take_alerts`, for a caller that only counts them."""
+
+    @abstractmethod
+    def peaks(self) -> Peaks:
+        """Costs O(1)."""
 
 
 @dataclass(frozen=True, slots=True)

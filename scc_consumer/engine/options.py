@@ -2,12 +2,35 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
+
+MAX_COUNT = 10**12
+MAX_GROUP_SIZE = 1_000
+DEFAULT_MIN_GROUP_SIZE = 3
 
 
 class Mode(StrEnum):
     AUTO = "auto"
     LEARNED = "learned"
     FALLBACK = "fallback"
+
+
+class Counting(NamedTuple):
+    """What a pair's live interactions must reach for the pair to be an edge of the graph."""
+
+    min_count: int = 1
+    min_total: int | None = None
+    """In millionths. It needs amounts."""
+    has_amounts: bool = False
+
+
+class GroupOptions(NamedTuple):
+    """Which components get a group alert, and when."""
+
+    min_size: int
+    max_size: int
+    stable_for: int = 0
+    """Milliseconds. Any but 0 needs a window."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,3 +48,7 @@ class EngineOptions:
     """Whether a growing graph keeps the edges that paths need."""
     max_cycle: int = 0
     """Unless 0, each merge shows a cycle of up to that many vertices. It implies `paths`."""
+    counting: Counting | None = None
+    """For a changing graph that counts interactions."""
+    groups: GroupOptions | None = None
+    """It needs `counting`."""

@@ -61,6 +61,11 @@ class ChangingStats(Stats):
     """The part of `work` that removals and merges spent on components' trees."""
     clock: int | None
     """Unix milliseconds."""
+    interactions: int = 0
+    """The live ones, in a graph that counts."""
+    edges_below_threshold: int = 0
+    """Pairs that have live interactions, but too few or too small to be in the graph."""
+    alerts: int = 0
 
     @classmethod
     def of(cls, engine: Engine) -> "ChangingStats":
@@ -78,4 +83,7 @@ class ChangingStats(Stats):
             unknown_removals=totals.unknown_removals,
             repair_work=totals.repair_work,
             clock=figures.clock,
+            interactions=totals.interactions,
+            edges_below_threshold=totals.weak_edges,
+            alerts=figures.alerts,
         )

@@ -1,15 +1,19 @@
 """Gathers the edges that a reader finds into one batch."""
 
 cimport cython
-from libc.stdint cimport uint64_t
 from libcpp.algorithm cimport sort
 from libcpp.string cimport string
 from libcpp.unordered_map cimport unordered_map
+from libcpp.unordered_set cimport unordered_set
 from libcpp.utility cimport pair
 
-from scc_consumer.engine.store.actions cimport ADD, ADD_MORE, ADD_PAIR, REMOVE, REMOVE_PAIR
+from scc_consumer.engine.store.actions cimport (
+    ADD, ADD_MORE, ADD_PAIR, EMPTY_LINK, REMOVE, REMOVE_PAIR, TICK,
+)
 from scc_consumer.engine.store.copying cimport copy_array
 from scc_consumer.engine.store.ids.packed cimport MAX_DIGITS, Text, spell
+from scc_consumer.engine.strength.sums cimport Amount
+from scc_consumer.formats.conditions.numbers cimport amount_in
 
 import numpy as np
 
@@ -18,7 +22,7 @@ from scc_consumer.formats.malformed import MalformedError
 from scc_consumer.formats.times import latest_time, too_far_ahead
 
 ctypedef struct Collected:
-    uint64_t src, dst, link
+    uint64_t src, dst, link, low_amount, high_amount
     int64_t time
     uint8_t action
 
@@ -31,6 +35,7 @@ cdef class Collector:
         self.is_changing = fields.is_changing
         self.has_window = fields.window is not None
         self.has_links = fields.has_links
+        self.has_amounts, self.ignored = bool(fields.amount_paths), fields.ignored
         if self.has_window:
             self.max_future = fields.future_limit
             self.latest_time = self.latest_by_wall_clock = latest_time(self.max_future)
@@ -47,18 +52,50 @@ cdef class Collector:
         self.times.resize(extent.count)
         self.rows.resize(extent.count)
         self.actions.resize(extent.count if self.is_changing else 0)
+        self.amounts.resize(2 * extent.count if self.has_amounts else 0)
         self.links.keys.resize(extent.count if self.has_links else 0)
         self.links.text.resize(extent.link_text)
         self.link_start = extent.link_text
 
+    cdef int join_end(self, size_t count, size_t text_start) except -1:
+        """Make one id of the last ids, whose text starts there, as `joined_ids.join_id` does."""
+        cdef char digits[MAX_DIGITS]
+        cdef string joined
+        cdef Text part
+        cdef size_t index, at, first = self.ids.keys.size() - count
+        for index in range(first, self.ids.keys.size()):
+            part = spell(self.ids.keys[index], self.ids.text.data(), digits)
+            for at in range(part.size):
+                if part.start[at] == c"%":
+                    joined.append(b"%25")
+                elif part.start[at] == c"/":
+                    joined.append(b"%2F")
+                else:
+                    joined.push_back(part.start[at])
+            joined.push_back(c"/")
+        self.ids.keys.resize(first)
+        self.ids.text.resize(text_start)
+        return self.ids.add_text(Text(joined.data(), joined.size() - 1))
+
+    cdef int add_amount(self, const Number* number) except -1:
+        """Returns False if the number is too large to be one."""
+        cdef Amount amount
+        if not amount_in(number, &amount):
+            return False
+        self.amounts.push_back(amount.low)
+        self.amounts.push_back(amount.middle)
+        return True
+
     cdef int end_update(self, uint8_t action, int64_t time, int64_t row) except -1:
-        """Follows the two ids if the action needs them, and the link's fields if it needs those."""
+        """Follows the two ids, the link's fields and the amount, if the action needs them."""
         if self.has_window and time > self.latest_time:
             is_by_timestamp = self.latest_time < self.latest_by_wall_clock
             timestamp = self.latest_time - self.max_future if is_by_timestamp else None
             problem = too_far_ahead(time, self.max_future, timestamp)
             raise MalformedError(f"{problem}. Mend it, or raise input.max_future")
         self.ids.keys.resize(2 * self.rows.size() + 2, 0)
+        if self.has_amounts:
+            self.amounts.resize(2 * self.rows.size() + 2, 0)
         if self.links.keys.size() > self.rows.size():
             self.links.join_last(self.links.keys.size() - self.rows.size(), self.link_start)
             self.link_start = self.links.text.size()
@@ -80,6 +117,7 @@ cdef class Collector:
         cdef char digits[MAX_DIGITS]
         cdef size_t at, leader, place
         cdef Text link
+        cdef bint empties_a_link = False
         if self.rows.size() - first < 2:
             return 0
         for at in range(first, self.rows.size()):
@@ -91,7 +129,10 @@ cdef class Collector:
                     leaders[string(link.start, link.size)] = at
                 leader = leaders[string(link.start, link.size)]
                 self.times[leader] = max(self.times[leader], self.times[at])
+            empties_a_link |= self.actions[at] == EMPTY_LINK
             order.push_back(pair[size_t, size_t](leader, at))
+        if empties_a_link:
+            self.keep_added_links(first)
         sort(order.begin(), order.end())
         for at in range(order.size()):
             leader, place = order[at].first, order[at].second
@@ -100,6 +141,8 @@ cdef class Collector:
                     self.ids.keys[2 * place],
                     self.ids.keys[2 * place + 1],
                     self.links.keys[place],
+                    self.amounts[2 * place] if self.has_amounts else 0,
+                    self.amounts[2 * place + 1] if self.has_amounts else 0,
                     self.times[leader],
                     self.actions[place] if place == leader else ADD_MORE,
                 )
@@ -109,14 +152,37 @@ cdef class Collector:
             self.ids.keys[2 * place], self.ids.keys[2 * place + 1] = moved[at].src, moved[at].dst
             self.links.keys[place], self.times[place] = moved[at].link, moved[at].time
             self.actions[place] = moved[at].action
+            if self.has_amounts:
+                self.amounts[2 * place] = moved[at].low_amount
+                self.amounts[2 * place + 1] = moved[at].high_amount
+        return 0
+
+    cdef int keep_added_links(self, size_t first) except -1:
+        """An edge that is left out does not empty a link under which the record adds others."""
+        cdef unordered_set[string] added
+        cdef char digits[MAX_DIGITS]
+        cdef size_t at
+        cdef Text link
+        for at in range(first, self.rows.size()):
+            link = spell(self.links.keys[at], self.links.text.data(), digits)
+            if self.actions[at] == ADD:
+                added.insert(string(link.start, link.size))
+        for at in range(first, self.rows.size()):
+            link = spell(self.links.keys[at], self.links.text.data(), digits)
+            if self.actions[at] == EMPTY_LINK and added.count(string(link.start, link.size)):
+                self.actions[at] = TICK
         return 0
 
     cdef object to_batch(self):
         actions = copy_array(self.actions.data(), self.actions.size(), np.uint8)
+        amounts = None
+        if self.has_amounts:
+            amounts = copy_array(self.amounts.data(), 8 * self.amounts.size(), np.uint64)
         return EdgeBatch(
             self.ids.to_ids((-1, 2)),
             copy_array(self.times.data(), 8 * self.times.size(), np.int64),
             copy_array(self.rows.data(), 8 * self.rows.size(), np.int64),
             actions if self.is_changing else None,
             self.links.to_ids((-1,)) if self.has_links else None,
+            None if amounts is None else amounts.reshape(-1, 2),
         )

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, TypeAlias
-from unicodedata import normalize
 
-Accepted: TypeAlias = Mapping[str, Sequence[str | int | bool]]
+from scc_consumer.formats.conditions.matching import IgnoreList
+from scc_consumer.formats.conditions.ranges import Accepted, Range, Spelled, Wanted, spell_values
+
 RuleAction: TypeAlias = Literal["add", "remove", "remove_vertex", "remove_outgoing"]
 # In place of a field for the time: the timestamp that Kafka keeps with the record.
 RECORD_TIME = "@time"
@@ -38,19 +39,29 @@ class Rule:
     """Pairs of paths that must not hold the same id."""
     nullable: bool = False
     """Whether a null end means that there is no edge. Otherwise it makes the record invalid."""
+    unless: Sequence[tuple[str, Wanted]] = ()
+    """The rule does not apply if any of these paths matches."""
+    amount: str | None = None
+    prefixes: tuple[Sequence[Part], Sequence[Part]] = (), ()
+    """For an end that is made of several fields: those before its last, which is in `ends`."""
+
+    @property
+    def parts(self) -> list[Part]:
+        """All that make up its ends and its link."""
+        return [*self.prefixes[0], *self.prefixes[1], *self.ends, *self.link]
 
     @property
     def paths(self) -> list[str]:
-        parts = (part.path for part in [*self.ends, *self.link])
+        """The last is that of its time."""
+        tested = [*self.when, *dict(self.unless), *self.has, *self.lacks]
         compared = [*self.differs, *self.differs.values()]
-        return [*self.when, *self.has, *self.lacks, *compared, *parts, self.ts]
+        values = [*(part.path for part in self.parts), *filter(None, [self.amount])]
+        return [*tested, *compared, *values, self.ts]
 
     @property
     def takes_tombstones(self) -> bool:
         """One that would only find a tombstone invalid is not meant for it."""
-        return VALUE in self.lacks or all(
-            is_outside_value(p.path) for p in [*self.ends, *self.link]
-        )
+        return VALUE in self.lacks or all(is_outside_value(part.path) for part in self.parts)
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +81,42 @@ class Fields:
     """Milliseconds. None for the default: see `future_limit`."""
     rules: Sequence[Rule] = ()
     """With any, they take the place of `src`, `dst`, `only`, `remove` and `link`."""
+    unless: Accepted = field(default_factory=dict)
+    """An addition is left out if any of these paths matches."""
+    ignored: IgnoreList | None = None
+    """An addition is left out if one of its ends is among these."""
+    amount: str | None = None
+    counts: bool = False
+    """Whether a threshold or an alert makes the graph count interactions. An amount does too."""
+    src_prefix: Sequence[str] = ()
+    """For a source that is made of several fields: those before its last, which is `src`."""
+    dst_prefix: Sequence[str] = ()
+
+    @property
+    def complete_rules(self) -> list[Rule]:
+        """The rules, with `unless` and `amount` handed down to those that add."""
+        unless = list(self.unless.items())
+        return [
+            replace(rule, unless=[*rule.unless, *unless], amount=rule.amount or self.amount)
+            if rule.action == "add"
+            else rule
+            for rule in self.rules
+        ]
+
+    @property
+    def amount_paths(self) -> list[str]:
+        paths = [rule.amount for rule in self.complete_rules] or [self.amount]
+        return sorted(set(filter(None, paths)))
+
+    @property
+    def is_counting(self) -> bool:
+        return self.counts or bool(self.amount_paths)
+
+    @property
+    def empties_links(self) -> bool:
+        """Whether a range, `unless` or `ignored` can leave out an addition that has no rule."""
+        has_range = any(isinstance(wanted, Range) for wanted in self.only.values())
+        return has_range or bool(self.unless) or self.ignored is not None
 
     @property
     def future_limit(self) -> int:
@@ -89,8 +136,10 @@ class Fields:
     def paths(self) -> list[str]:
         """All that a reader looks for in a record."""
         if self.rules:
-            return [self.ts, *(path for rule in self.rules for path in rule.paths)]
-        return [self.src, self.dst, self.ts, *self.only, *self.remove, *self.link]
+            return [self.ts, *(path for rule in self.complete_rules for path in rule.paths)]
+        ends = [*self.src_prefix, self.src, *self.dst_prefix, self.dst]
+        tested = [*self.only, *self.unless, *self.remove]
+        return [*ends, self.ts, *tested, *self.link, *self.amount_paths]
 
     def unwraps(self, root: str) -> bool:
         """Whether the value or the key is read inside Kafka Connect's `schema`/`payload` wrapper.
@@ -109,29 +158,20 @@ class Fields:
     def is_changing(self) -> bool:
         """A link is a way to remove too, as adding under it replaces what it held."""
         has_removals = any(rule.action != "add" for rule in self.rules)
-        return bool(self.window or self.remove or has_removals or self.has_links)
+        can_lose_edges = self.window or self.remove or has_removals or self.has_links
+        return bool(can_lose_edges or self.is_counting)
 
-    def accepted_values(self) -> dict[str, list[bytes]]:
-        """`only`, spelled as readers compare it."""
-        return spell_values(self.only)
+    def accepted_values(self) -> dict[str, Spelled]:
+        """The listed values of `only`. A record that fails these is no addition at all."""
+        return {path: one for path, one in spell_values(self.only).items() if isinstance(one, list)}
 
-    def removing_values(self) -> dict[str, list[bytes]]:
+    def accepted_ranges(self) -> dict[str, Spelled]:
+        """The ranges of `only`. An addition that fails these still empties its link."""
+        return {path: one for path, one in self.only.items() if isinstance(one, Range)}
+
+    def removing_values(self) -> dict[str, Spelled]:
         return spell_values(self.remove)
 
 
 def is_outside_value(path: str) -> bool:
     return path == KEY or path.startswith((f"{KEY}.", f"{KEY}[", HEADER))
-
-
-def spell_values(accepted: Accepted) -> dict[str, list[bytes]]:
-    return {
-        path: list(dict.fromkeys(one for value in values for one in _spellings(value)))
-        for path, values in accepted.items()
-    }
-
-
-def _spellings(value: str | int | bool) -> list[bytes]:
-    """A terminal and a file may compose an accent differently."""
-    text = str(value).lower() if isinstance(value, bool) else str(value)
-    forms = text, normalize("NFC", text), normalize("NFD", text)
-    return [form.encode(errors="surrogateescape") for form in forms]

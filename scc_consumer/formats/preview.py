@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from scc_consumer.engine.batch import NO_TIME, Action, EdgeBatch
 from scc_consumer.engine.store.ids.packed import id_values, link_values
+from scc_consumer.engine.strength.amounts import millionths_of, spell_amount
 from scc_consumer.errors import excerpt
 from scc_consumer.formats.records.decoded import Decoded
 from scc_consumer.formats.records.reader import RecordReader, Records
@@ -91,6 +92,8 @@ def _describe_one(update: EdgeBatch) -> str:
     link = update.links and ", ".join(map(excerpt, link_values(update.links)[0]))
     if action is Action.TICK:
         said = "moves the clock"
+    elif action is Action.EMPTY_LINK:
+        said = f"is left out, and empties the link {link}"
     elif action is Action.REMOVE_VERTEX:
         said = f"removes the vertex {src}"
     elif action is Action.REMOVE_OUTGOING:
@@ -100,4 +103,6 @@ def _describe_one(update: EdgeBatch) -> str:
     else:
         said = f"{'adds' if action in _ADDS else 'removes'} {src} -> {dst}"
         said += f" as {link}" if link and action in (Action.ADD, Action.ADD_MORE) else ""
+        if update.amounts is not None and action in _ADDS:
+            said += f" with the amount {spell_amount(millionths_of(update.amounts)[0])}"
     return said if update.times[0] == NO_TIME else f"{said} at {spell_time(int(update.times[0]))}"

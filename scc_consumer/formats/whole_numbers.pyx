@@ -2,9 +2,10 @@
 
 from libc.math cimport fabs, floor, isfinite
 
+from scc_consumer.formats.conditions.numbers cimport add_exponent
+
 cdef enum:
     MOST_DIGITS = 16  # of a number below 2**53
-    FAR_EXPONENT = 100000000  # more than a record has digits
 
 
 cdef Wholeness whole_in_text(Text text, int64_t* number) noexcept:
@@ -53,18 +54,3 @@ cdef inline int64_t shifted(int64_t value, int64_t places) noexcept:
     while value and places > 0:
         value, places = 10 * value, places - 1
     return value
-
-
-cdef bint add_exponent(const char* at, const char* end, int64_t* scale) noexcept:
-    cdef int64_t exponent = 0
-    cdef bint is_negative = at < end and at[0] == c"-"
-    at += is_negative or (at < end and at[0] == c"+")
-    if at == end:
-        return False
-    while at < end:
-        if not c"0" <= at[0] <= c"9":
-            return False
-        exponent = min(10 * exponent + at[0] - 48, <int64_t>FAR_EXPONENT)
-        at += 1
-    scale[0] += -exponent if is_negative else exponent
-    return True

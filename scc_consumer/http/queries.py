@@ -7,10 +7,14 @@ from typing import Any, Protocol, TypeAlias
 
 from scc_consumer.engine.interface import View
 from scc_consumer.engine.store.paths.answers import MOST_VISITS, NoPath, PathAnswer
+from scc_consumer.engine.strength.results import EdgePage
 from scc_consumer.errors import InvalidIdError
+from scc_consumer.formats.conditions.joined_ids import join_id, split_id
 
 MAX_MEMBERS = 10_000
+MAX_EDGES = 10_000
 MAX_LARGEST = 1_000
+MAX_SIZE = 2**31 - 1
 
 Parameters: TypeAlias = Mapping[str, str]
 Answer: TypeAlias = dict[str, Any]
@@ -26,12 +30,17 @@ _NO_PATH_CAUSES = {
 
 
 class CommittedGraphs(Protocol):
-    """Both calls raise RefusalError if the graph is not here."""
+    """Each call raises RefusalError if the graph is not here."""
 
     def find_view(self, graph: str | None) -> View: ...
 
     def find_path(self, graph: str | None, start: str, end: str) -> tuple[PathAnswer, int]:
         """With the last event's number. It may wait for a commit, and raise TimeoutError."""
+
+    def find_edges(
+        self, graph: str | None, vertex: str, after: tuple[str, str] | None, limit: int
+    ) -> tuple[EdgePage, int]:
+        """Likewise. Raises KeyError if the vertex has no edge."""
 
 
 Query: TypeAlias = Callable[[CommittedGraphs, Parameters], Answer]
@@ -94,22 +103,51 @@ def _members(view: View, parameters: Parameters) -> Answer:
 
 @_on_view
 def _largest(view: View, parameters: Parameters) -> Answer:
-    largest = view.largest(read_limit(parameters, 10, MAX_LARGEST))
+    min_size = _read_count(parameters, "min_size", 1, MAX_SIZE)
+    max_size = _read_count(parameters, "max_size", MAX_SIZE, MAX_SIZE)
+    if min_size > max_size:
+        raise bad_request("min_size is above max_size. Swap them, or leave one out.")
+    largest = view.largest(read_limit(parameters, 10, MAX_LARGEST), min_size, max_size)
     return {"components": [{"component": name, "size": size} for name, size in largest]}
 
 
 def _path(graphs: CommittedGraphs, parameters: Parameters) -> Answer:
-    try:
+    with _waiting("a path"):
         found, seq = graphs.find_path(parameters.get("graph"), parameters["from"], parameters["to"])
-    except TimeoutError:
-        raise RefusalError(
-            HTTPStatus.SERVICE_UNAVAILABLE,
-            "a path must wait for the next commit, which is late or has too many waiting. "
-            "Try again, and see /readyz.",
-        ) from None
     if isinstance(found, NoPath):
         return {"path": None, "reason": found.value, "cause": _NO_PATH_CAUSES[found], "seq": seq}
     return {"path": found, "seq": seq}
+
+
+def _edges(graphs: CommittedGraphs, parameters: Parameters) -> Answer:
+    limit, after = read_limit(parameters, 1_000, MAX_EDGES), _read_cursor(parameters.get("after"))
+    with _waiting("a page of edges"), _known():
+        (name, size, edges), seq = graphs.find_edges(
+            parameters.get("graph"), parameters["component"], after, limit + 1
+        )
+    cursor = join_id([edges[limit - 1].src, edges[limit - 1].dst]) if len(edges) > limit else None
+    listed = [edge.as_dict() for edge in edges[:limit]]
+    return {"component": name, "size": size, "edges": listed, "next": cursor, "seq": seq}
+
+
+def _read_cursor(text: str | None) -> tuple[str, str] | None:
+    if text is None:
+        return None
+    if len(ends := split_id(text) or []) != 2:
+        raise bad_request("after is the `next` of the page before. Send it unchanged.")
+    return ends[0], ends[1]
+
+
+@contextmanager
+def _waiting(what: str) -> Iterator[None]:
+    try:
+        yield
+    except TimeoutError:
+        raise RefusalError(
+            HTTPStatus.SERVICE_UNAVAILABLE,
+            f"{what} must wait for the next commit, which is late or has too many waiting. "
+            "Try again, and see /readyz.",
+        ) from None
 
 
 @contextmanager
@@ -123,9 +161,13 @@ def _known() -> Iterator[None]:
 
 
 def read_limit(parameters: Parameters, default: int, most: int) -> int:
-    text = parameters.get("limit", str(default))
-    if not (text.isascii() and text.isdigit() and len(text) < 10 and 1 <= int(text) <= most):
-        raise bad_request(f"limit is a whole number from 1 to {most}.")
+    return _read_count(parameters, "limit", default, most)
+
+
+def _read_count(parameters: Parameters, name: str, default: int, most: int) -> int:
+    text = parameters.get(name, str(default))
+    if not (text.isascii() and text.isdigit() and len(text) <= 10 and 1 <= int(text) <= most):
+        raise bad_request(f"{name} is a whole number from 1 to {most}.")
     return int(text)
 
 
@@ -134,6 +176,7 @@ ROUTES: dict[str, tuple[Query, list[str], list[str]]] = {
     "/v1/component": (_component, ["vertex"], []),
     "/v1/same": (_same, ["a", "b"], []),
     "/v1/members": (_members, ["component"], ["after", "limit"]),
-    "/v1/largest": (_largest, [], ["limit"]),
+    "/v1/largest": (_largest, [], ["limit", "min_size", "max_size"]),
     "/v1/path": (_path, ["from", "to"], []),
+    "/v1/edges": (_edges, ["component"], ["after", "limit"]),
 }

@@ -30,7 +30,7 @@ _MAX_PARAMETERS = 10
 
 
 class Status(CommittedGraphs, Overview, Protocol):
-    """The worker, as other threads may see it. Only `find_path` blocks."""
+    """The worker, as other threads may see it. Only `find_path` and `find_edges` block."""
 
     def is_alive(self) -> bool: ...
 
@@ -51,7 +51,12 @@ class Effort(StrEnum):
 
 
 # Any other query is taken for a scan.
-_EFFORTS = {"/v1/component": Effort.NONE, "/v1/same": Effort.NONE, "/v1/path": Effort.WAIT}
+_EFFORTS = {
+    "/v1/component": Effort.NONE,
+    "/v1/same": Effort.NONE,
+    "/v1/path": Effort.WAIT,
+    "/v1/edges": Effort.WAIT,
+}
 
 
 def effort_of(target: str) -> Effort:

@@ -54,6 +54,7 @@ class Metrics:
         self.edges = counter("edges", "Edges applied, repeats and self loops too.")
         self.merges = counter("merges", "Merges published.")
         self.splits = counter("splits", "Splits published.")
+        self.alerts = counter("alerts", "Alerts published.", "type", ("group",))
         self.removals = counter("removals", "Edges that left a graph because of a record.")
         self.expiries = counter("expiries", "Edges that left a graph because of the window.")
         self.late_edges = counter("late_edges", "Additions dropped as older than the window.")
@@ -61,7 +62,7 @@ class Metrics:
         self.invalid_records = counter("invalid_records", "Records sent to the dead-letter topic.")
         self.null_records = counter("null_records", "Records with a null value, skipped.")
         self.filtered_edges = counter(
-            "filtered_edges", "Edges and records that input.only or input.rules left out."
+            "filtered_edges", "Edges and records that a condition or input.rules left out."
         )
         self.unreadable_times = counter(
             "unreadable_times", "Edges kept with their record's time, as their own was unreadable."
@@ -102,6 +103,11 @@ class Metrics:
         self.largest = gauge("largest_component_size", "Vertices in the largest component.")
         self.stored_edges = gauge("stored_edges", "Edges in memory: live, or not yet swept.")
         self.links = gauge("links", "Links that hold the edges of changing graphs.")
+        self.interactions = gauge("interactions", "Live interactions, in graphs that count them.")
+        self.weak_edges = gauge(
+            "edges_below_threshold", "Pairs whose interactions miss input.min_count or min_total."
+        )
+        self.pending = gauge("pending_groups", "Groups that wait for groups.stable_for to pass.")
         self.state_bytes = gauge("state_bytes", "Bytes that a restore would read.")
         gauge("memory_limit_bytes", "The container's or machine's memory.").set(_memory_limit())
 

@@ -40,7 +40,7 @@ class PredictionFiles:
         self.reload_requested = threading.Event()
         self._context = context
         self._path = context.settings.engine.prediction
-        if self._path is not None and context.settings.input.fields.is_changing:
+        if self._path is not None and context.settings.fields.is_changing:
             log.warning("not loading the prediction: a changing graph does not need one")
             self._path = None
         self._loaded: dict[Path, tuple[tuple[int, ...], Prediction]] = {}

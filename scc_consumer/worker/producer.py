@@ -23,6 +23,7 @@ class TransactionOutput:
     dead_letters: Sequence[DeadLetter] = ()
     rows: tuple[Spans, Spans] | None = None
     """The keys and values for the membership table."""
+    alerts: Mapping[bytes, list[bytes]] = field(default_factory=dict)
 
 
 def transactional_id(context: Context, shard: int) -> str:
@@ -70,6 +71,8 @@ class ShardProducer:
         settings, writer = self._context.settings, self._writer
         if output.events:
             writer.send_by_key(settings.output.topic, output.events)
+        if output.alerts:
+            writer.send_by_key(settings.alerts_topic, output.alerts)
         if settings.output.membership_topic and output.rows and len(output.rows[0]):
             writer.send_pairs(settings.output.membership_topic, *output.rows)
         for key, value, headers in output.dead_letters:

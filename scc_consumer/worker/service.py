@@ -99,7 +99,7 @@ def run_until_stopped(context: Context, *, stop_at_end: bool) -> None:
             client=settings.kafka.client,
             http_port=port,
         )
-        if warning := settings.input.fields.future_limit_warning:
+        if warning := settings.fields.future_limit_warning:
             log.warning("a setting is risky", cause=f"{warning}.")
         service.start()
         # A signal handler only appends to a list, because this thread may hold a lock when it runs.

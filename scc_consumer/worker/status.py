@@ -13,6 +13,7 @@ from scc_consumer.broker.interface import StallReason
 from scc_consumer.engine.figures import Totals
 from scc_consumer.engine.interface import View
 from scc_consumer.engine.store.paths.answers import PathAnswer
+from scc_consumer.engine.strength.results import EdgePage
 from scc_consumer.http.queries import RefusalError, bad_request
 from scc_consumer.monitoring.vitals import RestoreProgress
 from scc_consumer.version import __version__
@@ -71,6 +72,17 @@ class WorkerStatus:
         queries, name, _ = self._locate(graph)
         return queries.path(name, start, end)
 
+    def find_edges(
+        self, graph: str | None, vertex: str, after: tuple[str, str] | None, limit: int
+    ) -> tuple[EdgePage, int]:
+        queries, name, _ = self._locate(graph)
+        if not self._context.settings.fields.is_changing:
+            raise bad_request(
+                "a growing graph does not keep the edges inside its components. A graph keeps "
+                "them if it starts with input.min_count, a window or a way to remove."
+            )
+        return queries.edges(name, vertex, after, limit)
+
     def _locate(self, graph: str | None) -> tuple[QueryGate, str, View]:
         shards, topics = self._worker.ownership.shards, self._worker.topics
         if graph is None and self._context.is_keyed:
@@ -90,7 +102,7 @@ class WorkerStatus:
         settings, metrics = self._context.settings, self._context.metrics
         shards = list(self._worker.ownership.shards.values())
         totals = Totals.sum([shard.graphs.metrics.totals for shard in shards])
-        fallbacks, fields = _samples(metrics.fallbacks), settings.input.fields
+        fallbacks, fields = _samples(metrics.fallbacks), settings.fields
         return {
             "status": self.status(),
             **self.explanation(),
@@ -144,6 +156,9 @@ class WorkerStatus:
         connect(metrics.components, sum, lambda shard: shard.graphs.metrics.totals.components)
         connect(metrics.stored_edges, sum, lambda shard: shard.graphs.metrics.totals.stored_edges)
         connect(metrics.links, sum, lambda shard: shard.graphs.metrics.totals.links)
+        connect(metrics.interactions, sum, lambda shard: shard.graphs.metrics.totals.interactions)
+        connect(metrics.weak_edges, sum, lambda shard: shard.graphs.metrics.totals.weak_edges)
+        connect(metrics.pending, sum, lambda shard: shard.graphs.metrics.totals.pending_groups)
         connect(mode("learned"), sum, lambda shard: shard.graphs.metrics.totals.learned_graphs)
         connect(mode("fallback"), sum, lambda shard: shard.graphs.metrics.totals.fallback_graphs)
         connect(metrics.largest, max, lambda shard: shard.graphs.metrics.largest)

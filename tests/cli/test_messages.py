@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from scc_consumer.cli.commands import demo, evaluate, watch
+from scc_consumer.cli.commands import demo, watch
+from scc_consumer.cli.commands.analysis import evaluate
 from scc_consumer.cli.main import app
 from scc_consumer.errors import InputError
 from tests.support.pages import snippets
@@ -61,7 +62,7 @@ def test_recurring_runs_are_validated_if_there_are_several(run):
 
 def test_watch_lets_no_id_steer_the_terminal():
     event = json.loads(snippets("README.md", "json")[0]) | {"component": "\x9b2J\u202e"}
-    line = watch._as_line(json.dumps(event).encode())
+    line = watch._as_line(event)
     assert line.decode().isprintable() and json.loads(line) == event
 
 

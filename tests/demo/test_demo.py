@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from scc_consumer.demo.check import check_components, check_window
+from scc_consumer.demo.evidence import describe_catch
+from scc_consumer.demo.scenarios import planted_scenario
 from scc_consumer.engine.batch import EdgeBatch
 from scc_consumer.engine.changing.engine import ChangingEngine
 from scc_consumer.engine.store.ids.packed import edge_ids
@@ -81,3 +83,20 @@ def test_its_check_fails_for_a_view_that_has_missed_a_split():
     assert check_window(log, 10, events, 1) == 1
     with pytest.raises(SccError, match="differ from SciPy's"):
         check_window(log, 10, events[:-1], 1)
+
+
+@pytest.mark.slow
+def test_the_second_scenario_shows_the_planted_group_with_its_evidence(tmp_path):
+    done = command("demo", "--scenario", "groups", "--seconds", 1, env={"PATH": str(tmp_path)})
+    assert re.search(r"is the planted group: users \d+, \d+", done.stdout)
+    assert re.search(r"from +to +times +first +last\n +\d+ +\d+ +\d+ +20", done.stdout)
+    assert "OK: the subscriber received" in done.stdout
+
+
+def test_the_evidence_is_checked_against_the_feed():
+    scenario = planted_scenario(3_600_000)
+    src, dst = scenario.planted[:2]
+    alert = {"members": scenario.planted, "ts": 0, "edges": [{"src": src, "dst": dst, "count": 5}]}
+    for alerts in ([], [alert]):
+        with pytest.raises(SccError, match="planted group with its right counts"):
+            describe_catch(scenario, alerts)

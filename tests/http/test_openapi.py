@@ -48,6 +48,11 @@ def examples_of(path):
     return {name: one["example"] for name, one in parameters_of(path).items() if "example" in one}
 
 
+def settings_for(path):
+    """A growing graph has no edges to list."""
+    return {"input__min_count": 1} if path == "/v1/edges" else {}
+
+
 class Client:
     """Fails on any answer that the document does not describe."""
 
@@ -106,7 +111,7 @@ def test_it_has_the_servers_routes_parameters_and_words(start):
 @pytest.mark.parametrize("path", OPERATIONS)
 def test_a_route_answers_and_refuses_as_it_says(start, path):
     is_query, is_of_a_graph = path in QUERIES, path in ROUTES
-    client = start(engine__paths=True)
+    client = start(engine__paths=True, **settings_for(path))
     assert client.ask(path) == (503 if is_of_a_graph or path == "/readyz" else 200)
     client.feed(EDGES)
     assert client.ask(path) == client.ask(path, method="HEAD") == 200
@@ -125,7 +130,10 @@ def test_a_limit_has_its_stated_bounds_and_default(start, path):
         assert client.ask(path, given | more) == 200
         return next(len(value) for value in client.answer.values() if isinstance(value, list))
 
-    client, schema = start(input__graph_per="key"), parameters_of(path)["limit"]["schema"]
+    client, schema = (
+        start(input__graph_per="key", **settings_for(path)),
+        parameters_of(path)["limit"]["schema"],
+    )
     for number in range(101):
         client.site.produce([[1, 2], [2, 1]], b"g%d" % number)
     client.feed([[[n, (n + 1) % 1001] for n in range(1001)], [[0, -n] for n in range(11)]], b"g")

@@ -49,13 +49,14 @@ class ChangingSimulation(Simulation):
             offset = self.log.partition("edges", at).end
             if self.rng.random() < 0.06:
                 self.invalid.append((at, offset))
-                value = b'{"op": "add", "src": 1}'
+                value = b'{"op": "add", "src": 1, "value": 1}'
             else:
                 updates = self._random_record(at)
                 self.edges.setdefault(graph, {}).setdefault(at, []).extend(
                     (offset, *update) for update in updates
                 )
-                value = json.dumps([one for update in updates for one in _maps(*update)]).encode()
+                maps = [one for update in updates for one in self._as_maps(*update)]
+                value = json.dumps(maps).encode()
             writer.send("edges", [value], graph.encode(), at)
 
     def _random_record(self, partition):
@@ -73,6 +74,12 @@ class ChangingSimulation(Simulation):
         if action == "add":
             return action, edges, time, link
         return action, edges[:1], time, link if action == "remove" else None
+
+    def _as_maps(self, *update):
+        return update_as_maps(*update)
+
+    def _model(self):
+        return Model(self.window)
 
     def _edge_for(self, partition):
         """A link's records must all go to one partition."""
@@ -94,7 +101,7 @@ class ChangingSimulation(Simulation):
         by_graph = self._events()
         check_each_is_there_once(by_graph)
         for graph, events in by_graph.items():
-            model, view = Model(self.window), ComponentView()
+            model, view = self._model(), ComponentView()
             for update in in_turn(self.edges[graph]):
                 model.apply(*update)
             if self._is_exact and as_modelled(events) != model.events:
@@ -107,7 +114,7 @@ class ChangingSimulation(Simulation):
             self._check_components_in_table(graph, model.components())
 
 
-def _maps(action, edges, time, link):
+def update_as_maps(action, edges, time, link):
     op = {"add": "add", "remove": "drop", "tick": "beat"}[action]
     if action == "tick" or (action == "remove" and link):
         return [{"op": op, "ts": time, "id": link}]

@@ -14,7 +14,7 @@ from scc_consumer.broker.memory.in_process import InProcessBroker
 from scc_consumer.broker.memory.log import MemoryLog, Partition
 from scc_consumer.broker.reading import read_topic
 from scc_consumer.config import Settings, environment_name
-from scc_consumer.subscriber import decode_event
+from scc_consumer.subscriber import decode_alert, decode_event
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.loop import Worker
 from scc_consumer.worker.prediction_files import PredictionFiles
@@ -61,7 +61,7 @@ class Site:
         self.name = f"t{uuid.uuid4().hex[:10]}"
         self.input, self.output = f"{self.name}-edges", f"{self.name}-merges"
         self.state, self.dead_letters = f"{self.name}-state", f"{self.name}-dead-letters"
-        self.table = f"{self.name}-membership"
+        self.table, self.alerts_topic = f"{self.name}-membership", f"{self.name}-alerts"
         self.values = values | {
             "kafka__group_id": self.name,
             "input__topic": self.input,
@@ -136,6 +136,9 @@ class Site:
 
     def events(self):
         return [decode_event(value) for value in self.values_in(self.output)]
+
+    def alerts(self):
+        return [decode_alert(value) for value in self.values_in(self.alerts_topic)]
 
     def keep_a_table(self):
         self.values["output__membership_topic"] = self.table

@@ -19,6 +19,7 @@ from scc_consumer.demo.check import check_components
 from scc_consumer.engine.batch import EdgeBatch
 from scc_consumer.engine.create import create_engine
 from scc_consumer.engine.store.ids.packed import edge_ids
+from scc_consumer.formats.conditions.numbers import pack_amounts
 from scc_consumer.formats.durations import parse_duration
 from scc_consumer.replay import Replay
 from scc_consumer.subscriber import ComponentView
@@ -26,12 +27,13 @@ from scc_consumer.worker.context import Context
 from scc_consumer.worker.state.offset_metadata import is_worker_commit
 from scc_consumer.worker.state.topics import describe_topics
 from tests.support.changing_cases import Case, changing_digest
+from tests.support.changing_model import as_modelled
 from tests.support.chaos import Chaos, ClusterChaos
 from tests.support.data import digest, merges_in
 from tests.support.logs import real_or_generated
 from tests.support.processes import COMMAND, environment, json_lines, wait_for
 from tests.support.selection import long_unless
-from tests.support.sites import CLIENTS, KafkaSite
+from tests.support.sites import CLIENTS, KafkaSite, settings_from
 from tests.support.tables import compact, components_in, names_in, not_alone
 
 pytestmark = pytest.mark.timeout(3600)
@@ -43,14 +45,16 @@ def broker(request, start_kafka):
     return request.getfixturevalue("cluster") if is_cluster else start_kafka()
 
 
-def run_chaos(broker, partitions, tmp_path, request, records, homes=None, **settings):
+def run_chaos(
+    broker, partitions, tmp_path, request, records, homes=None, on_alerts=None, **settings
+):
     """Returns the events, once a live and a late subscriber agree on them; and the table.
 
-    `homes` has each record's partition. By default they take turns.
+    `homes` has each record's partition. By default they take turns. With `on_alerts`, it gets the
+    alerts, once a live and a late subscriber agree on them too.
     """
     count, seed = map(request.config.getoption, ["faults", "chaos_seed"])
     homes = np.arange(len(records)) % partitions if homes is None else homes
-    live_file = tmp_path / "live.jsonl"
     timeouts = {"kafka__session_timeout_ms": 2000, "kafka__timeout_ms": 8000}
     site = KafkaSite(tmp_path, broker.address, "librdkafka", **timeouts, **settings)
     request.addfinalizer(site.close)
@@ -58,9 +62,8 @@ def run_chaos(broker, partitions, tmp_path, request, records, homes=None, **sett
     kind = ClusterChaos if request.config.getoption("three_brokers") else Chaos
     chaos = kind(broker, site, partitions, seed + partitions)
     chaos.active()
-    with live_file.open("wb") as output:
-        live = subprocess.Popen([*COMMAND, "watch"], env=environment(site.env()), stdout=output)
-    request.addfinalizer(lambda: (live.kill(), live.wait()))
+    check_live_events = watch(site, tmp_path / "events.jsonl", request)
+    check_live_alerts = on_alerts and watch(site, tmp_path / "alerts.jsonl", request, "--alerts")
 
     faults = [
         fault for _ in range(count) for fault in chaos.rng.sample(kind.faults, len(kind.faults))
@@ -71,13 +74,29 @@ def run_chaos(broker, partitions, tmp_path, request, records, homes=None, **sett
     wait_for(lambda: chaos.committed() == len(records), 300)
     wait_for(lambda: is_table_complete(site, partitions), 300)
 
-    late = site.events()
-    assert live.poll() is None
-    wait_for(lambda: live_file.read_bytes().count(b"\n") >= len(late))
-    assert json_lines(live_file.read_text()) == late
+    check_live_events(late := site.events())
+    if on_alerts:
+        check_live_alerts(alerts := site.alerts())
+        on_alerts(alerts)
     assert site.broker.bounds(site.state, [0], Bound.START)[0] > 0, "no snapshot was taken"
     assert [worker.stop() for worker in chaos.workers] == [0] * len(chaos.workers)
     return late, compact(site.rows()).get(None, {})
+
+
+def watch(site, path, request, *flags):
+    """Starts a live subscriber. Returns a function that checks what it has received."""
+    with path.open("wb") as output:
+        live = subprocess.Popen(
+            [*COMMAND, "watch", *flags], env=environment(site.env()), stdout=output
+        )
+    request.addfinalizer(lambda: (live.kill(), live.wait()))
+
+    def check(expected):
+        assert live.poll() is None
+        wait_for(lambda: path.read_bytes().count(b"\n") >= len(expected))
+        assert json_lines(path.read_text()) == expected
+
+    return check
 
 
 def is_table_complete(site, partitions):
@@ -140,6 +159,32 @@ def test_they_see_each_merge_and_split_of_a_changing_graph_once(
     left = last[(last[:, 2] > since) & (last[:, 3] == 0), :2]
     assert check_components(edge_ids(left), folded(events)) > 1
     check_table(table, left.tolist(), events)
+
+
+@pytest.mark.long
+def test_they_see_each_alert_once(broker, tmp_path, request):
+    rows = Case("college-7d").rows
+    amounts = np.random.default_rng(0).integers(-3, 10, len(rows)) / 4
+    records = [
+        {"src": src, "dst": dst, "ts": ts, "value": amount}
+        for (src, dst, ts, _), amount in zip(rows.tolist(), amounts.tolist(), strict=True)
+    ]
+    settings = {"input__window": "7d", "input__min_count": 3, "input__amount": "value"}
+    settings |= {"input__min_total": 2, "groups__min_size": 2, "groups__max_size": 50}
+    settings |= {"groups__stable_for": "6h"}
+    alerts, expected = [], []
+    events, _ = run_chaos(broker, 1, tmp_path, request, records, None, alerts.extend, **settings)
+
+    engine = create_engine(settings_from(settings).engine_options)
+    batch = EdgeBatch(
+        edge_ids(rows[:, :2]),
+        1000 * rows[:, 2],
+        np.arange(len(rows)),
+        amounts=pack_amounts(amounts),
+    )
+    replayed_events = Replay(engine, on_alerts=expected.extend).events(batch)
+    assert as_modelled(events) == as_modelled(map(json.loads, replayed_events))
+    assert as_modelled(alerts) == as_modelled(map(json.loads, expected)) and len(alerts) > 300
 
 
 def replayed(offsets, edges):

@@ -76,10 +76,10 @@ def test_a_path_waits_for_the_commit_of_what_is_applied(memory, monkeypatch):
     worker._poller.poll_and_apply(worker.ownership.shards, {0}, 0)
     assert shard.has_uncommitted
     with monkeypatch.context() as patch, pytest.raises(RefusalError, match="next commit") as late:
-        patch.setattr(queries, "_PATH_WAIT_SECONDS", 0)
+        patch.setattr(queries, "_WAIT_SECONDS", 0)
         ask(worker, "b", "a")
     assert late.value.status == 503
-    monkeypatch.setattr(queries, "_PATH_WAIT_SECONDS", 60)
+    monkeypatch.setattr(queries, "_WAIT_SECONDS", 60)
     with ThreadPoolExecutor() as pool:
         asked = pool.submit(ask, worker, "b", "a")
         wait_for(lambda: shard.graphs.queries._between_commits._waiting)

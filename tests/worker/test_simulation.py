@@ -16,8 +16,10 @@ from scc_consumer.worker.input.backlog import Backlog
 from scc_consumer.worker.loop import Worker
 from scc_consumer.worker.shard import applier, committer
 from scc_consumer.worker.shard.states import ShardState
+from scc_consumer.worker.shard.transaction import Transaction
 from scc_consumer.worker.table import membership
 from tests.support.changing_simulation import ChangingSimulation, WrongEventError
+from tests.support.counting_simulation import CountingSimulation, WrongAlertError
 from tests.support.selection import long_unless
 from tests.support.simulation import LostEventError, RepeatedEventError, Simulation, WrongTableError
 
@@ -60,6 +62,7 @@ def with_a_table(seed, monkeypatch):
     [
         *[(Simulation, False, range(first, first + 50)) for first in (0, 50, 100)],
         *[(ChangingSimulation, False, range(first, first + 15)) for first in (0, 15)],
+        (CountingSimulation, False, range(15)),
         (Simulation, True, range(12)),
         (ChangingSimulation, True, range(12)),
     ],
@@ -113,7 +116,25 @@ def test_changing_graphs_too_with_commits_in_the_middle_of_a_record(monkeypatch,
 
 @pytest.mark.long
 @pytest.mark.large
-@pytest.mark.parametrize("kind", [Simulation, ChangingSimulation])
+def test_changing_graphs_that_count_leave_each_alert_exactly_once(monkeypatch, request):
+    monkeypatch.setattr(interleave, "MAX_WAITING", 12)
+    seen = run_schedules(CountingSimulation, range(request.config.getoption("schedules")))
+    cases = ["alerts", "reports after a wait", "restored midway", "before delete", "keyed"]
+    assert min(seen[case] for case in cases) >= 10, seen
+
+
+@pytest.mark.long
+@pytest.mark.slow
+def test_it_finds_a_wrong_alert_if_transactions_leave_alerts_out(monkeypatch):
+    monkeypatch.setattr(Transaction, "add_alert", lambda *_: None)
+    with pytest.raises(WrongAlertError):
+        for seed in range(200):
+            CountingSimulation(seed).run()
+
+
+@pytest.mark.long
+@pytest.mark.large
+@pytest.mark.parametrize("kind", [Simulation, ChangingSimulation, CountingSimulation])
 def test_the_membership_table_too_and_no_row_is_written_twice(kind, monkeypatch, request):
     monkeypatch.setattr(interleave, "MAX_WAITING", 12)
     seeds = range(request.config.getoption("schedules") // 4)

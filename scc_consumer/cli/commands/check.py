@@ -29,6 +29,11 @@ def check(
     link: options.Link = None,
     file_format: options.Format = None,
     null: options.Null = None,
+    unless: options.Unless = None,
+    ignore: options.Ignore = None,
+    amount: options.AmountField = None,
+    min_count: options.MinCount = None,
+    min_total: options.MinTotal = None,
 ) -> None:
     """Tell whether `run`, or `replay` of a file, would work, and what the input would become.
 
@@ -39,14 +44,17 @@ def check(
     signals.start_job()
     if edges is None:
         given = [columns, delimiter, header, only, window, remove, link, file_format, null]
-        if sort or any(option is not None for option in given):
+        more = [unless, ignore, amount, min_count, min_total]
+        if sort or any(option is not None for option in [*given, *more]):
             raise InputError("those options are for a file. Name one, or put them in [input].")
         _check_worker(config, show)
         _show(["`scc-consumer run` would work."])
         return
-    settings = options.given_settings(config)
+    settings = options.given_settings(config, window, amount)
     reading = options.read_options(settings, columns, delimiter, header, only, file_format, null)
     reading, preview = options.with_changes(reading, window, remove, link), Preview(show)
+    reading = options.with_conditions(reading, unless, ignore, amount)
+    reading, _ = options.with_thresholds(reading, settings, min_count, min_total)
     reading = replace(reading, explains_rows=show > 0)
     file = EdgeFile(edges, reading, lambda message: _show([message]), sort=sort)
     for batch in file:
@@ -54,7 +62,9 @@ def check(
     _show([preview.summary])
     if not preview.has_updates:
         choice = "input.rules" if reading.fields.rules else "--only and input.only"
-        is_choosing = reading.fields.rules or reading.fields.only
+        if reading.fields.unless or reading.fields.ignored is not None:
+            choice = "the conditions"
+        is_choosing = reading.fields.rules or reading.fields.only or reading.fields.empties_links
         remedy = f"Check {choice} against the reasons above" if is_choosing else "Check the file"
         raise InputError(f"no row of {file.name} gives an edge or a removal. {remedy}.")
     _show(["`scc-consumer replay` would work."])
@@ -67,6 +77,7 @@ def _check_worker(config: Path | None, shown: int) -> None:
     from scc_consumer.worker.checks.preflight import ReadOnlyCluster, preflight
 
     settings = load_settings(config)
+    _ = settings.fields  # a file of ids to ignore that cannot be read needs no broker to tell
     configure_logs(settings.log.model_copy(update={"format": "text", "level": "warning"}))
     with closing(ReadOnlyCluster(settings.kafka)) as broker:
         _show(preflight(settings, broker, shown))

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from enum import StrEnum
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
@@ -8,8 +9,14 @@ from typer import Argument, Option
 from scc_consumer.cli import options, signals
 from scc_consumer.cli.terminal import say
 from scc_consumer.errors import InputError
+from scc_consumer.formats.durations import UNITS
 from scc_consumer.formats.files.edge_file import EdgeFile
 from scc_consumer.formats.files.interface import ReadOptions
+
+
+class ScenarioName(StrEnum):
+    COMPONENTS = "components"
+    GROUPS = "groups"
 
 
 def demo(
@@ -30,6 +37,10 @@ def demo(
     stay: Annotated[
         bool, Option("--stay", help="After the check, keep the live page up until Ctrl-C.")
     ] = False,
+    name: Annotated[
+        ScenarioName,
+        Option("--scenario", help="groups shows a planted group being caught, with its evidence."),
+    ] = ScenarioName.COMPONENTS,
 ) -> None:
     """Start Kafka and a worker, stream a feed through them, and check every component.
 
@@ -41,6 +52,11 @@ def demo(
     from scc_consumer.demo import scenarios
     from scc_consumer.demo.show import show
 
+    if name is ScenarioName.GROUPS and edges is not None:
+        raise InputError(
+            "--scenario groups plants a group in a generated feed. Leave the log out, or find its "
+            "own groups with `scc-consumer tune`."
+        )
     reading = ReadOptions()
     if edges is not None:
         settings = options.given_settings(None)
@@ -48,12 +64,13 @@ def demo(
             settings, columns, delimiter, header, only, file_format, null
         )
     # The environment may describe a worker's graph, which is not the demo's.
-    reading = replace(
-        reading, fields=replace(reading.fields, remove={}, link=(), window=None, rules=())
-    )
+    plain = replace(reading.fields, remove={}, link=(), window=None, rules=())
+    reading = replace(reading, fields=replace(plain, amount=None, counts=False))
     reading = options.with_changes(reading, window, None, None)
     length = reading.fields.window
-    if edges is None:
+    if name is ScenarioName.GROUPS:
+        scenario = scenarios.planted_scenario(length or UNITS["h"])
+    elif edges is None:
         scenario = scenarios.windowed_scenario(length) if length else scenarios.generated_scenario()
     else:
         log = EdgeFile(edges, reading, say, sort=sort).read_all()

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from scc_consumer.config import InputSettings
 
 _STOP_CHECK_SECONDS = 0.1
+_SPELLED_KEYS = ("remove", "link", "amount")
 
 
 def publish(
@@ -36,6 +37,9 @@ def publish(
     link: options.Link = None,
     file_format: options.Format = None,
     null: options.Null = None,
+    unless: options.Unless = None,
+    ignore: options.Ignore = None,
+    amount: options.AmountField = None,
 ) -> None:
     """Send a file's edges to the input topic, in order.
 
@@ -52,12 +56,18 @@ def publish(
     key = options.graph_key(settings.input.graph_per, graph)
     reading = options.read_options(settings, columns, delimiter, header, only, file_format, null)
     reading = options.with_changes(reading, None, remove, link)
+    reading = options.with_conditions(reading, unless, ignore, amount)
     if reading.fields.ts == RECORD_TIME:
         reading = replace(reading, fields=replace(reading.fields, window=None))
     writing = _settings_to_write(settings.input, reading.fields)
     file, sent = EdgeFile(edges, reading, say, sort=sort), 0
     what = "edges, removals and heartbeats" if reading.fields.is_changing else "edges"
     if reading.fields.rules:
+        if unless or ignore or amount:
+            raise InputError(
+                "with input.rules, lines go as they are. Move --unless, --ignore and --amount into "
+                "the worker's [input] settings."
+            )
         if pack > 1 or sort:
             raise InputError("with input.rules, lines go as they are. Leave out --pack and --sort.")
         what = "records"
@@ -99,6 +109,8 @@ def _sleep_until_stopped(seconds: float) -> None:
 
 def _describe_stop(sent: int, what: str, fields: Fields) -> str:
     again = "may cause further events" if fields.is_changing else "would change no component"
+    if fields.is_counting and not fields.has_links:
+        again = "would count them twice"
     stopped = f"Stopped after {sent:,} {what} that the broker confirmed."
     return f"{stopped} Sending them again {again}." if sent else stopped
 
@@ -109,5 +121,14 @@ def _settings_to_write(settings: "InputSettings", reading: Fields) -> "InputSett
         raise InputError("--link must name one column for each field of input.link.")
     if (reading.remove and not settings.remove) or (reading.link and not settings.link):
         say("Writing --remove and --link as given. The worker's [input] settings must match them.")
-    spelling = {"remove": settings.remove or reading.remove, "link": settings.link or reading.link}
-    return settings.model_copy(update=spelling)
+    if reading.amount and not settings.amount:
+        say("Writing --amount as given. The worker's input.amount must match it.")
+    spelling = {key: getattr(settings, key) or getattr(reading, key) for key in _SPELLED_KEYS}
+    writing = settings.model_copy(update=spelling)
+    can_empty_links = writing.remove or writing.fields.empties_links
+    if reading.link and reading.empties_links and not (reading.rules or can_empty_links):
+        raise InputError(
+            "a row that a range, --unless or --ignore leaves out empties its link, and no record "
+            "can tell that to a worker that has no such condition. Move it into [input]."
+        )
+    return writing

@@ -1,12 +1,14 @@
 import json
 import sys
+from contextlib import nullcontext
+from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Context, Option
 
 from scc_consumer.cli import options, signals
-from scc_consumer.cli.output_file import own_stream_at, write_output_file
+from scc_consumer.cli.output_file import own_stream_at, write_output_file, writing_lines
 from scc_consumer.cli.terminal import progress, say, write_lines
 from scc_consumer.engine.batch import in_batches_of
 from scc_consumer.engine.create import create_engine
@@ -61,18 +63,35 @@ def replay(
             "output.max_cycle.",
         ),
     ] = 0,
+    unless: options.Unless = None,
+    ignore: options.Ignore = None,
+    amount: options.AmountField = None,
+    min_count: options.MinCount = None,
+    min_total: options.MinTotal = None,
+    alerts: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the alerts of [groups] as JSON Lines.")
+    ] = None,
 ) -> None:
     """Run the engine on a file, with no broker, and print the events.
 
     Example: scc-consumer replay edges.csv --window 30d > events.jsonl
     """
     signals.start_job()
-    options.check_paths([edges, prediction], stats)
-    options.check_paths([edges, prediction], membership)
-    _check_membership(membership, stats, exact_ids)
-    settings = options.given_settings(config)
+    outputs = {"--membership": membership, "--stats": stats, "--alerts": alerts}
+    _check_outputs([edges, prediction, ignore], outputs)
+    if exact_ids and membership is None:
+        raise InputError("--exact-ids is for the table. Add --membership FILE.")
+    settings = options.given_settings(config, window, amount)
+    groups = None if settings is None else settings.groups.options
+    if alerts is not None and groups is None:
+        raise InputError(
+            "--alerts needs [groups], which says what to report. Give it in --config, or set "
+            "SCC_GROUPS__MAX_SIZE=50."
+        )
     reading = options.read_options(settings, columns, delimiter, header, only, file_format, null)
     reading = options.with_changes(reading, window, remove, link)
+    reading = options.with_conditions(reading, unless, ignore, amount)
+    reading, counting = options.with_thresholds(reading, settings, min_count, min_total)
     is_changing = reading.fields.is_changing
     if settings is not None:
         if not _is_given(context, "max_cycle"):
@@ -82,12 +101,16 @@ def replay(
         say("The prediction is not read: a changing graph does not need one.")
         prediction = None
     chosen = mode, budget_factor, not no_lookahead, is_changing, reading.fields.window
-    engine = create_engine(EngineOptions(*chosen, max_cycle=max_cycle))
-    run = Replay(engine, None if prediction is None else read_prediction(prediction, say))
+    engine = create_engine(
+        EngineOptions(*chosen, max_cycle=max_cycle, counting=counting, groups=groups)
+    )
+    predicted = None if prediction is None else read_prediction(prediction, say)
     with (
         progress("replaying", shown=not sys.stdout.isatty()) as advance,
         EdgeFile(edges, reading, say, sort=sort).streaming() as batches,
+        nullcontext() if alerts is None else writing_lines(alerts) as write_alerts,
     ):
+        run = Replay(engine, predicted, write_alerts)
         for batch in in_batches_of(batch_size, batches):
             for events in run.stream(batch):
                 write_lines(events)
@@ -96,6 +119,8 @@ def replay(
         say("The prediction was not used: it follows a longer history. Replay the whole log.")
     figures = run.stats(ChangingStats if is_changing else Stats)
     say(_changing_summary(figures) if is_changing else _summary(figures))
+    if counting is not None:
+        say(_counting_summary(figures, groups is not None, alerts is not None))
     if stats is not None:
         write_output_file(stats, json.dumps(figures).encode() + b"\n")
     if membership is not None:
@@ -123,14 +148,15 @@ def _name_unused(settings: "Settings") -> None:
         say(f"replay has options of its own, and does not use {keys}. The events are the same.")
 
 
-def _check_membership(membership: Path | None, stats: Path | None, exact_ids: bool) -> None:
-    if exact_ids and membership is None:
-        raise InputError("--exact-ids is for the table. Add --membership FILE.")
-    if membership is None or stats is None or membership.resolve() != stats.resolve():
-        return
-    # A pipe, a device or a stream of ours can take both, one after the other.
-    if (membership.is_file() and not own_stream_at(membership)) or not membership.exists():
-        raise InputError("--membership and --stats name one file. Give each its own.")
+def _check_outputs(inputs: list[Path | None], outputs: dict[str, Path | None]) -> None:
+    for path in outputs.values():
+        options.check_paths(inputs, path)
+    given = [(option, path) for option, path in outputs.items() if path is not None]
+    for (option, path), (other_option, other) in combinations(given, 2):
+        # A pipe, a device or a stream of ours can take both, one after the other.
+        is_replaced = (path.is_file() and not own_stream_at(path)) or not path.exists()
+        if is_replaced and path.resolve() == other.resolve():
+            raise InputError(f"{option} and {other_option} name one file. Give each its own.")
 
 
 def _summary(figures: dict[str, Any]) -> str:
@@ -151,6 +177,8 @@ def _changing_summary(figures: dict[str, Any]) -> str:
         "{components:,} components (the largest has {largest:,}); {engine_seconds:.3f} s in the "
         "engine."
     )
+    if figures["peak_largest"] > figures["largest"]:
+        summary += " At its peak, the largest component had {peak_largest:,}."
     if figures["clock"] is not None:
         summary += f" The clock is at {spell_time(figures['clock'])}."
     if figures["late_edges"]:
@@ -158,4 +186,16 @@ def _changing_summary(figures: dict[str, Any]) -> str:
         summary += "dropped; --sort takes a file by time."
     if figures["unknown_removals"]:
         summary += " {unknown_removals:,} removal(s) found nothing to remove."
+    return summary.format_map(figures)
+
+
+def _counting_summary(figures: dict[str, Any], has_groups: bool, has_file: bool) -> str:
+    summary = (
+        "{interactions:,} interactions are live, and {edges_below_threshold:,} pairs are below the "
+        "thresholds."
+    )
+    if has_groups:
+        summary += " {alerts:,} group alert(s)" + (
+            "." if has_file else "; --alerts FILE writes them."
+        )
     return summary.format_map(figures)

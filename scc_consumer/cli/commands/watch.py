@@ -8,7 +8,7 @@ from typer import Option
 from scc_consumer.cli import signals
 from scc_consumer.cli.options import Config
 from scc_consumer.cli.terminal import say, write_lines
-from scc_consumer.subscriber import decode_event
+from scc_consumer.subscriber import decode_alert, decode_event
 
 
 def watch(
@@ -16,8 +16,9 @@ def watch(
     stop_at_end: Annotated[
         bool, Option("--stop-at-end", help="Exit after the events that are committed now.")
     ] = False,
+    alerts: Annotated[bool, Option("--alerts", help="Print the alerts, not the events.")] = False,
 ) -> None:
-    """Print the committed events, from the first, as JSON Lines.
+    """Print the committed events or alerts, from the first, as JSON Lines.
 
     Example: scc-consumer watch --stop-at-end
     """
@@ -31,16 +32,16 @@ def watch(
     from scc_consumer.config import load_settings
 
     settings = load_settings(config)
-    topic = settings.output.topic
+    topic = settings.alerts_topic if alerts else settings.output.topic
+    decode = decode_alert if alerts else decode_event
     with closing(KafkaCluster(settings.kafka)) as broker:
         for records in (
             read_topic(broker, topic) if stop_at_end else follow_topic(broker, topic, say)
         ):
-            write_lines([_as_line(value or b"") for value in records.values()])
+            write_lines([_as_line(decode(value or b"")) for value in records.values()])
 
 
-def _as_line(value: bytes) -> bytes:
-    event = decode_event(value)
+def _as_line(event: object) -> bytes:
     line = json.dumps(event, ensure_ascii=False, separators=(",", ":"), default=repr)
     if not line.isprintable():
         line = json.dumps(event, separators=(",", ":"), default=repr)

@@ -7,7 +7,8 @@
                   '--> journal.pyx --> state/
 
 A link is a named set of edges that are added and removed together, such as the mentions in one
-post. An edge that was added without a name is its own link.
+post. An edge that was added without a name is its own link. In a graph that counts interactions,
+`counting/` takes the place of `links.pyx`.
 
 This engine takes no prediction. On real feeds its searches visit less than one edge per update, so
 a predicted order would save little, and a window already says when each edge will expire.
@@ -23,7 +24,8 @@ import numpy as np
 from scc_consumer.engine.arrays import Ids, Rows
 from scc_consumer.engine.batch import EdgeBatch, InternedBatch
 from scc_consumer.engine.changing.components.dynamic import DynamicGraph
-from scc_consumer.engine.changing.invariants import check_graph, check_links
+from scc_consumer.engine.changing.counting.thresholds import CountedLinks
+from scc_consumer.engine.changing.invariants import check_counted, check_graph, check_links
 from scc_consumer.engine.changing.links import LinkTable
 from scc_consumer.engine.changing.state.codec import pack_rows, unpack_format2, unpack_rows
 from scc_consumer.engine.changing.state.dividing import divide_graph
@@ -31,21 +33,26 @@ from scc_consumer.engine.changing.state.format2 import Format2Loader
 from scc_consumer.engine.changing.state.loading import Loader
 from scc_consumer.engine.changing.state.saving import SnapshotWriter
 from scc_consumer.engine.changing.updates import Updater
+from scc_consumer.engine.changing.views.edges import edges_of
 from scc_consumer.engine.changing.views.figures import (
     figures_of,
+    latest_time_of,
+    peaks_of,
+    room_of,
     snapshot_size_of,
-    vertex_capacity_of,
 )
 from scc_consumer.engine.changing.views.rows import ChangingRowTracker
 from scc_consumer.engine.changing.views.view import ChangingView
 from scc_consumer.engine.encoding.packing import PackedGraph, Role
 from scc_consumer.engine.encoding.values import as_integer
 from scc_consumer.engine.events import Events
-from scc_consumer.engine.figures import Figures, Totals
-from scc_consumer.engine.interface import Checkpoint, ShrinkingEngine, take_snapshot
+from scc_consumer.engine.figures import Figures, Peaks, Totals
+from scc_consumer.engine.interface import Checkpoint, EvidenceEngine, ShrinkingEngine, take_snapshot
+from scc_consumer.engine.options import Counting, GroupOptions
 from scc_consumer.engine.store.guard import UpdateGuard
 from scc_consumer.engine.store.ids.interned import VertexIds
 from scc_consumer.engine.store.paths.answers import PathAnswer
+from scc_consumer.engine.strength.results import EdgePage, GroupAlert
 
 _UNLIMITED = 1 << 62
 _WORK_PER_STEP = 200_000
@@ -66,7 +73,7 @@ _RUNNING_TOTALS = (
 
 
 @final
-class ChangingEngine(ShrinkingEngine):
+class ChangingEngine(ShrinkingEngine, EvidenceEngine):
     """Also implements `Engine`, `StoredEngine` and `CopyableEngine`. See `interface.py`."""
 
     def __init__(
@@ -76,6 +83,8 @@ class ChangingEngine(ShrinkingEngine):
         max_cycle: int = 0,
         keeps_times: bool = False,
         hub_degree: int = 32,
+        counting: Counting | None = None,
+        groups: GroupOptions | None = None,
     ) -> None:
         """From `hub_degree` edges on, a vertex counts as a hub in `components/hubs.pyx`."""
         self._create_like = partial(
@@ -84,10 +93,13 @@ class ChangingEngine(ShrinkingEngine):
             max_cycle=max_cycle,
             keeps_times=keeps_times,
             hub_degree=hub_degree,
+            counting=counting,
+            groups=groups,
         )
         self._graph = DynamicGraph(max_cycle=max_cycle, hub_degree=hub_degree)
-        self._table = LinkTable(self._graph, keeps_times, bool(window))
-        self._updater = Updater(self._table, window or 0)
+        self._table = LinkTable(self._graph, keeps_times or counting is not None, bool(window))
+        self._counted = None if counting is None else CountedLinks(self._table, counting, groups)
+        self._updater = Updater(self._table, window or 0, self._counted)
         self._guard = UpdateGuard()
         self._view: ChangingView | None = None
         self._snapshot: SnapshotWriter | None = None
@@ -104,7 +116,9 @@ class ChangingEngine(ShrinkingEngine):
     def intern(self, batch: EdgeBatch) -> InternedBatch:
         with self._guard:
             edges = self._updater.intern(batch.ids)
-        return InternedBatch(edges, batch.times, batch.rows, batch.actions, batch.links)
+        return InternedBatch(
+            edges, batch.times, batch.rows, batch.actions, batch.links, batch.amounts
+        )
 
     def apply(self, batch: InternedBatch) -> Events:
         return self.apply_part(batch, _UNLIMITED)[0]
@@ -134,6 +148,25 @@ class ChangingEngine(ShrinkingEngine):
     def path(self, start: object, end: object, most_visits: int) -> PathAnswer:
         self._guard.check()
         return self._graph.path(start, end, most_visits)
+
+    def edges(self, vertex_id: object, after: tuple[str, str] | None, limit: int) -> EdgePage:
+        self._guard.check()
+        return edges_of(self._updater, vertex_id, after, limit)
+
+    def take_alerts(self) -> list[GroupAlert]:
+        return [] if self._counted is None else self._counted.groups.take_alerts()
+
+    def discard_alerts(self) -> None:
+        if self._counted is not None:
+            self._counted.groups.discard_alerts()
+
+    def peaks(self) -> Peaks:
+        return peaks_of(self._updater)
+
+    @property
+    def latest_time(self) -> int | None:
+        """That of the latest link, as a graph without a window stores no clock."""
+        return latest_time_of(self._updater)
 
     def figures(self) -> Figures:
         figures = figures_of(self._updater)
@@ -208,14 +241,12 @@ class ChangingEngine(ShrinkingEngine):
         self._earlier_work = counts["work"]
 
     def compacted(self) -> "ChangingEngine | None":
-        """Edges and links give their memory back by themselves. The arrays of vertices do not."""
-        capacity = vertex_capacity_of(self._updater)
+        """Edges and links give memory back by themselves. Vertices and counted pairs do not."""
+        capacity, used, size = room_of(self._updater)
         if capacity < _MIN_CAPACITY_TO_COMPACT or self._snapshot is not None:
             return None
-        totals = self.figures().totals
-        size = max(totals.links, totals.stored_edges)
         # The removals have paid for the copy, as it is smaller than what they removed.
-        if capacity < 4 * totals.vertices or size > min(4 * capacity, _MAX_EDGES_TO_COMPACT):
+        if capacity < 4 * used or size > min(4 * capacity, _MAX_EDGES_TO_COMPACT):
             return None
         copy = self._create_like()
         copy.replace(self.checkpoint(), self._updater.has_journal)
@@ -230,13 +261,17 @@ class ChangingEngine(ShrinkingEngine):
 
     def emptied(self) -> PackedGraph | None:
         is_partial = self._loader is not None and self._loader.is_partial
-        if is_partial or self._snapshot is not None or self._graph.has_edges:
+        has_links = self._graph.has_edges if self._counted is None else self._counted.has_pairs
+        if is_partial or self._snapshot is not None or has_links:
             return None
         return pack_rows(_NO_ROWS, self._updater.counts, Role.LAST_SLICE)
 
     def check_invariants(self) -> None:
         check_graph(self._graph)
-        check_links(self._table)
+        if self._counted is None:
+            check_links(self._table)
+        else:
+            check_counted(self._counted)
 
     def _all_slices(self) -> Iterator[PackedGraph]:
         try:

@@ -7,12 +7,17 @@ from scc_consumer.engine.changing.components.crossing cimport CrossingFrontier
 from scc_consumer.engine.changing.components.dynamic cimport DynamicGraph
 from scc_consumer.engine.changing.components.grouping cimport Label
 from scc_consumer.engine.changing.components.trees cimport Trees
+from scc_consumer.engine.changing.counting.interactions cimport Interaction
+from scc_consumer.engine.changing.counting.thresholds cimport CountedLinks
 from scc_consumer.engine.changing.links cimport ALSO_PAIR, NAMED, LinkTable
 from scc_consumer.engine.changing.storage.blocks cimport CROSSING, IN, OUT
 from scc_consumer.engine.changing.storage.link_log cimport LinkRecord, edge_in
 from scc_consumer.engine.changing.storage.neighbours cimport Position, Scan, as_number, edge_of
 from scc_consumer.engine.changing.storage.stamps cimport NO_STAMP
 from scc_consumer.engine.store.base cimport NONE, Edge, Vertex
+from scc_consumer.engine.strength.sums cimport as_millionths
+
+from collections import Counter
 
 
 def check_graph(DynamicGraph graph not None):
@@ -182,3 +187,54 @@ cdef list check_values(LinkTable table, dict holds):
                     pairs.append((value, as_number(edge)))
     assert not holds and with_both == table.pair_stamps.size()
     return pairs
+
+
+def check_counted(CountedLinks links not None):
+    """Raise AssertionError if a counting graph's links, pairs and edges contradict each other."""
+    cdef LinkTable table = links.table
+    cdef size_t segment, offset, pair
+    cdef LinkRecord record
+    cdef Position position
+    cdef Edge edge
+    degrees, holds, entries, edges, summed = Counter(), Counter(), [], 0, 0
+    for pair in range(links.pairs.records.size()):
+        edge = links.pairs.records[pair].edge
+        assert (edge.src == NONE) == (links.interactions.count(pair) == 0)
+        if edge.src != NONE:
+            assert links.pairs.find(edge) == pair
+            assert table.graph.find(edge, &position) == links.is_edge(pair)
+            degrees.update([edge.src, edge.dst])
+            edges += links.is_edge(pair)
+            summed += links.interactions.summary(pair).count
+            entries += check_interactions(links, pair, holds)
+    assert edges == table.graph.store.edge_count and len(entries) == table.pair_count
+    assert len(entries) + holds.total() + summed == links.interaction_count()
+    assert degrees == {vertex: count for vertex, count in enumerate(links.pairs.degrees) if count}
+    assert len(degrees) == links.pairs.vertex_count
+    for segment in range(table.log.segments.size()):
+        offset = 0
+        while table.log.next_in(segment, &offset, &record):
+            entries.append((NAMED | record.stamp, table.log.hash_of(&record)))
+            removed = dict(links.removed_counts).get(record.stamp, 0)
+            assert holds.pop(entries[len(entries) - 1]) == record.edge_count - removed
+    assert not holds
+    if table.queue is not None:
+        queued = table.queue.checked_entries()
+        assert set(entries) <= {(entry["stamp"], entry["link"]) for entry in queued}
+
+
+cdef list check_interactions(CountedLinks links, size_t pair, holds):
+    """Counts those of named links in `holds`. Returns the queue entries of the others."""
+    cdef Interaction stored
+    cdef size_t index
+    entries, total = [], as_millionths(links.interactions.summary(pair).total)
+    for index in range(links.interactions.stored(pair)):
+        stored = links.interactions.get(pair, index)
+        assert links.interactions.lower_bound(pair, stored.stamp) == index
+        total += as_millionths(stored.amount)
+        if stored.stamp & NAMED:
+            holds[stored.stamp, stored.link_code] += 1
+        else:
+            entries.append((stored.stamp, pair))
+    assert total == as_millionths(links.interactions.total(pair))
+    return entries

@@ -8,6 +8,7 @@ from scc_consumer.engine.changing.storage.stamps cimport Stamp
 from scc_consumer.engine.changing.storage.varints cimport MAX_VARINT_BYTES, write_varint
 from scc_consumer.engine.store.base cimport NONE, Edge, Vertex, prefetch_address
 from scc_consumer.engine.store.ids.packed cimport Text
+from scc_consumer.engine.strength.sums cimport Amount
 
 # A row's first byte. State format 3 stores these numbers.
 cdef enum:
@@ -18,6 +19,9 @@ cdef enum:
     REMOVE_LINK_ROW = 4
     EXPIRE_ROW = 5
     NAME_ROW = 6
+    SUMMARY_ROW = 7
+    PENDING_ROW = 8
+    NOT_PENDING_ROW = 9
 
 
 @cython.final
@@ -36,9 +40,12 @@ cdef class Journal:
 
     cdef int write_pair(self, Edge edge, Stamp stamp) except -1 nogil
     cdef int write_link(self, const LinkRecord* record) except -1 nogil
-    cdef int write_edge_removal(self, Edge edge) except -1 nogil
+    cdef int write_named(self, Text name, const vector[Edge]& edges, Stamp stamp) except -1 nogil
+    cdef int write_edge(self, uint8_t kind, Edge edge) except -1 nogil
     cdef int write_link_removal(self, Text name) except -1 nogil
-    cdef int write_name(self, Vertex vertex) except -1 nogil
+    cdef int write_vertex(self, uint8_t kind, Vertex vertex) except -1 nogil
+    cdef int append_stamp(self, Stamp stamp) except -1 nogil
+    cdef int append_amount(self, Amount amount) except -1 nogil
     cdef int write_expiry(self) except -1 nogil
     cdef int grow(self) except -1 nogil
     cdef object take(self, bint keeps_numbers)
@@ -57,11 +64,16 @@ cdef class Journal:
         """Make room for that many varints. Returns where the first goes."""
         if self.is_expiry_pending:
             self.write_expiry()
+        cdef uint8_t* at = self.make_room(values)
+        at[0] = kind
+        return at + 1
+
+    cdef inline uint8_t* make_room(self, size_t values) except NULL nogil:
+        """For a byte and that many varints. Returns the end of the rows."""
         cdef size_t needed = self.size + 1 + values * MAX_VARINT_BYTES
         if needed > self.buffer.size():
             self.buffer.resize(needed + needed // 2)
-        self.buffer[self.size] = kind
-        return &self.buffer[self.size] + 1
+        return &self.buffer[self.size]
 
     cdef inline int end_row(self, const uint8_t* end) noexcept nogil:
         self.size = end - self.buffer.data()

@@ -10,9 +10,19 @@ A row is a byte for its kind, and then varints. This is part of state format 3.
     5  expire       stamp                               every link up to this stamp goes
     6  name         vertex                              its component is named after it
 
+In a graph that counts, a pair row is one interaction that has no link name. If the graph has
+amounts, kinds 0, 1, 2 and 7 end with an amount for each edge. Only such a graph has these rows:
+
+    7  summary      source, target, stamp, stamp        the first and the last time of the pair's
+                                                        summed interactions; the first rank is
+                                                        their count
+    8  pending      vertex, stamp                       the group of this name waits since then
+    9  not pending  vertex
+
 A vertex is an index into the ids that are stored beside the rows. A stamp is its time less that of
 the last stamp, in zigzag form, and then its rank. A name is its size, and then its bytes as
-`storage/link_names.pyx` encodes them.
+`storage/link_names.pyx` encodes them. An amount of up to 62 bits is twice its zigzag form. A larger
+one is 1, and then its three 64-bit words, lowest first.
 
 A row says what a link now is, rather than how it changed. So it can be applied to a graph of which
 only some slices have been read. Components are not written, as one pass finds them again. Their
@@ -63,22 +73,26 @@ cdef class Journal:
         cdef uint8_t encoded[MAX_ENCODED_BYTES]
         cdef Text name = record.encoded_name
         cdef size_t count = self.table.list_held(record)
-        cdef Edge edge
         if count == 0:
             return 0
         if count < record.edge_count:
             name = self.table.log.name_of(record, buffer)
             name.size = self.table.log.names.encode(name, self.table.held[0], encoded)
             name.start = <const char*>encoded
+        return self.write_named(name, self.table.held, self.table.unpack(record.stamp))
+
+    cdef int write_named(self, Text name, const vector[Edge]& edges, Stamp stamp) except -1 nogil:
+        """The name is encoded."""
+        cdef size_t index, count = edges.size()
         cdef uint8_t* at = self.start_row(LINK_ROW, 5 + count + name.size // MAX_VARINT_BYTES)
         at = write_varint(at, count)
-        for edge in self.table.held:
-            at = self.add_vertex(self.add_vertex(at, edge.src), edge.dst)
+        for index in range(count):
+            at = self.add_vertex(self.add_vertex(at, edges[index].src), edges[index].dst)
         self.has_links = True
-        return self.end_row(add_name(self.add_stamp(at, self.table.unpack(record.stamp)), name))
+        return self.end_row(add_name(self.add_stamp(at, stamp), name))
 
-    cdef int write_edge_removal(self, Edge edge) except -1 nogil:
-        cdef uint8_t* at = self.start_row(REMOVE_EDGE_ROW, 2)
+    cdef int write_edge(self, uint8_t kind, Edge edge) except -1 nogil:
+        cdef uint8_t* at = self.start_row(kind, 2)
         return self.end_row(self.add_vertex(self.add_vertex(at, edge.src), edge.dst))
 
     cdef int write_link_removal(self, Text name) except -1 nogil:
@@ -88,8 +102,21 @@ cdef class Journal:
         self.has_links = True
         return self.end_row(add_name(at, Text(<const char*>encoded, size)))
 
-    cdef int write_name(self, Vertex vertex) except -1 nogil:
-        return self.end_row(self.add_vertex(self.start_row(NAME_ROW, 1), vertex))
+    cdef int write_vertex(self, uint8_t kind, Vertex vertex) except -1 nogil:
+        return self.end_row(self.add_vertex(self.start_row(kind, 1), vertex))
+
+    cdef int append_stamp(self, Stamp stamp) except -1 nogil:
+        """To the last row."""
+        return self.end_row(self.add_stamp(self.make_room(2), stamp))
+
+    cdef int append_amount(self, Amount amount) except -1 nogil:
+        """To the last row."""
+        cdef uint8_t* at = self.make_room(4)
+        cdef uint64_t sign = -(amount.high >> 63)
+        if amount.high == amount.middle == sign and (amount.low ^ sign) >> 62 == 0:
+            return self.end_row(write_varint(at, (amount.low << 1 ^ sign) << 1))
+        at = write_varint(write_varint(at, 1), amount.low)
+        return self.end_row(write_varint(write_varint(at, amount.middle), amount.high))
 
     cdef int write_expiry(self) except -1 nogil:
         self.is_expiry_pending = False

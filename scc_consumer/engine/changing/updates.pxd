@@ -4,6 +4,7 @@ from libcpp.vector cimport vector
 
 from scc_consumer.engine.changing.components.dynamic cimport DynamicGraph
 from scc_consumer.engine.changing.components.report cimport Reporter
+from scc_consumer.engine.changing.counting.thresholds cimport CountedLinks
 from scc_consumer.engine.changing.journal cimport Journal
 from scc_consumer.engine.changing.links cimport LinkTable
 from scc_consumer.engine.changing.storage.stamps cimport Stamp
@@ -12,7 +13,7 @@ from scc_consumer.engine.store.ids.packed cimport Text
 
 cdef enum:
     # One unit of work is about the cost of one update: a link that expires, an edge that is removed
-    # with its vertex, or a name in an event. These convert events and searches to that unit.
+    # with its vertex, a name in an event, or an edge in an alert. These convert other work to it.
     WORK_PER_EVENT = 4
     VISITS_PER_WORK_UNIT = 64
     CHECKS_PER_WORK_UNIT = 8
@@ -21,6 +22,7 @@ cdef enum:
 @cython.final
 cdef class Updater:
     cdef LinkTable table
+    cdef CountedLinks counted  # None if the graph does not count
     cdef DynamicGraph graph
     cdef Reporter reporter
     cdef Journal changes  # None for a graph that nobody stores
@@ -34,15 +36,22 @@ cdef class Updater:
     cdef uint64_t stop_at_work
     cdef size_t trimmed_at  # links and vertices, when free memory was last returned
     cdef vector[Edge] edges_to_remove  # in reverse order, while a vertex is removed
+    # The most that the graph has had after any update, since creation or restore
+    cdef size_t peak_largest, peak_vertices, peak_edges, peak_links, peak_interactions, peak_pairs
 
     cdef int check(self, batch) except -1
     cdef int release_ids(self) except -1
     cdef void trim_after_change(self) noexcept
     cdef void prefetch_expiry(self) noexcept nogil
     cdef int expire(self) except -1 nogil
-    cdef int add(self, const Edge* edges, size_t count, Text name, int64_t time) except -1 nogil
+    cdef int report_groups(self, int64_t time) except -1 nogil
+    cdef void note_peaks(self) noexcept nogil
+    cdef int add(
+        self, const Edge* edges, const uint64_t* amounts, size_t count, Text name, int64_t time
+    ) except -1 nogil
     cdef int remove(self, Edge edge, Text name) except -1 nogil
     cdef int remove_edges_of(self, Vertex vertex, bint with_incoming) except -1 nogil
+    cdef int list_edges_of(self, Vertex vertex, bint with_incoming) except -1 nogil
 
     cdef inline uint64_t work_done(self) noexcept nogil:
         """A running total. Only differences within one call of `apply` are meaningful."""
@@ -53,7 +62,38 @@ cdef class Updater:
             + self.reporter.members.size()
             + self.checks // CHECKS_PER_WORK_UNIT
             + (self.graph.two_way.work + self.graph.trees.work) // VISITS_PER_WORK_UNIT
+            + (0 if self.counted is None else self.counted.groups.work)
         )
+
+    cdef inline uint64_t link_count(self) noexcept nogil:
+        if self.counted is None:
+            return self.table.link_count()
+        return self.table.link_count() + self.counted.interactions.summed_count
+
+    cdef inline size_t vertices_in_use(self) noexcept nogil:
+        """Those of the graph, and those that have only pairs below the thresholds."""
+        if self.counted is None:
+            return self.graph.store.vertex_count
+        return self.counted.pairs.vertex_count
+
+    cdef inline int expire_lowest(self) except -1 nogil:
+        return self.table.expire_lowest() if self.counted is None else self.counted.expire_lowest()
+
+    cdef inline size_t clean_up(self) except 0 nogil:
+        return self.table.clean_up() if self.counted is None else self.counted.clean_up()
+
+    cdef inline void prefetch_far(self, Edge edge) noexcept nogil:
+        if self.counted is not None:
+            self.counted.pairs.prefetch_bucket(edge)
+        if self.counted is None or self.counted.min_count == 1:
+            self.graph.prefetch_vertices(edge)
+
+    cdef inline void prefetch_near(self, Edge edge) noexcept nogil:
+        """Call some time after `prefetch_far`."""
+        if self.counted is not None:
+            self.counted.pairs.prefetch_record(edge)
+        if self.counted is None or self.counted.min_count == 1:
+            self.graph.prefetch_blocks(edge)
 
     cdef inline Stamp next_stamp(self, int64_t time) noexcept nogil:
         return Stamp(0, 0) if self.table.stamps is None else self.table.stamps.next(time)

@@ -2,6 +2,7 @@ from typing import final
 
 from scc_consumer.engine.arrays import GraphCounts, Ids, Rows, Vertices
 from scc_consumer.engine.batch import InternedBatch
+from scc_consumer.engine.changing.counting.thresholds import CountedLinks
 from scc_consumer.engine.changing.links import LinkTable
 from scc_consumer.engine.events import Events
 from scc_consumer.engine.store.ids.interned import VertexIds
@@ -9,7 +10,9 @@ from scc_consumer.engine.store.ids.interned import VertexIds
 @final
 class Updater:
     counts: GraphCounts
-    def __new__(cls, table: LinkTable, window: int) -> Updater: ...
+    def __new__(
+        cls, table: LinkTable, window: int, counted: CountedLinks | None = None
+    ) -> Updater: ...
     @property
     def ids(self) -> VertexIds: ...
     @property

@@ -11,16 +11,18 @@ cimport cython
 from libc.stdint cimport uint8_t
 from libcpp.algorithm cimport reverse, sort
 
+from scc_consumer.engine.changing.journal cimport NAME_ROW, REMOVE_EDGE_ROW
 from scc_consumer.engine.changing.links cimport NAMED, NamedLink
 from scc_consumer.engine.changing.storage.blocks cimport CROSSING, IN, OUT
 from scc_consumer.engine.changing.storage.expiry cimport QueueEntry
 from scc_consumer.engine.changing.storage.link_log cimport LinkRecord
 from scc_consumer.engine.changing.storage.memory cimport trim_heap
-from scc_consumer.engine.changing.storage.neighbours cimport as_edge
+from scc_consumer.engine.changing.storage.neighbours cimport as_edge, as_number
 from scc_consumer.engine.store.actions cimport (
-    ADD, ADD_PAIR, REMOVE, REMOVE_OUTGOING, REMOVE_PAIR, REMOVE_VERTEX, skip_rest_of_link,
+    ADD, ADD_PAIR, EMPTY_LINK, REMOVE, REMOVE_OUTGOING, REMOVE_PAIR, REMOVE_VERTEX,
+    skip_rest_of_link,
 )
-from scc_consumer.engine.store.base cimport NONE, PREFETCH_DISTANCE, drain
+from scc_consumer.engine.store.base cimport NONE, PREFETCH_DISTANCE, MergeRow, drain
 from scc_consumer.engine.store.ids.packed cimport (
     MAX_DIGITS, MAX_LINK_BYTES, is_text, spell, text_size,
 )
@@ -31,14 +33,15 @@ cdef enum:
     MIN_CHANGE_BEFORE_TRIM = 50000
     # A graph with fewer links stays in the processor's cache, and gains nothing from prefetching.
     CACHED_LINKS = 65536
+    PAIRS_LISTED_AT_ONCE = 4096
 
 
 @cython.final
 cdef class Updater:
-    def __cinit__(self, LinkTable table not None, int64_t window):
+    def __cinit__(self, LinkTable table not None, int64_t window, CountedLinks counted=None):
         if window and table.queue is None:
             raise ValueError("a window needs a table that expires links")
-        self.table = table
+        self.table, self.counted = table, counted
         self.graph = table.graph
         self.reporter = table.graph.reporter
         self.window = window
@@ -58,11 +61,17 @@ cdef class Updater:
         # timestamp would expire every edge if a window were set later.
         clock = self.clock if self.window else NO_TIME
         events = self.reporter.merge_count, self.reporter.split_count
-        return GraphCounts(clock, self.edge_count, *events)
+        alerts = None if self.counted is None else self.counted.groups.alert_count
+        return GraphCounts(clock, self.edge_count, *events, alerts)
 
     @counts.setter
     def counts(self, counts):
-        self.clock, self.edge_count, self.reporter.merge_count, self.reporter.split_count = counts
+        if (counts.alerts is None) != (self.counted is None):
+            raise ValueError("only one of the stored graph and this graph counts interactions")
+        self.clock, self.edge_count = counts.clock, counts.edges
+        self.reporter.merge_count, self.reporter.split_count = counts.merges, counts.splits
+        if self.counted is not None:
+            self.counted.groups.alert_count = counts.alerts
 
     def intern(self, vertex_ids, bint releases=True):
         """With `releases`, unused ids are freed first, so earlier batches become invalid."""
@@ -70,6 +79,8 @@ cdef class Updater:
             self.release_ids()
         vertices = self.graph.store.ids.intern(vertex_ids)
         self.graph.grow()
+        if self.counted is not None:
+            self.counted.pairs.grow(self.graph.grouping.members.size())
         if self.changes is not None:
             self.changes.grow()
         if self.slices is not None:
@@ -86,6 +97,10 @@ cdef class Updater:
         cdef const uint64_t[:] links = batch.links.keys if has_links else None
         cdef bytes link_text = batch.links.text if has_links else b""
         cdef const char* text = link_text
+        cdef const uint64_t[:, ::1] amounts = batch.amounts
+        cdef bint has_amounts = self.counted is not None and self.counted.interactions.has_amounts
+        cdef const uint64_t* amount = NULL
+        cdef MergeRow merge
         cdef char digits[MAX_DIGITS]
         cdef size_t row = 0, stop, count = rows.shape[0]
         cdef const Edge* edge
@@ -96,9 +111,9 @@ cdef class Updater:
         with nogil:
             while row < count and self.work_done() < self.stop_at_work:
                 edge = <const Edge*>&edges[row, 0]
-                if row + PREFETCH_DISTANCE < count and self.table.link_count() > CACHED_LINKS:
-                    self.graph.prefetch_vertices(edge[PREFETCH_DISTANCE])
-                    self.graph.prefetch_blocks(edge[PREFETCH_DISTANCE // 2])
+                if row + PREFETCH_DISTANCE < count and self.link_count() > CACHED_LINKS:
+                    self.prefetch_far(edge[PREFETCH_DISTANCE])
+                    self.prefetch_near(edge[PREFETCH_DISTANCE // 2])
                     if self.changes is not None:
                         self.changes.prefetch(edge[PREFETCH_DISTANCE])
                     if has_links:
@@ -115,17 +130,26 @@ cdef class Updater:
                 self.reporter.row = rows[row]
                 if self.window and not self.expire():
                     break
+                if self.counted is not None and not self.report_groups(self.clock):
+                    break
                 self.reporter.time, self.reporter.is_expiry = times[row], False
                 if action == ADD:
-                    self.add(edge, stop - row, name, times[row])
+                    if has_amounts:
+                        amount = &amounts[row, 0]
+                    self.add(edge, amount, stop - row, name, times[row])
                 elif action == REMOVE:
+                    self.unknown_removals += not self.remove(edge[0], name)
+                elif action == EMPTY_LINK and has_links:
                     self.remove(edge[0], name)
                 elif action == REMOVE_VERTEX or action == REMOVE_OUTGOING:
                     if not self.remove_edges_of(edge.src, action == REMOVE_VERTEX):
                         break
                 if self.table.needs_clean_up():
-                    self.checks += self.table.clean_up()
+                    self.checks += self.clean_up()
+                self.note_peaks()
                 row = stop
+            for merge in self.reporter.merges:
+                self.peak_largest = max(self.peak_largest, <size_t>merge.size)
         self.trim_after_change()
         return self.reporter.take(), row
 
@@ -137,13 +161,15 @@ cdef class Updater:
         """From now on, record each change. Then `take_changes` must be called after each batch."""
         self.changes = Journal(self.table)
         self.reporter.records_names = True
+        if self.counted is not None:
+            self.counted.changes = self.counted.groups.changes = self.changes
 
     def take_changes(self):
         cdef Vertex name, previous = NONE
         sort(self.reporter.names.begin(), self.reporter.names.end())
         for name in self.reporter.names:
             if name != previous and self.graph.grouping.is_name(name):
-                self.changes.write_name(name)
+                self.changes.write_vertex(NAME_ROW, name)
             previous = name
         drain(self.reporter.names)
         return self.changes.take(False)
@@ -152,11 +178,17 @@ cdef class Updater:
         """Validate the arrays here, as the loop in `apply` has no bounds checks."""
         cdef const Vertex[:, ::1] edges = batch.edges
         cdef size_t row, count = len(batch.rows)
-        for column in (batch.edges, batch.times, batch.actions, batch.links):
+        for column in (batch.edges, batch.times, batch.actions, batch.links, batch.amounts):
             if column is not None and len(column) != count:
                 raise ValueError("a batch's columns differ in length")
         if edges.shape[1] != 2 or (batch.links is not None and batch.actions is None):
             raise ValueError("edges have two columns, and links need actions")
+        if self.counted is not None and self.counted.interactions.has_amounts:
+            has_amounts = batch.amounts is not None and batch.amounts.shape[1] == 2
+            if count and not has_amounts and (
+                batch.actions is None or ADD in batch.actions or ADD_PAIR in batch.actions
+            ):
+                raise ValueError("this graph's additions need amounts, in two columns")
         for row in range(count):
             if max(edges[row, 0], edges[row, 1]) >= self.graph.grouping.members.size():
                 raise IndexError("a vertex was never interned")
@@ -180,6 +212,8 @@ cdef class Updater:
             if vertex >= self.graph.grouping.members.size():
                 self.graph.store.ids.release(vertex)
             elif self.graph.grouping.label(vertex) == NONE:
+                if self.counted is not None and self.counted.pairs.has_vertex(vertex):
+                    continue
                 if not self.table.stale.is_pinned(vertex):
                     self.graph.store.ids.release(vertex)
                     if self.slices is not None:
@@ -189,7 +223,7 @@ cdef class Updater:
 
     cdef void trim_after_change(self) noexcept:
         """Return freed memory to the system, after the graph has grown or shrunk by a sixteenth."""
-        cdef size_t size = self.table.link_count() + self.graph.store.vertex_count
+        cdef size_t size = self.table.link_count() + self.vertices_in_use()
         cdef size_t change = max(size, self.trimmed_at) - min(size, self.trimmed_at)
         if change > self.trimmed_at // 16 + MIN_CHANGE_BEFORE_TRIM:
             self.trimmed_at = size
@@ -202,12 +236,14 @@ cdef class Updater:
         while self.table.queue.count and self.is_expired(self.table.queue.lowest.stamp.time):
             if self.work_done() >= self.stop_at_work:
                 return False
+            stamp, deletions = self.table.queue.lowest.stamp, self.table.deletions
+            if self.counted is not None and not self.report_groups(stamp.time + self.window):
+                return False
             if self.table.link_count() > CACHED_LINKS:
                 self.prefetch_expiry()
-            stamp, deletions = self.table.queue.lowest.stamp, self.table.deletions
             self.reporter.time = NO_TIME if stamp.time == NO_TIME else stamp.time + self.window
             self.reporter.is_expiry = True
-            if self.table.expire_lowest():
+            if self.expire_lowest():
                 self.expiries += self.table.deletions - deletions
                 self.removal_work += 1
                 if self.changes is not None:
@@ -216,7 +252,27 @@ cdef class Updater:
                 self.checks += 1
         return True
 
+    cdef inline int report_groups(self, int64_t time) except -1 nogil:
+        """Report those that are due by that time. False if the work limit came first."""
+        self.counted.groups.clock = self.clock
+        while not self.counted.groups.pending.empty() and self.counted.groups.is_due(time):
+            if self.work_done() >= self.stop_at_work:
+                return False
+            self.counted.groups.report_next()
+        return True
+
+    cdef inline void note_peaks(self) noexcept nogil:
+        self.peak_vertices = max(self.peak_vertices, self.vertices_in_use())
+        self.peak_edges = max(self.peak_edges, self.graph.store.edge_count)
+        self.peak_links = max(self.peak_links, self.link_count())
+        if self.counted is not None:
+            self.peak_interactions = max(self.peak_interactions, self.counted.interaction_count())
+            self.peak_pairs = max(self.peak_pairs, self.counted.pairs.count)
+
     cdef inline void prefetch_expiry(self) noexcept nogil:
+        if self.counted is not None:
+            self.counted.prefetch_expiry()
+            return
         cdef const QueueEntry* entry = self.table.queue.upcoming(PREFETCH_DISTANCE)
         if entry == NULL:
             return
@@ -229,8 +285,10 @@ cdef class Updater:
         if not entry.stamp & NAMED:
             self.graph.prefetch_blocks(as_edge(entry.link))
 
-    cdef int add(self, const Edge* edges, size_t count, Text name, int64_t time) except -1 nogil:
-        """An empty name means a pair."""
+    cdef int add(
+        self, const Edge* edges, const uint64_t* amounts, size_t count, Text name, int64_t time
+    ) except -1 nogil:
+        """With an empty name, there is one edge. `amounts` is NULL in a graph that has none."""
         cdef Stamp stamp = self.next_stamp(time)
         cdef LinkRecord record
         if self.is_expired(time):
@@ -239,32 +297,47 @@ cdef class Updater:
         self.edge_count += count
         self.additions += count
         if name.size == 0:
+            if self.counted is not None:
+                return self.counted.add(edges[0], stamp, amounts)
             if self.table.add_pair(edges[0], stamp) and self.changes is not None:
                 self.changes.write_pair(edges[0], stamp)
             return 0
-        self.table.put(
-            NamedLink(name, self.table.log.names.hash(name), Text(NULL, 0), edges, count, stamp),
-            &record,
+        cdef NamedLink link = NamedLink(
+            name, self.table.log.names.hash(name), Text(NULL, 0), edges, count, stamp
         )
+        if self.counted is not None:
+            return self.counted.put(link, amounts)
+        self.table.put(link, &record)
         return 0 if self.changes is None else self.changes.write_link(&record)
 
     cdef int remove(self, Edge edge, Text name) except -1 nogil:
-        """The link, or with an empty name the edge."""
-        if name.size == 0 and self.table.remove_edge(edge):
-            return 0 if self.changes is None else self.changes.write_edge_removal(edge)
-        if name.size and self.table.remove_link(name, self.table.log.names.hash(name)):
-            return 0 if self.changes is None else self.changes.write_link_removal(name)
-        self.unknown_removals += 1
-        return 0
+        """The link, or with an empty name the edge. Returns False if it was not there."""
+        cdef uint64_t code = self.table.log.names.hash(name) if name.size else 0
+        cdef bint was_there
+        if self.counted is None and name.size:
+            was_there = self.table.remove_link(name, code)
+        elif self.counted is None:
+            was_there = self.table.remove_edge(edge)
+        elif name.size:
+            was_there = self.counted.remove_link(name, code)
+        else:
+            was_there = self.counted.remove_edge(edge)
+        if was_there and self.changes is not None:
+            if name.size:
+                self.changes.write_link_removal(name)
+            else:
+                self.changes.write_edge(REMOVE_EDGE_ROW, edge)
+        return was_there
 
     cdef int remove_edges_of(self, Vertex vertex, bint with_incoming) except -1 nogil:
         """False if the work limit came first. `edges_to_remove` then has the remaining edges."""
         cdef Edge edge
-        cdef int side
+        while self.counted is not None and not self.counted.pairs.has_lists():
+            if self.work_done() >= self.stop_at_work:
+                return False
+            self.checks += self.counted.pairs.build_lists(PAIRS_LISTED_AT_ONCE)
         if self.edges_to_remove.empty():
-            for side in range(OUT, (IN if with_incoming else OUT) + 1):
-                self.graph.store.list_edges(vertex, side, 0, self.edges_to_remove)
-                self.graph.store.list_edges(vertex, side, CROSSING, self.edges_to_remove)
+            self.list_edges_of(vertex, with_incoming)
             self.unknown_removals += self.edges_to_remove.empty()
             self.table.put_in_order(self.edges_to_remove)
             reverse(self.edges_to_remove.begin(), self.edges_to_remove.end())
@@ -273,12 +346,27 @@ cdef class Updater:
             if edge.src != vertex and edge.dst != vertex:
                 with gil:
                     raise ValueError("a partly applied update must be passed again")
-            self.edges_to_remove.pop_back()
+            # A self loop is listed on both sides.
+            while self.edges_to_remove.size() and (
+                as_number(self.edges_to_remove.back()) == as_number(edge)
+            ):
+                self.edges_to_remove.pop_back()
             self.remove(edge, Text(NULL, 0))
             self.removal_work += 1
             if self.table.needs_clean_up():
-                self.checks += self.table.clean_up()
+                self.checks += self.clean_up()
             if self.work_done() >= self.stop_at_work and not self.edges_to_remove.empty():
                 return False
         drain(self.edges_to_remove)
         return True
+
+    cdef int list_edges_of(self, Vertex vertex, bint with_incoming) except -1 nogil:
+        """Into `edges_to_remove`."""
+        cdef int side
+        for side in range(OUT, (IN if with_incoming else OUT) + 1):
+            if self.counted is None:
+                self.graph.store.list_edges(vertex, side, 0, self.edges_to_remove)
+                self.graph.store.list_edges(vertex, side, CROSSING, self.edges_to_remove)
+            else:
+                self.counted.pairs.list_pairs(vertex, side, self.edges_to_remove)
+        return 0

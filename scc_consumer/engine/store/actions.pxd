@@ -11,6 +11,7 @@ cdef enum:
     ADD_PAIR = 6
     REMOVE_PAIR = 7
     REMOVE_OUTGOING = 8
+    EMPTY_LINK = 9
 
 
 cdef inline size_t skip_rest_of_link(

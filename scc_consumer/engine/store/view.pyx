@@ -77,7 +77,7 @@ cdef class GraphView:
             member = self.components.next_member[member]
         return self.graph.ids.name(name), size, [self.graph.ids.name(member) for member in found]
 
-    def largest(self, size_t limit):
+    def largest(self, size_t limit, size_t min_size=1, size_t max_size=NONE):
         cdef priority_queue[uint64_t] best  # (NONE - size, rank): the least of them on top
         cdef size_t at, kept = 0
         cdef Vertex name
@@ -88,12 +88,13 @@ cdef class GraphView:
             if size:
                 self.merged[kept] = name
                 kept += 1
+            if size and min_size <= size <= max_size:
                 enqueue(best, <uint64_t>(NONE - size) << 32 | self.graph.rank[name])
                 if best.size() > limit:
                     best.pop()
         self.merged.resize(kept)
         at = 0
-        while best.size() < limit and at < self.vertex_count:
+        while best.size() < limit and at < self.vertex_count and min_size <= 1 <= max_size:
             if self.components.size[self.graph.arrivals[at]] == 1:
                 enqueue(best, <uint64_t>(NONE - 1) << 32 | at)
             at += 1

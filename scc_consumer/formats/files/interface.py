@@ -1,12 +1,13 @@
 """What every format of edge file is told, and what its reader offers."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Protocol
 
 from scc_consumer.engine.batch import EdgeBatch
+from scc_consumer.formats.conditions.joined_ids import split_column_names
 from scc_consumer.formats.fields import Fields
 
 SAMPLE_LINES = 200
@@ -28,7 +29,7 @@ class ReadOptions:
 
     fields: Fields = field(default_factory=Fields)
     columns: Sequence[str] = ()
-    """Source, target and perhaps time: names, or numbers from 1."""
+    """Source, target and perhaps time: names, or numbers from 1. `+` joins those of one end."""
     delimiter: str | None = None
     header: bool | None = None
     format: FileFormat | None = None
@@ -46,6 +47,12 @@ class ReadOptions:
     @property
     def needs_times(self) -> bool:
         return self.wants_times or self.fields.window is not None
+
+    def with_joined_ends(self, is_heading: Callable[[str], bool]) -> "ReadOptions":
+        """Leaves each end's last column in `columns`, and moves those before it to `fields`."""
+        src, dst = (split_column_names(name, is_heading) for name in self.columns[:2])
+        fields = replace(self.fields, src_prefix=src[:-1], dst_prefix=dst[:-1])
+        return replace(self, columns=[src[-1], dst[-1], *self.columns[2:]], fields=fields)
 
     def is_comment(self, line: bytes) -> bool:
         """Once the user has said whether there is a header, `#tag` may start a row."""

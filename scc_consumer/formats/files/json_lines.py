@@ -40,8 +40,11 @@ class JsonLinesReader:
     def describe(self) -> str:
         if self._fields.rules:
             return f"JSON Lines; {len(self._fields.rules)} rule(s)"
-        src, dst, ts = map(excerpt, (self._fields.src, self._fields.dst, self._fields.ts))
-        return f"JSON Lines; source = {src}, target = {dst}, time = {ts}"
+        fields = self._fields
+        src = " + ".join(map(excerpt, [*fields.src_prefix, fields.src]))
+        dst = " + ".join(map(excerpt, [*fields.dst_prefix, fields.dst]))
+        amount = "" if fields.amount is None else f", amount = {excerpt(fields.amount)}"
+        return f"JSON Lines; source = {src}, target = {dst}, time = {excerpt(fields.ts)}{amount}"
 
     def read(self, lines: bytes, has_waited: bool = False) -> tuple[EdgeBatch, int]:
         split = lines.splitlines()
@@ -58,6 +61,7 @@ class JsonLinesReader:
             self.line += places[row]
             reason = problem.removesuffix(".")
             option = "--link" if "link's field" in reason else "--columns"
+            option = "--amount" if " amount in " in reason else option
             remedy = "the rules" if self._fields.rules else f"name the fields with {option}"
             raise MalformedError(f"{reason}. Mend the line, or {remedy}")
         if decoded.unreadable_times:
@@ -95,8 +99,8 @@ class JsonLinesReader:
             return False
         if fields.rules or fields.remove or not isinstance(record, dict):
             return False
-        ends = [record[key] for key in (fields.src, fields.dst) if key in record]
-        return len(ends) == 2 and None in ends
+        keys = [*fields.src_prefix, fields.src, *fields.dst_prefix, fields.dst]
+        return all(key in record for key in keys) and any(record[key] is None for key in keys)
 
 
 def _choose_fields(first_line: bytes, options: ReadOptions) -> Fields:
@@ -116,8 +120,23 @@ def _choose_fields(first_line: bytes, options: ReadOptions) -> Fields:
         """As the file has it, if that is in another normal form."""
         return next((key for key in keys if normalize("NFC", key) == normalize("NFC", name)), name)
 
-    only, remove = ({spelled(k): v for k, v in one.items()} for one in (fields.only, fields.remove))
-    fields = replace(fields, only=only, remove=remove, link=list(map(spelled, fields.link)))
+    if any("+" in name for name in options.columns):
+        options = options.with_joined_ends(lambda name: spelled(name) in keys)
+        fields = options.fields
+    only, remove, unless = (
+        {spelled(name): wanted for name, wanted in accepted.items()}
+        for accepted in (fields.only, fields.remove, fields.unless)
+    )
+    fields = replace(
+        fields,
+        only=only,
+        remove=remove,
+        unless=unless,
+        link=list(map(spelled, fields.link)),
+        amount=fields.amount and spelled(fields.amount),
+        src_prefix=list(map(spelled, fields.src_prefix)),
+        dst_prefix=list(map(spelled, fields.dst_prefix)),
+    )
     if options.columns:
         src, dst, *rest = map(spelled, options.columns)
         return replace(fields, src=src, dst=dst, ts=rest[0] if rest else "")
@@ -130,7 +149,9 @@ def _choose_fields(first_line: bytes, options: ReadOptions) -> Fields:
     times = headings.find_role(keys, headings.TIME, fields.ts)
     if keys and options.needs_times and not times:
         columns = {at: [str(first[key])] for at, key in enumerate(keys)}
-        times = evident_times(keys, columns, {*sources, *targets}, is_needed=True)
+        others = [fields.amount, *fields.src_prefix, *fields.dst_prefix]
+        taken = {*sources, *targets, *(at for at, key in enumerate(keys) if key in others)}
+        times = evident_times(keys, columns, taken, is_needed=True)
         times = [] if times[1:] else times
     return replace(
         fields,

@@ -7,21 +7,23 @@ leaves none of its edges behind.
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 
-from scc_consumer.engine.store.actions cimport ADD, REMOVE, TICK
+from scc_consumer.engine.store.actions cimport ADD, EMPTY_LINK, REMOVE, TICK
 from scc_consumer.engine.store.base cimport NO_TIME, NONE
 from scc_consumer.engine.store.ids.packed cimport Text
 from scc_consumer.formats.collector cimport Collector, Extent
+from scc_consumer.formats.conditions.numbers cimport Number
 from scc_consumer.formats.records.scanning.connect cimport payload_of, time_in_payload
 from scc_consumer.formats.records.scanning.field_path cimport FieldPath
 from scc_consumer.formats.records.scanning.tape cimport ARRAY, MAP, NIL, Tape, Token
 from scc_consumer.formats.records.scanning.tokens cimport (
-    add_id, describe, describe_fields, scan_record, time_in,
+    add_id, describe, describe_fields, no_amount, number_in, scan_record, time_in,
 )
 from scc_consumer.formats.spans cimport Spans
 
 import numpy as np
 
 from scc_consumer.errors import InvalidIdError
+from scc_consumer.formats.conditions.ranges import spell_values
 from scc_consumer.formats.fields import RECORD_TIME, VALUE
 from scc_consumer.formats.malformed import MalformedError
 from scc_consumer.formats.records.decoded import MAX_RECORD_EDGES, NO_LIMIT, Decoded
@@ -31,7 +33,9 @@ from scc_consumer.formats.records.decoded import MAX_RECORD_EDGES, NO_LIMIT, Dec
 cdef class RecordDecoder:
     cdef object fields
     cdef FieldPath src, dst, ts
-    cdef list filters, removers, link
+    cdef FieldPath amount  # or None
+    cdef list filters, ranges, unless, removers, link
+    cdef list joined_src, joined_dst  # all the fields of each end, if one end has several
     cdef Tape tape
     cdef Collector found
     cdef size_t filtered, unreadable_times
@@ -45,6 +49,12 @@ cdef class RecordDecoder:
         self.src, self.dst = FieldPath(fields.src), FieldPath(fields.dst)
         self.ts = FieldPath(fields.ts)
         self.filters = [FieldPath(*only) for only in fields.accepted_values().items()]
+        self.ranges = [FieldPath(*only) for only in fields.accepted_ranges().items()]
+        self.unless = [FieldPath(*unless) for unless in spell_values(fields.unless).items()]
+        self.amount = None if fields.amount is None else FieldPath(fields.amount)
+        if fields.src_prefix or fields.dst_prefix:
+            self.joined_src = [*map(FieldPath, fields.src_prefix), self.src]
+            self.joined_dst = [*map(FieldPath, fields.dst_prefix), self.dst]
         self.removers = [FieldPath(*remove) for remove in fields.removing_values().items()]
         self.link = [FieldPath(name) for name in fields.link]
         self.tape = Tape(max_record_edges)
@@ -128,24 +138,28 @@ cdef class RecordDecoder:
             raise MalformedError("an edge is neither a map nor an array")
         if self.found.is_changing:
             return self.read_update(edge, row)
-        if self.filters and not self.matches(edge, self.filters):
+        if (self.filters and not self.matches(edge, self.filters)) or not self.admit_ends(edge):
             self.filtered += 1
             return 0
-        self.add_ends(edge)
         return self.found.end_edge(self.read_time(edge, row), row)
 
     cdef int read_update(self, uint32_t edge, int64_t row) except -1:
         cdef uint8_t action = ADD
         if self.removers and self.matches(edge, self.removers):
             action = REMOVE
+            if not self.link:
+                self.add_ends(edge)
         elif self.filters and not self.matches(edge, self.filters):
-            self.filtered += 1
-            if not self.found.has_window:
-                return 0
             action = TICK
-        if action == ADD or (action == REMOVE and not self.link):
-            self.add_ends(edge)
-        if action != TICK and self.link:
+        elif not self.admit_ends(edge):
+            action = EMPTY_LINK if self.link and self.add_link_if_named(edge) else TICK
+        elif self.amount is not None:
+            self.add_amount(edge)
+        if action == TICK or action == EMPTY_LINK:
+            self.filtered += 1
+            if action == TICK and not self.found.has_window:
+                return 0
+        elif self.link:
             self.add_link(edge)
         cdef int64_t time = self.read_time(edge, row)
         if time == NO_TIME and action == TICK:
@@ -161,16 +175,32 @@ cdef class RecordDecoder:
             )
         return self.found.end_update(action, time, row)
 
-    cdef bint matches(self, uint32_t edge, list paths) noexcept:
+    cdef int matches(self, uint32_t edge, list paths) except -1:
         cdef FieldPath path
         for path in paths:
             if not path.accepts(self.tape.tokens.data(), edge):
                 return False
         return True
 
+    cdef inline int admit_ends(self, uint32_t edge) except -1:
+        """Add an addition's ends. False if a range, `unless` or `ignore` leaves it out."""
+        cdef size_t text_start = self.found.ids.text.size()
+        cdef FieldPath path
+        if self.ranges and not self.matches(edge, self.ranges):
+            return False
+        if self.unless:
+            for path in self.unless:
+                if path.accepts(self.tape.tokens.data(), edge):
+                    return False
+        self.add_ends(edge)
+        return not self.found.drop_ignored(text_start)
+
     cdef inline int add_ends(self, uint32_t edge) except -1:
         cdef const Token* tokens = self.tape.tokens.data()
         cdef uint32_t src, dst, ts, end = tokens[edge].end
+        if self.joined_src is not None:
+            self.add_joined_end(edge, self.joined_src)
+            return self.add_joined_end(edge, self.joined_dst)
         if tokens[edge].kind == MAP:
             src, dst = self.src.find(tokens, edge), self.dst.find(tokens, edge)
             if src == NONE or dst == NONE:
@@ -186,6 +216,40 @@ cdef class RecordDecoder:
                 raise MalformedError("an edge in an array is [src, dst] or [src, dst, ts]")
         add_id(self.found.ids, &tokens[src], self.src.name)
         return add_id(self.found.ids, &tokens[dst], self.dst.name)
+
+    cdef int add_joined_end(self, uint32_t edge, list paths) except -1:
+        cdef size_t text_start = self.found.ids.text.size()
+        cdef FieldPath path
+        cdef uint32_t at
+        for path in paths:
+            at = path.find(self.tape.tokens.data(), edge)
+            if at == NONE:
+                seen = describe_fields(self.tape.tokens.data(), edge)
+                raise MalformedError(f"expected the field {path.name!r}, but saw {seen}")
+            add_id(self.found.ids, &self.tape.tokens[at], path.name)
+        return self.found.join_end(len(paths), text_start) if len(paths) > 1 else 0
+
+    cdef int add_amount(self, uint32_t edge) except -1:
+        cdef uint32_t at = self.amount.find(self.tape.tokens.data(), edge)
+        cdef Number number
+        if at == NONE:
+            raise no_amount(NULL, self.amount.name)
+        if not (number_in(&self.tape.tokens[at], &number) and self.found.add_amount(&number)):
+            raise no_amount(&self.tape.tokens[at], self.amount.name)
+        return 0
+
+    cdef int add_link_if_named(self, uint32_t edge) except -1:
+        """A record that is left out need not name a link. Returns False if it names none."""
+        cdef FieldPath path
+        for path in self.link:
+            if path.find(self.tape.tokens.data(), edge) == NONE:
+                return False
+        try:
+            self.add_link(edge)
+        except (MalformedError, InvalidIdError):
+            self.found.drop_link()
+            return False
+        return True
 
     cdef int add_link(self, uint32_t edge) except -1:
         cdef FieldPath path

@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Callable, Iterator
-from functools import partial
+from decimal import Decimal
+from functools import lru_cache, partial
 from itertools import groupby
 from typing import Any
 
@@ -10,7 +11,17 @@ import msgpack
 
 from scc_consumer.engine.batch import NO_TIME, Action, EdgeBatch
 from scc_consumer.engine.store.ids.packed import id_values, link_values
+from scc_consumer.engine.strength.amounts import Amounts, millionths_of, spell_amount
+from scc_consumer.errors import InputError, excerpt
+from scc_consumer.formats.conditions.joined_ids import split_id
+from scc_consumer.formats.conditions.matching import IgnoreList
 from scc_consumer.formats.fields import Fields
+from scc_consumer.formats.records.samples import (
+    adding_values,
+    as_plain_number,
+    left_out_values,
+    removing_values,
+)
 from scc_consumer.formats.times import SECONDS_BELOW
 
 MAX_RECORD_BYTES = 900_000
@@ -33,11 +44,12 @@ def encode_edges(
     packed = (
         None if pack == 1 else partial(_packed, pack=pack, encode=encode, most_bytes=most_bytes)
     )
-    if batch.links is not None or (batch.actions is not None and batch.actions.any()):
+    has_more = batch.links is not None or batch.amounts is not None
+    if has_more or (batch.actions is not None and batch.actions.any()):
         return _encode_updates(batch, edges, fields, encode, packed)
-    if fields.only:
-        # An array has no field for the worker's filter to accept.
-        accepted = _accepted(fields)
+    if fields.only or fields.src_prefix or fields.dst_prefix:
+        # An array has no field for the worker's filter to accept, and one for each end.
+        accepted = adding_values(fields)
         edges = [accepted | _as_map(edge, fields) for edge in edges]
     return packed(edges) if packed else map(encode, edges)
 
@@ -83,19 +95,47 @@ def _updates_as_maps(
 ) -> Iterator[tuple[int, dict[str, Any]]]:
     actions = [] if batch.actions is None else batch.actions.tolist()
     links = [[]] * len(edges) if batch.links is None else link_values(batch.links)
-    accepted = _accepted(fields)
-    removing = {path: values[0] for path, values in fields.remove.items()}
-    for action, edge, parts in zip(actions, edges, links, strict=True):
+    accepted, removing, left_out = adding_values(fields), removing_values(fields), _left_out(fields)
+    amounts = [{}] * len(edges) if batch.amounts is None else _amount_fields(batch.amounts, fields)
+    for action, edge, parts, amount in zip(actions, edges, links, amounts, strict=True):
         link = dict(zip(fields.link, parts, strict=False))
         time = {fields.ts: edge[2]} if len(edge) > 2 else {}
         if action == Action.TICK:
             # It needs a filter that leaves it out, or it would be an edge without its ends.
-            if fields.only:
-                yield action, time
-        elif action == Action.REMOVE:
+            if fields.only or left_out is not None:
+                yield action, time if fields.only or left_out is None else left_out | time
+        elif action == Action.EMPTY_LINK and left_out is not None:
+            yield action, left_out | time | link
+        elif action in (Action.REMOVE, Action.EMPTY_LINK):
             yield action, (time | link if link else _as_map(edge, fields)) | removing
         else:
-            yield action, accepted | _as_map(edge, fields) | link
+            yield action, accepted | _as_map(edge, fields) | link | amount
+
+
+def _left_out(fields: Fields) -> dict[str, Any] | None:
+    """The fields of an addition that the worker leaves out, and that so empties its link."""
+    values = left_out_values(fields)
+    if values is not None or fields.ignored is None:
+        return values
+    for side, prefix in enumerate([fields.src_prefix, fields.dst_prefix]):
+        if ignored := _ignored_id(fields.ignored, len(prefix) + 1):
+            # The other end may have any id, but it may share fields with this one.
+            paths = [*fields.src_prefix, fields.src, *fields.dst_prefix, fields.dst]
+            end = _split_end(ignored, [*prefix, (fields.src, fields.dst)[side]])
+            return adding_values(fields) | dict.fromkeys(paths, 0) | end
+    return None
+
+
+@lru_cache(2)
+def _ignored_id(ignored: IgnoreList, parts: int) -> str | None:
+    """One that an end of that many fields can have."""
+    names = (ignored.ids.names([number])[0] for number in range(len(ignored.ids)))
+    return next((one for one in names if parts in (1, len(split_id(one) or ()))), None)
+
+
+def _amount_fields(amounts: Amounts, fields: Fields) -> list[dict[str, Any]]:
+    path = fields.amount or "amount"
+    return [{path: as_plain_number(Decimal(spell_amount(one)))} for one in millionths_of(amounts)]
 
 
 def _cut_at_repeats(updates: list[dict[str, Any]], fields: Fields) -> Iterator[list[Any]]:
@@ -121,14 +161,25 @@ def _unambiguous(milliseconds: int) -> int | float:
 
 
 def _as_map(edge: tuple[Any, ...], fields: Fields) -> dict[str, Any]:
-    return dict(zip((fields.src, fields.dst, fields.ts), edge, strict=False))
+    plain = dict(zip((fields.src, fields.dst, fields.ts), edge, strict=False))
+    if not (fields.src_prefix or fields.dst_prefix):
+        return plain
+    src = _split_end(edge[0], [*fields.src_prefix, fields.src])
+    dst = _split_end(edge[1], [*fields.dst_prefix, fields.dst])
+    for path in src.keys() & dst.keys():
+        if str(src[path]) != str(dst[path]):
+            raise InputError(
+                f"input.src and input.dst share the field {excerpt(path)}, but {excerpt(edge[0])} "
+                f"and {excerpt(edge[1])} differ in it. Check --columns."
+            )
+    return plain | src | dst
 
 
-def _accepted(fields: Fields) -> dict[str, Any]:
-    """Values that pass the filter, and if it can be helped do not mean a removal."""
-    return {
-        path: next(
-            (value for value in values if value not in fields.remove.get(path, ())), values[0]
+def _split_end(end: int | str, paths: list[str]) -> dict[str, Any]:
+    parts = [end] if len(paths) == 1 else split_id(str(end))
+    if parts is None or len(parts) != len(paths):
+        raise InputError(
+            f"the worker makes an id of the fields {excerpt(paths, 200)}, and {excerpt(end)} is "
+            "not made of as many. Join a column for each with +, as in --columns a+b,a+c."
         )
-        for path, values in fields.only.items()
-    }
+    return dict(zip(paths, parts, strict=True))

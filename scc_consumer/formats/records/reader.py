@@ -134,8 +134,9 @@ class RecordReader:
         by_reason: dict[str, list[str]] = {}
         for number, reason in enumerate(reasons, 1):
             by_reason.setdefault(reason, []).append(str(number))
+        setting = "[input]" if fields.unless or fields.ignored is not None else "input.only"
         said = [
-            f"{reason} ({'rule ' + ', '.join(numbers) if fields.rules else 'input.only'})"
+            f"{reason} ({'rule ' + ', '.join(numbers) if fields.rules else setting})"
             for reason, numbers in by_reason.items()
         ]
         return f"{'; '.join(said) or 'no rule fits'}. Its fields: {held}"

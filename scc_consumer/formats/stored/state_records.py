@@ -6,7 +6,7 @@ and the record's part and the count of parts.
 
 In a slice, each graph is complete, except the one that the key `unfinished` names. The key
 `changing` is there if the graphs are changing graphs. The keys `epochs`, `mapping`, `graph_name`,
-`certificates`, `table` and `dead_letters` may be missing.
+`certificates`, `table`, `dead_letters`, `counting` and `groups` may be missing.
 
 Formats 1 (growing graphs) and 2 (changing graphs) are still read. Their snapshot is a single entry,
 whose kind is 1.
@@ -47,6 +47,16 @@ class NewerFormatError(Exception):
     """Its argument is the version that was found."""
 
 
+class StoredCounting(NamedTuple):
+    """The settings of a graph that counts, which cannot change under its state."""
+
+    min_count: int
+    min_total: str | None
+    """A decimal number."""
+    amounts: tuple[str, ...]
+    """The paths of the amounts, sorted."""
+
+
 @dataclass(frozen=True, slots=True)
 class Identity:
     """The input and the settings that a shard's state was written for."""
@@ -63,6 +73,9 @@ class Identity:
     """The settings that turn records into edges, where they are not the defaults."""
     graph_name: str | None = None
     """The name of an unkeyed graph. None if that is the topic's name."""
+    counting: StoredCounting | None = None
+    groups: tuple[int, ...] | None = None
+    """The fields of `GroupOptions`, if group alerts are on."""
 
     @property
     def default_graph_name(self) -> str:
@@ -163,6 +176,10 @@ def encode_entry(entry: Entry, most_bytes: int = CHUNK_BYTES) -> Iterator[bytes]
         [content["unfinished"]] = unfinished
     if identity.graph_name is not None:
         content["graph_name"] = identity.graph_name
+    if identity.counting is not None:
+        content["counting"] = identity.counting
+    if identity.groups is not None:
+        content["groups"] = identity.groups
     if entry.progress.dead_letter_offsets:
         content["dead_letters"] = sorted(entry.progress.dead_letter_offsets.items())
     if entry.progress.table is not None:
@@ -235,12 +252,19 @@ def _unpack_identity(content: Any) -> Identity:
         as_count(partitions),
         mapping=mapping,
         graph_name=as_text(content["graph_name"]) if "graph_name" in content else None,
+        counting=_unpack_counting(*content["counting"]) if "counting" in content else None,
+        groups=tuple(map(as_count, content["groups"])) if "groups" in content else None,
     )
     if not (changing := content.get("changing")):
         return identity
     window = None if changing["window"] is None else as_count(changing["window"])
     link = tuple(map(as_text, changing["link"]))
     return replace(identity, is_changing=True, window=window, link=link)
+
+
+def _unpack_counting(min_count: Any, min_total: Any, amounts: Any) -> StoredCounting:
+    total = None if min_total is None else as_text(min_total)
+    return StoredCounting(as_count(min_count), total, tuple(map(as_text, amounts)))
 
 
 def _unpack_progress(content: Any) -> Progress:

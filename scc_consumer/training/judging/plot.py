@@ -1,4 +1,4 @@
-"""Draws an evaluation. The only module that needs matplotlib."""
+"""Draws an evaluation. Needs matplotlib."""
 
 from io import BytesIO
 from pathlib import Path
@@ -33,6 +33,10 @@ def draw(evaluation: Evaluation, path: Path) -> bytes:
         ylabel="predicted place",
         ylim=(0, max(match.predicted, 1)),
     )
+    return encode_figure(figure, path)
+
+
+def encode_figure(figure: Figure, path: Path) -> bytes:
     picture = BytesIO()
     try:
         figure.savefig(picture, format=path.suffix[1:] or "png")

@@ -10,6 +10,7 @@ from scc_consumer.engine.create import create_engine
 from scc_consumer.errors import InputError
 from scc_consumer.formats.preview import Preview
 from scc_consumer.formats.records.reader import RecordReader
+from scc_consumer.worker.checks.effects import describe_effects
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.prediction_files import PredictionFiles
 from scc_consumer.worker.producer import transactional_id
@@ -36,7 +37,7 @@ def preflight(settings: Settings, broker: ReadOnlyCluster, shown: int) -> Iterat
     """Yields what it finds. Raises SccError at the first thing that would stop or stall `run`."""
     context = Context(settings, broker)
     PredictionFiles(context)
-    if warning := settings.input.fields.future_limit_warning:
+    if warning := settings.fields.future_limit_warning:
         yield f"Warning: {warning}."
     found = broker.describe(settings.topics)
     yield f"Connected to {settings.kafka.bootstrap_servers}."
@@ -66,6 +67,8 @@ def _check_rights(
         settings.dead_letter_topic: ["WRITE"],
         settings.state_topic: ["READ", "WRITE"],
     }
+    if settings.has_alerts:
+        needed[settings.alerts_topic] = ["WRITE"]
     if settings.output.membership_topic is not None:
         needed[settings.output.membership_topic] = ["READ", "WRITE"]
     granted = broker.topic_rights(list(existing))
@@ -101,6 +104,15 @@ def _check_state(context: Context, offsets: dict[int, int]) -> Iterator[str]:
             run_to_end(audit(context, [membership]))
             yield f"Shard {shard} has {membership.pending_rows:,} row(s) to write to {table.topic}."
             table = None  # one audit has checked every record
+        if restored.identity is not None:
+            effects = describe_effects(
+                list(restored.graphs.engines().values()),
+                restored.identity,
+                found.identity,
+                context.settings.groups.options,
+                context.settings.fields.ignored,
+            )
+            yield from (f"Shard {shard}: {effect}" for effect in effects)
 
 
 def _preview(
@@ -115,7 +127,8 @@ def _preview(
         for partition, offset in {**starts, **offsets}.items()
         if offset < ends[partition]
     }
-    reader = RecordReader(settings.fields, is_keyed=context.is_keyed, unframer=context.unframer)
+    fields = context.settings.fields
+    reader = RecordReader(fields, is_keyed=context.is_keyed, unframer=context.unframer)
     preview = Preview(shown)
     skipped: dict[int, str] = {}  # the first oversized batch of each partition
 

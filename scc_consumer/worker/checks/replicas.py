@@ -46,10 +46,11 @@ def find_outages(
         for partition in range(len(found.get(table, ())))
     )
     for shard in shards:
-        output = settings.output.topic
+        outputs = [settings.output.topic, *[settings.alerts_topic] * settings.has_alerts]
         name = graph_names.get(shard, topics.identity.default_graph_name)
         written = [(settings.state_topic, shard)] + [
             (output, partition)
+            for output in outputs
             for partition in _output_partitions(topics, shard, name, len(found.get(output, ())))
         ]
         if is_table_unavailable or any(
@@ -66,7 +67,7 @@ def find_outages(
 
 
 def _output_partitions(topics: Topics, shard: int, graph_name: str, count: int) -> Iterable[int]:
-    """Where a shard's events go. Their key is the name of their graph."""
+    """Where a shard's events or alerts go. Their key is the name of their graph."""
     if count <= 1:
         return range(count)
     if topics.identity.graph_per != "key":

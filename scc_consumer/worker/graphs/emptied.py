@@ -36,7 +36,7 @@ class EmptiedGraph:
     ) -> tuple[str, int, list[str]]:
         raise _unknown(vertex_id if after is None else after)
 
-    def largest(self, limit: int) -> list[tuple[str, int]]:
+    def largest(self, limit: int, min_size: int = 1, max_size: int = 0) -> list[tuple[str, int]]:
         return []
 
 

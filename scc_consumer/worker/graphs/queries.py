@@ -1,18 +1,19 @@
 """Lets HTTP threads query a shard's graphs, and never shows them an uncommitted change.
 
 A component query reads the graph's view, which is refreshed after each commit and needs no lock.
-A path query needs the engine's edges. It runs at once if the gate is open, which means that
-nothing is uncommitted. Otherwise it waits for the next commit.
+A path query or an edges query needs the engine. It runs at once if the gate is open, which means
+that nothing is uncommitted. Otherwise it waits for the next commit.
 """
 
 from collections.abc import Mapping
 
 from scc_consumer.engine.create import create_growing_engine
-from scc_consumer.engine.interface import Engine, View
+from scc_consumer.engine.interface import Engine, EvidenceEngine, View
 from scc_consumer.engine.store.paths.answers import MOST_VISITS, PathAnswer
+from scc_consumer.engine.strength.results import EdgePage
 from scc_consumer.http.between_commits import BetweenCommits
 
-_PATH_WAIT_SECONDS = 2
+_WAIT_SECONDS = 2
 _NO_EDGES = create_growing_engine()
 
 
@@ -40,8 +41,21 @@ class QueryGate:
         if engine is None:
             return _NO_EDGES.path(start, end, MOST_VISITS), view.seq
         return self._between_commits.ask(
-            lambda: (engine.path(start, end, MOST_VISITS), view.seq), _PATH_WAIT_SECONDS
+            lambda: (engine.path(start, end, MOST_VISITS), view.seq), _WAIT_SECONDS
         )
+
+    def edges(
+        self, name: str, vertex: str, after: tuple[str, str] | None, limit: int
+    ) -> tuple[EdgePage, int]:
+        """Like `path`, for a changing graph. Also raises KeyError if the vertex has no edge."""
+
+        def ask() -> tuple[EdgePage, int]:
+            engine, view = self._committed[name]
+            view.component(vertex)  # an emptied graph has no engine to raise the error
+            assert isinstance(engine, EvidenceEngine)
+            return engine.edges(vertex, after, limit), view.seq
+
+        return self._between_commits.ask(ask, _WAIT_SECONDS)
 
     # Called by the worker's loop:
 

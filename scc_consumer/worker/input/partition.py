@@ -66,9 +66,9 @@ class PartitionInput:
         self.undecoded: deque[PartitionRecords] = deque()
         self.dead_letters = DeadLetterQueue(context, partition, progress)
         self.fatal_error: SccError | None = None
-        self._settings = context.settings.input
+        self._settings, self._fields = context.settings.input, context.settings.fields
         self._decoder = RecordReader(
-            self._settings.fields, is_keyed=context.is_keyed, unframer=context.unframer
+            self._fields, is_keyed=context.is_keyed, unframer=context.unframer
         )
         self._filtered = FilteredStreak(self._decoder)
         self._counts: list[tuple[int, RecordCounts]] = []  # for each slice, with its last offset
@@ -181,7 +181,8 @@ class PartitionInput:
 
     def _streak_error(self, partition: int, reason: str) -> SccError:
         settings = self._settings
-        others = ", input.ts, input.remove, input.link" if settings.fields.is_changing else ""
+        others = ", input.ts, input.remove, input.link" if self._fields.is_changing else ""
+        others += ", input.amount" if settings.amount else ""
         fields = f"input.src ({settings.src!r}), input.dst ({settings.dst!r}){others}"
         return SccError(
             f"{self._invalid_streak:,} records in a row in {settings.topic} partition {partition} "

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from scc_consumer.broker.interface import PartitionRecords
 from scc_consumer.engine.events import Events
+from scc_consumer.formats.events.alerts import AlertEncoder
 from scc_consumer.formats.records.decoded import Decoded
 from scc_consumer.formats.stored.state_records import Progress
 from scc_consumer.worker.context import Context
@@ -34,6 +35,12 @@ class ChangingApplier(Applier["ChangingEngine"]):
         super().__init__(context, restored)
         self._backlog = Backlog(
             context, restored.offsets, restored.progress, self.graphs.default_name
+        )
+        settings = context.settings
+        self._alert_encoder = AlertEncoder(
+            settings.input.topic,
+            settings.output.format == "json",
+            context.limits.record_bytes(settings.alerts_topic),
         )
 
     def _handle_decoded(self, records: PartitionRecords, decoded: Decoded) -> None:
@@ -83,7 +90,8 @@ class ChangingApplier(Applier["ChangingEngine"]):
             for partition, one in self.input.partitions.items()
         }
         while backlog.ready or backlog.release_in_time_order(positions):
-            if (transaction.merges + transaction.splits) * _RECORDS_PER_EVENT >= work_limit:
+            work = (transaction.merges + transaction.splits) * _RECORDS_PER_EVENT
+            if work + transaction.alert_bytes // _BYTES_PER_UPDATE >= work_limit:
                 return
             name, updates = backlog.ready[0]
             engine = self.graphs.open_for_update(name)
@@ -94,6 +102,10 @@ class ChangingApplier(Applier["ChangingEngine"]):
             events, applied = engine.apply_part(engine.intern(part.numbered()), work_limit)
             if events:
                 self._add_events(name, *part.with_offsets(events))
+            for numbered in engine.take_alerts():
+                alert, partition = part.with_offset(numbered)
+                encoded = self._alert_encoder.encode(name, alert, partition)
+                transaction.add_alert(name, alert.type, encoded)
             backlog.advance(applied)
             if applied < len(part):
                 return

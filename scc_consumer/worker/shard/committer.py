@@ -1,6 +1,7 @@
 """Commits a shard's work. One Kafka transaction contains all of this:
 
     output topic        the events
+    alerts topic        the alerts, if the settings ask for any
     membership topic    the rows that the events changed, if there is a membership table
     dead-letter topic   the invalid records
     state topic         one entry, with the graphs' changes and the input offsets
@@ -14,6 +15,7 @@ for none of its shards.
 
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from scc_consumer.engine.interface import SLICE_BYTES
 from scc_consumer.worker.context import Context
@@ -94,11 +96,12 @@ class Committer:
     def _collect_output(self, transaction: Transaction) -> TransactionOutput:
         dead_letters = self.shard.input.dead_letters()
         size = transaction.size + sum(letter.size for letter in dead_letters)
+        output = TransactionOutput(size, transaction.events, dead_letters, None, transaction.alerts)
         if self.shard.table is None:
-            return TransactionOutput(size, transaction.events, dead_letters)
+            return output
         max_bytes = max(self._context.limits.transaction_bytes - size, transaction.max_bytes)
         rows = self.shard.table.take_rows(map(bytes.decode, transaction.events), max_bytes)
-        return TransactionOutput(size + rows.size, transaction.events, dead_letters, rows.records())
+        return replace(output, size=size + rows.size, rows=rows.records())
 
     def _report_output(self, transaction: Transaction, edges: int) -> None:
         metrics = self._context.metrics
@@ -107,6 +110,8 @@ class Committer:
         self._context.recent_events.add(transaction.events)
         metrics.merges.inc(transaction.merges)
         metrics.splits.inc(transaction.splits)
+        for kind, count in transaction.alert_counts.items():
+            metrics.alerts.labels(kind).inc(count)
         metrics.edges.inc(edges)
 
     def _report_input(self, offsets: Mapping[int, int], dead_letters: int) -> None:

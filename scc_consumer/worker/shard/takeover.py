@@ -32,7 +32,7 @@ def take_over(
     context: Context, topics: Topics, index: int, files: PredictionFiles
 ) -> Steps[Committer]:
     """Each step blocks for a few broker calls. Raises BrokerError, TooLargeError or StateError."""
-    if context.settings.input.fields.is_changing:
+    if context.settings.fields.is_changing:
         return _take_over(context, topics, index, create_changing_engine, ChangingApplier)
     create_applier = partial(GrowingApplier, files=files)
     return _take_over(context, topics, index, create_growing_engine, create_applier)

@@ -4,6 +4,8 @@ Nothing is sent to Kafka until the commit. The committer then adds the dead lett
 the membership table, the graphs' changes and the input offsets.
 """
 
+from collections import Counter
+
 from scc_consumer.broker.interface import PartitionRecords
 from scc_consumer.worker.context import Context
 
@@ -12,8 +14,12 @@ class Transaction:
     def __init__(self, context: Context) -> None:
         self.events: dict[bytes, list[bytes]] = {}
         """Encoded events by record key, which is the name of their graph."""
-        self.size = 0
-        """The bytes of the input records and of their events."""
+        self.alerts: dict[bytes, list[bytes]] = {}
+        """Likewise."""
+        self.alert_counts: Counter[str] = Counter()
+        """By type."""
+        self.size = self.alert_bytes = 0
+        """`size` has the bytes of the input records, and of their events and alerts."""
         self.records = self.merges = self.splits = 0
         self.oldest_timestamp: int | None = None
         """The timestamp of the first input record, for the latency metric."""
@@ -47,6 +53,12 @@ class Transaction:
     def add_events(self, graph: str, encoded: list[bytes]) -> None:
         self.events.setdefault(graph.encode(), []).extend(encoded)
         self.size += sum(map(len, encoded))
+
+    def add_alert(self, graph: str, kind: str, encoded: bytes) -> None:
+        self.alerts.setdefault(graph.encode(), []).append(encoded)
+        self.alert_counts[kind] += 1
+        self.size += len(encoded)
+        self.alert_bytes += len(encoded)
 
     def force(self) -> None:
         self._start()

@@ -8,7 +8,7 @@ import structlog
 from scc_consumer.broker.interface import Committed
 from scc_consumer.errors import StateError, excerpt
 from scc_consumer.formats.durations import spell_duration
-from scc_consumer.formats.stored.state_records import Identity
+from scc_consumer.formats.stored.state_records import Identity, StoredCounting
 from scc_consumer.worker.state import mapping
 from scc_consumer.worker.state.offset_metadata import entry_number
 
@@ -39,6 +39,7 @@ def check_settings(stored: Identity, current: Identity) -> None:
                 f"the state was written with {key} = {excerpt(was)}, which is now {excerpt(now)}. "
                 f"Set it back, or {START_OVER}"
             )
+    _check_counting(stored.counting, current.counting)
     if current.is_changing and not stored.is_changing:
         raise StateError(
             "the state is of a growing graph, which keeps no edge inside a component, so it cannot "
@@ -59,6 +60,45 @@ def check_settings(stored: Identity, current: Identity) -> None:
         )
 
 
+def _check_counting(stored: StoredCounting | None, current: StoredCounting | None) -> None:
+    if stored is None and current is not None:
+        raise StateError(
+            "the state is of a graph that has not counted its interactions. Leave out "
+            f"input.min_count, input.amount, input.min_total and [groups]; or {START_OVER}"
+        )
+    if stored is None:
+        return
+    if current is None:
+        raise StateError(
+            "the state is of a graph that counts its interactions, but no setting asks for that "
+            f"now. Set {', '.join(_spell_counting(stored))} again, or {START_OVER}"
+        )
+    for was, now in zip(_spell_counting(stored), _spell_counting(current), strict=True):
+        if was != now:
+            raise StateError(
+                f"the state was written with {was}, and the settings have {now}. That would change "
+                f"which edges are in the stored graph. Set it back, or {START_OVER}"
+            )
+
+
+def _spell_counting(counting: StoredCounting) -> list[str]:
+    amounts = " and ".join(excerpt(path, 1000) for path in counting.amounts)
+    return [
+        f"input.min_count = {counting.min_count}",
+        f"input.amount = {amounts}" if amounts else "no input.amount",
+        f"input.min_total = {counting.min_total}" if counting.min_total else "no input.min_total",
+    ]
+
+
+def check_can_expire(summed_interactions: int, window: int | None) -> None:
+    if summed_interactions and window is not None:
+        raise StateError(
+            f"the state has {summed_interactions:,} interaction(s) that came without a window or a "
+            "link. They were summed up, so their times are gone and they cannot expire. Leave out "
+            f"input.window, or {START_OVER}"
+        )
+
+
 def log_changed_settings(stored: Identity, current: Identity) -> bool:
     """Logs the changes that are allowed. Returns whether records now map to different edges."""
     if stored.window != current.window:
@@ -68,6 +108,8 @@ def log_changed_settings(stored: Identity, current: Identity) -> bool:
         else:
             message = "the window is longer from now on; edges that have expired do not come back"
         log.warning(message, was=was, now=now)
+    if stored.groups != current.groups:
+        log.info("[groups] has changed; it applies from the next record on")
     if stored.link != current.link:
         log.warning(
             "input.link has changed; a removal finds a stored link only if it has the same values",

@@ -5,6 +5,7 @@ import json
 from collections.abc import Mapping
 
 from scc_consumer.config import InputSettings
+from scc_consumer.formats.conditions.ranges import Range
 
 _DEFAULTS = InputSettings()
 # Every commit stores the description, so a long filter is cut and hashed.
@@ -13,7 +14,7 @@ _MAX_CHARACTERS = 200
 
 def describe(settings: InputSettings) -> dict[str, str]:
     """The settings that are not at their defaults. `input.ts` counts only with a window."""
-    keys = ["src", "dst", "only", "remove", *(["ts"] if settings.window else [])]
+    keys = ["src", "dst", "only", "unless", "remove", *(["ts"] if settings.window else [])]
     texts = {key: _as_text(getattr(settings, key)) for key in keys}
     texts["rules"] = _as_text([rule.model_dump(exclude_defaults=True) for rule in settings.rules])
     return {key: text for key, text in texts.items() if text != _default(key)}
@@ -37,7 +38,10 @@ def _default(key: str) -> str:
 
 def _as_text(value: object) -> str:
     if isinstance(value, dict):
-        value = {path: sorted(values, key=repr) for path, values in value.items()}
+        value = {
+            path: repr(wanted) if isinstance(wanted, Range) else sorted(wanted, key=repr)
+            for path, wanted in value.items()
+        }
     text = json.dumps(value, sort_keys=True)
     if len(text) <= _MAX_CHARACTERS:
         return text

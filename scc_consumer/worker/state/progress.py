@@ -16,7 +16,7 @@ log = structlog.get_logger()
 class ProgressReporter:
     def __init__(self, context: Context, shard: int) -> None:
         self._context, self._shard = context, shard
-        self._reading_share = 1 - _COMPONENTS_SHARE * context.settings.input.fields.is_changing
+        self._reading_share = 1 - _COMPONENTS_SHARE * context.settings.fields.is_changing
         self._started = self._logged_at = self._step_started = context.clock()
         context.vitals.restore = RestoreProgress(shard, 0.0, None)
 

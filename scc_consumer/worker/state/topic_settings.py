@@ -55,6 +55,7 @@ class TopicSettings:
             (settings.state_topic, NO_COMPACTION | KEEP_FOR_EVER),
             (settings.output.topic, NO_COMPACTION),
             (settings.dead_letter_topic, NO_COMPACTION),
+            *[(settings.alerts_topic, NO_COMPACTION)] * settings.has_alerts,
         ]:
             if wrong := differences(topic, self._configs[topic], needed):
                 raise InputError(

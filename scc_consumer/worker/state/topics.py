@@ -9,8 +9,10 @@ import structlog
 from scc_consumer.broker.interface import AccessError, Bound, BrokerError, StallReason, Topic
 from scc_consumer.broker.reading import read_topic
 from scc_consumer.broker.topic_config import KEEP_FOR_EVER, NO_COMPACTION, ONLY_COMPACTION
+from scc_consumer.config import Settings
+from scc_consumer.engine.strength.amounts import spell_amount
 from scc_consumer.errors import InputError, StateError
-from scc_consumer.formats.stored.state_records import Identity, TableStatus
+from scc_consumer.formats.stored.state_records import Identity, StoredCounting, TableStatus
 from scc_consumer.subscriber import decode_event
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.state import mapping
@@ -78,6 +80,8 @@ def create_missing(context: Context) -> None:
     ]:
         if topic not in found:
             _create(context, topic, partitions, config)
+    if settings.has_alerts and settings.alerts_topic not in found:
+        _create(context, settings.alerts_topic, shards, NO_COMPACTION)
     if table is not None and table not in found:
         _create(context, table, shards, ONLY_COMPACTION)
 
@@ -136,7 +140,7 @@ def _create(context: Context, topic: str, partitions: int, config: Mapping[str, 
 def _identity(context: Context, topic: Topic | None) -> Identity:
     settings = context.settings
     partitions, topic_id = topic or (0, None)
-    fields = settings.input.fields
+    fields = settings.fields
     return Identity(
         settings.kafka.group_id,
         settings.input.topic,
@@ -148,7 +152,16 @@ def _identity(context: Context, topic: Topic | None) -> Identity:
         tuple(fields.link),
         mapping.describe(settings.input),
         settings.input.graph_name,
+        _stored_counting(settings),
+        settings.groups.options,
     )
+
+
+def _stored_counting(settings: Settings) -> StoredCounting | None:
+    if (counting := settings.engine_options.counting) is None:
+        return None
+    total = None if counting.min_total is None else spell_amount(counting.min_total)
+    return StoredCounting(counting.min_count, total, tuple(settings.fields.amount_paths))
 
 
 def _has_state(context: Context) -> bool:

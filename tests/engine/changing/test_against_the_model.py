@@ -10,9 +10,10 @@ import pytest
 from scc_consumer.engine.batch import NO_TIME, Action, EdgeBatch
 from scc_consumer.engine.changing.engine import ChangingEngine
 from scc_consumer.engine.store.ids.packed import edge_ids, link_id
+from scc_consumer.engine.strength.results import EdgeStrength
 from scc_consumer.formats.events.encoder import EventEncoder
 from scc_consumer.subscriber import ComponentView
-from tests.support.changing_model import Model, as_modelled, id_order
+from tests.support.changing_model import Model, as_modelled, edges_in_order, id_order
 from tests.support.stored_graph import StoredGraph
 
 ENCODER = EventEncoder("edges", True)
@@ -71,10 +72,14 @@ class Driver:
         while not done:
             events, done = self.engine.apply_part(self.engine.intern(batch), self.effort)
             self.events += map(json.loads, ENCODER.encode("edges", events, 0))
+            self.after_step()
             self.engine.check_invariants()
             if self.restarts:
                 self.store()
         assert done == len(batch)
+
+    def after_step(self):
+        assert not self.engine.take_alerts()
 
     def store(self):
         self.stored.commit(self.engine)
@@ -99,10 +104,22 @@ def check_queries(engine, model, folded):
         assert (listed[0], size, set(listed)) == (name, len(listed), members)
         assert set(folded.members(name)) == members
         assert all(folded.component(member) == name for member in members)
+    within = [(name, len(named[name])) for name in ranked if 2 <= len(named[name]) <= 3]
+    assert view.largest(100, 2, 3) == within
     figures = engine.figures()
     assert figures.largest == max(map(len, components), default=0)
     assert figures.totals.components == len(components)
     assert figures.totals.stored_edges == model.graph.number_of_edges()
+
+
+def check_edges(engine, model, has_times):
+    for members in model.components():
+        expected = []
+        for edge in edges_in_order(model.graph.subgraph(members).edges):
+            times = sorted(stamp[0] for stamp, held in model.links.values() if edge in held)
+            first, last = (times[at] if has_times and times[at] >= 0 else None for at in (0, -1))
+            expected.append(EdgeStrength(*edge, len(times), None, first, last))
+        assert engine.edges(min(members), None, 1000).edges == expected
 
 
 def run_stream(seed):
@@ -119,6 +136,8 @@ def run_stream(seed):
             folded.apply(event, strict=True)
         if rng.random() < queries:
             check_queries(driver.engine, model, folded)
+        if offset % 16 == 0:
+            check_edges(driver.engine, model, has_times=window or driver.keeps_times)
     assert driver.counted() == +model.counts
     return model
 

@@ -42,7 +42,7 @@ def format2(**changed):
         "names": np.zeros(1, np.uint32),
     }
     columns |= {key: np.array(value, columns[key].dtype) for key, value in changed.items()}
-    fields = [pack_ids(IDS), pack_ids(IDS[:0]), *map(pack_array, columns.values()), *COUNTS]
+    fields = [pack_ids(IDS), pack_ids(IDS[:0]), *map(pack_array, columns.values()), *COUNTS[:4]]
     return PackedGraph(fields, is_legacy=True)
 
 
@@ -58,7 +58,7 @@ def test_the_bytes_of_format_3():
     apply(engine, "tick", [("c", "a")], 110)
     apply(engine, "add", [("a", "c")], 110)
     stored, counts = unpack_rows(engine.take_changes())
-    assert (id_values(stored.ids), counts) == (["a", "b", "c"], (110, 6, 3, 2))
+    assert (id_values(stored.ids), counts) == (["a", "b", "c"], GraphCounts(110, 6, 3, 2))
     assert stored.data == bytes(
         [
             *[0, 0, 1, 200, 1, 0],

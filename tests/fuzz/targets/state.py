@@ -20,7 +20,9 @@ from scc_consumer.engine.encoding.packing import Role
 from scc_consumer.engine.growing.codec import unpack_changes
 from scc_consumer.engine.growing.engine import GrowingEngine
 from scc_consumer.engine.interface import restore_at_once, take_snapshot
+from scc_consumer.engine.options import Counting, GroupOptions
 from scc_consumer.engine.store.ids.packed import edge_ids, id_values
+from scc_consumer.formats.conditions.numbers import pack_amounts
 from scc_consumer.formats.events.encoder import EventEncoder
 from scc_consumer.formats.stored.state_records import (
     Entry,
@@ -28,6 +30,7 @@ from scc_consumer.formats.stored.state_records import (
     Identity,
     NewerFormatError,
     Progress,
+    StoredCounting,
     TableStatus,
     decode_chunk,
     decode_entry,
@@ -49,9 +52,12 @@ VERTICES = [0, 1, 2, 3, -4, "ana", "é"]
 def seeds():
     rng = random.Random(0)
     kinds = [(False, None, ()), (True, 5, ()), (True, None, ("id",)), (True, 9, ("id",))]
-    for is_changing, window, link in kinds:
+    countings = [None] * 4 + [StoredCounting(1, "1", ("v",))] * 2 + [StoredCounting(1, None, ())]
+    kinds += [(True, None, ()), (True, 9, ("id",)), (True, 20, ())]
+    for (is_changing, window, link), counting in zip(kinds, countings, strict=True):
         identity = Identity("g", "t", "id", "key", 1, is_changing, window, link, {"src": "a"})
         identity = identity if link else replace(identity, graph_per="topic", graph_name="a")
+        identity = replace(identity, counting=counting, groups=counting and (2, 9, 4))
         table = TableStatus("m", "id", 2, "json", None)
         progress = Progress({("a", 0): (7, 1)}, 0, {0: 8}, {0: (3, 7)}, table, {0: [7]})
         for entries, rows, most_bytes in [(1, 3, 999), (1, 12, 150), (2, 8, 999), (3, 8, 999)]:
@@ -81,18 +87,24 @@ def released_records():
 def random_batch(rng, count, start, identity, vertices=VERTICES):
     ids = edge_ids([rng.choices(vertices, k=2) for _ in range(count)])
     times = np.array([start + row - rng.randrange(3) for row in range(count)])
-    if not identity.is_changing:
+    if not (identity.is_changing or identity.counting):
         return EdgeBatch(ids, times, np.arange(count))
     actions = np.array(rng.choices([Action.ADD, Action.REMOVE], [4, 1], k=count), np.uint8)
+    amounts = pack_amounts(rng.choices([2, 2, -1, 1e25], k=count)) if identity.counting else None
     if not identity.link:
-        return EdgeBatch(ids, times, np.arange(count), actions)
+        return EdgeBatch(ids, times, np.arange(count), actions, None, amounts)
     links = edge_ids([(rng.choice([1, 2, 3, "x", "y"]), 0) for _ in range(count)])[:, 0]
     if actions[0] == Action.ADD:
         actions[1], times[1], links = Action.ADD_MORE, times[0], links[np.r_[0, 0, 2:count]]
-    return EdgeBatch(ids, times, np.arange(count), actions, links)
+    return EdgeBatch(ids, times, np.arange(count), actions, links, amounts)
 
 
 def new_engine(identity):
+    """A worker takes the thresholds from its settings, once it has compared the stored ones."""
+    if identity.counting:
+        has_amounts = bool(identity.counting.amounts)
+        counting = Counting(1, 10**6 if has_amounts else None, has_amounts)
+        return ChangingEngine(identity.window, counting=counting, groups=GroupOptions(2, 9, 4))
     return (
         ChangingEngine(identity.window, keeps_times=True)
         if identity.is_changing
@@ -150,7 +162,13 @@ def check_entry(entry):
 def check_graph(name, engine, identity):
     """It has NetworkX's components, and a copy from its snapshot has the same events."""
     [snapshot] = take_snapshot(engine)
-    if identity.is_changing:
+    if identity.counting:
+        # Only the edges inside components can be listed.
+        ids, view = id_values(unpack_rows(snapshot)[0].ids), engine.refresh_view()
+        numbers = {str(one): number for number, one in enumerate(ids)}
+        pages = (engine.edges(component, None, 10**6) for component, _ in view.largest(10**6))
+        edges = [(numbers[one.src], numbers[one.dst]) for page in pages for one in page.edges]
+    elif identity.is_changing:
         rows, _ = unpack_rows(snapshot)
         ids, edges = id_values(rows.ids), edges_in(rows.data)
     else:
@@ -170,6 +188,8 @@ def check_graph(name, engine, identity):
     encoder = EventEncoder("t", False)
     events, copied = (encoder.encode(name, e.apply(e.intern(batch)), 0) for e in (engine, copy))
     assert list(map(msgpack.unpackb, events)) == list(map(msgpack.unpackb, copied))
+    if identity.counting:
+        assert engine.take_alerts() == copy.take_alerts()
     engine.check_invariants()
 
 

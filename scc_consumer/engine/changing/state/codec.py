@@ -15,7 +15,8 @@ from scc_consumer.engine.encoding.values import as_bytes, as_count, as_integer, 
 
 
 def pack_rows(rows: Rows, counts: GraphCounts, role: Role) -> PackedGraph:
-    return PackedGraph([pack_ids(rows.ids), rows.words, rows.data, *counts], role=role)
+    numbers = counts[:-1] if counts.alerts is None else counts
+    return PackedGraph([pack_ids(rows.ids), rows.words, rows.data, *numbers], role=role)
 
 
 def unpack_rows(packed: PackedGraph) -> tuple[Rows, GraphCounts]:

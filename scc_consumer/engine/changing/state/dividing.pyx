@@ -43,6 +43,10 @@ def divide_graph(Loader loader not None, uint64_t step_work):
 
     graph.store.close_label(label)
     name_components(loader, graph)
+    if loader.counted is not None:
+        for group in loader.counted.groups.pending:
+            if not graph.grouping.is_name(group.first):
+                raise ValueError("a stored pending group is no component")
     graph.divider.release()
     drain(graph.divider.low)
     graph.loading_label, graph.trees.work = NONE, 0

@@ -5,11 +5,14 @@ Until the last slice is loaded, the graph is partial: a change may remove a link
 
 cimport cython
 
+from scc_consumer.engine.changing.counting.groups cimport ChangedAt
+from scc_consumer.engine.changing.counting.interactions cimport Strength
 from scc_consumer.engine.changing.journal cimport (
-    EXPIRE_ROW, LINK_ROW, PAIR_ROW, REMOVE_EDGE_ROW, REMOVE_LINK_ROW,
+    EXPIRE_ROW, LINK_ROW, NAME_ROW, PAIR_ROW, PENDING_ROW, REMOVE_EDGE_ROW, REMOVE_LINK_ROW,
+    SUMMARY_ROW,
 )
 from scc_consumer.engine.changing.links cimport NAMED
-from scc_consumer.engine.changing.state.row_reader cimport read_row
+from scc_consumer.engine.changing.state.row_reader cimport read_amounts, read_row
 from scc_consumer.engine.changing.storage.blocks cimport CROSSING, OUT
 from scc_consumer.engine.changing.storage.expiry cimport QueueEntry, ExpiryQueue
 from scc_consumer.engine.changing.storage.link_log cimport LinkRecord
@@ -28,7 +31,10 @@ cdef enum:
 cdef class Loader:
     def __cinit__(self, Updater updater not None):
         """The graph must be empty. Until it is divided, updates cause no searches or events."""
-        self.updater, self.table = updater, updater.table
+        self.updater, self.table, self.counted = updater, updater.table, updater.counted
+        # The stored graph may have had a window. `dividing.pyx` drops a queue that is not needed.
+        if self.counted is not None and self.table.queue is None:
+            self.table.queue = ExpiryQueue(self.table.stamps)
         updater.graph.loading_label = updater.graph.store.open_label()
 
     def load(self, rows, counts, bint is_slice, bint is_last_slice):
@@ -111,18 +117,22 @@ cdef class Loader:
         cdef char names[BLOCK_ROWS][MAX_LINK_BYTES]
         cdef size_t index, size, count = 0
         cdef StoredRow* row
+        cdef bint has_amounts = self.counted is not None and self.counted.interactions.has_amounts
         drain(self.edges)
+        drain(self.amounts)
         while count < BLOCK_ROWS and reader.at < reader.end:
             row, count = &rows[count], count + 1
             if not read_row(reader, row, self.edges):
                 return False
+            if has_amounts and not read_amounts(reader, row, self.amounts):
+                return False
             if row.edge.dst != NONE:
-                self.updater.graph.prefetch_vertices(row.edge)
+                self.updater.prefetch_far(row.edge)
                 prefetch_address(&self.table.log.names.ids.known.keys[row.edge.src])
         for index in range(count):
             row = &rows[index]
             if row.edge.dst != NONE:
-                self.updater.graph.prefetch_blocks(row.edge)
+                self.updater.prefetch_near(row.edge)
             if row.kind == LINK_ROW:
                 self.table.log.names.ids.prefetch_text(row.edge.src)
         for index in range(count):
@@ -140,12 +150,21 @@ cdef class Loader:
             if not self.apply(&rows[index], links[index]):
                 return False
             if self.table.needs_clean_up():
-                self.table.clean_up()
+                self.updater.clean_up()
         return True
 
     cdef inline int apply(self, const StoredRow* row, NamedLink link) except -1 nogil:
         cdef LinkRecord record
-        if row.kind == PAIR_ROW:
+        if row.kind == NAME_ROW:
+            self.named_at[row.edge.src] = self.loaded
+        elif row.kind == EXPIRE_ROW:
+            if self.table.queue is None:
+                return False
+            while self.table.queue.count and not is_lower(row.stamp, self.table.queue.lowest.stamp):
+                self.updater.expire_lowest()
+        elif self.counted is not None:
+            return self.apply_counted(row, link)
+        elif row.kind == PAIR_ROW:
             self.table.add_pair(row.edge, row.stamp)
         elif row.kind == LINK_ROW:
             link.encoded_name = row.encoded_name if self.has_same_words else Text(NULL, 0)
@@ -156,11 +175,33 @@ cdef class Loader:
             return self.table.remove_edge(row.edge) or self.is_partial
         elif row.kind == REMOVE_LINK_ROW:
             return self.table.remove_link(link.name, link.code) or self.is_partial
-        elif row.kind == EXPIRE_ROW:
-            if self.table.queue is None:
-                return False
-            while self.table.queue.count and not is_lower(row.stamp, self.table.queue.lowest.stamp):
-                self.table.expire_lowest()
         else:
-            self.named_at[row.edge.src] = self.loaded
+            return False
+        return True
+
+    cdef int apply_counted(self, const StoredRow* row, NamedLink link) except -1 nogil:
+        cdef const uint64_t* amounts = NULL
+        if row.kind == PAIR_ROW:
+            self.counted.store(row.edge, row.stamp, row.amount)
+        elif row.kind == LINK_ROW:
+            link.edges, link.edge_count = &self.edges[row.first_edge], row.edge_count
+            link.stamp = row.stamp
+            if not self.amounts.empty():
+                amounts = &self.amounts[2 * row.first_edge]
+            self.counted.put(link, amounts)
+        elif row.kind == SUMMARY_ROW:
+            self.counted.set_summary(
+                self.counted.interactions.open(row.edge),
+                Strength(row.stamp.rank, row.stamp.time, row.last_time, row.amount),
+            )
+        elif row.kind == REMOVE_EDGE_ROW:
+            return self.counted.remove_edge(row.edge) or self.is_partial
+        elif row.kind == REMOVE_LINK_ROW:
+            return self.counted.remove_link(link.name, link.code) or self.is_partial
+        elif row.kind == PENDING_ROW:
+            return self.counted.groups.set_pending(
+                row.edge.src, ChangedAt(row.stamp.time, row.stamp.rank)
+            )
+        else:
+            self.counted.groups.cancel(row.edge.src)
         return True

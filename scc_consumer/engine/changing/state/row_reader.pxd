@@ -4,12 +4,14 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libcpp.vector cimport vector
 
 from scc_consumer.engine.changing.journal cimport (
-    EXPIRE_ROW, LINK_ROW, NAME_ROW, NEXT_PAIR_ROW, PAIR_ROW, REMOVE_EDGE_ROW, REMOVE_LINK_ROW,
+    EXPIRE_ROW, LINK_ROW, NAME_ROW, NEXT_PAIR_ROW, NOT_PENDING_ROW, PAIR_ROW, PENDING_ROW,
+    REMOVE_EDGE_ROW, REMOVE_LINK_ROW, SUMMARY_ROW,
 )
 from scc_consumer.engine.changing.storage.stamps cimport Stamp
 from scc_consumer.engine.changing.storage.varints cimport read_varint
 from scc_consumer.engine.store.base cimport NONE, Edge, Vertex
 from scc_consumer.engine.store.ids.packed cimport Text
+from scc_consumer.engine.strength.sums cimport Amount
 
 ctypedef struct RowStream:
     const uint8_t* at
@@ -25,6 +27,8 @@ ctypedef struct StoredRow:
     size_t first_edge, edge_count  # of a link, in the caller's `edges`
     Stamp stamp
     Text encoded_name
+    int64_t last_time  # of a summary
+    Amount amount  # of a pair or a summary
 
 
 cdef inline bint read_vertex(RowStream* reader, Vertex* vertex) noexcept nogil:
@@ -62,7 +66,8 @@ cdef inline int read_row(RowStream* reader, StoredRow* row, vector[Edge]& edges)
     """There is at least one byte left. Returns False if the row is malformed."""
     cdef uint64_t count
     cdef Edge edge
-    row.kind, row.edge = reader.at[0], Edge(NONE, NONE)
+    cdef Stamp last
+    row.kind, row.edge, row.amount = reader.at[0], Edge(NONE, NONE), Amount(0, 0, 0)
     reader.at += 1
     if row.kind == PAIR_ROW or row.kind == NEXT_PAIR_ROW:
         if row.kind == PAIR_ROW and not read_vertex(reader, &reader.last_source):
@@ -89,4 +94,44 @@ cdef inline int read_row(RowStream* reader, StoredRow* row, vector[Edge]& edges)
         return read_name(reader, &row.encoded_name)
     if row.kind == EXPIRE_ROW:
         return read_stamp(reader, &row.stamp)
-    return row.kind == NAME_ROW and read_vertex(reader, &row.edge.src)
+    if row.kind == SUMMARY_ROW:
+        if not (read_edge(reader, &row.edge) and read_stamp(reader, &row.stamp)):
+            return False
+        if row.stamp.rank == 0 or not read_stamp(reader, &last):
+            return False
+        row.last_time = last.time
+        return True
+    if row.kind == PENDING_ROW:
+        return read_vertex(reader, &row.edge.src) and read_stamp(reader, &row.stamp)
+    return row.kind in (NAME_ROW, NOT_PENDING_ROW) and read_vertex(reader, &row.edge.src)
+
+
+cdef inline bint read_sum(RowStream* reader, Amount* amount) noexcept nogil:
+    cdef uint64_t first, sign
+    if not read_varint(&reader.at, reader.end, &first):
+        return False
+    if first != 1:
+        sign = -(first >> 1 & 1)
+        amount[0] = Amount(first >> 2 ^ sign, sign, sign)
+        return first & 1 == 0
+    return (
+        read_varint(&reader.at, reader.end, &amount.low)
+        and read_varint(&reader.at, reader.end, &amount.middle)
+        and read_varint(&reader.at, reader.end, &amount.high)
+    )
+
+
+cdef inline int read_amounts(
+    RowStream* reader, StoredRow* row, vector[uint64_t]& link_amounts
+) except -1 nogil:
+    """Call after `read_row`, in a graph that has amounts. A link's amounts take two words each."""
+    if row.kind == SUMMARY_ROW:
+        return read_sum(reader, &row.amount)
+    cdef size_t count = row.edge_count if row.kind == LINK_ROW else <size_t>(row.kind == PAIR_ROW)
+    for _ in range(count):
+        if not read_sum(reader, &row.amount) or row.amount.high != -(row.amount.middle >> 63):
+            return False
+        if row.kind == LINK_ROW:
+            link_amounts.push_back(row.amount.low)
+            link_amounts.push_back(row.amount.middle)
+    return True

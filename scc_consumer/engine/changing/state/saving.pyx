@@ -2,13 +2,16 @@
 
 A cursor passes over the vertices, with their pairs and names, and then over the log of named links.
 It meets every link that stays unchanged meanwhile. Any other link is in the journal of changes.
+In a graph that counts, the pairs have a table of their own, which comes after the vertices.
 """
 
 cimport cython
 from libc.stdint cimport uint64_t
 
-from scc_consumer.engine.changing.journal cimport Journal
-from scc_consumer.engine.changing.links cimport LinkTable
+from scc_consumer.engine.changing.counting.interactions cimport Interaction
+from scc_consumer.engine.changing.counting.thresholds cimport CountedLinks
+from scc_consumer.engine.changing.journal cimport NAME_ROW, Journal
+from scc_consumer.engine.changing.links cimport NAMED, LinkTable
 from scc_consumer.engine.changing.storage.blocks cimport CROSSING, OUT
 from scc_consumer.engine.changing.storage.link_log cimport LinkRecord
 from scc_consumer.engine.changing.storage.neighbours cimport NeighbourLists, Scan
@@ -21,23 +24,29 @@ from scc_consumer.engine.store.base cimport NONE, Edge, Vertex
 cdef class SnapshotWriter:
     cdef Updater updater
     cdef LinkTable table
+    cdef CountedLinks counted  # None if the graph does not count
     cdef Journal rows
     cdef size_t vertex, vertex_end
     cdef Vertex next_target  # of `vertex`
+    cdef size_t pair, pair_end
+    cdef PackedStamp next_stamp  # of `pair`; NO_STAMP at its start
     cdef size_t segment, segment_end, offset
     # For the current slice
     cdef size_t max_bytes, skipped, id_bytes
 
     def __cinit__(self, Updater updater not None):
-        self.updater, self.table = updater, updater.table
+        self.updater, self.table, self.counted = updater, updater.table, updater.counted
         self.rows = updater.slices = Journal(self.table)
         self.vertex_end = updater.graph.grouping.members.size()
+        self.pair_end = 0 if self.counted is None else self.counted.pairs.records.size()
+        self.next_stamp = NO_STAMP
         self.segment_end = self.table.log.segments.size()
         self.table.log.is_frozen = True
 
     @property
     def is_done(self):
-        return self.vertex == self.vertex_end and self.segment == self.segment_end
+        cursor = self.vertex, self.pair, self.segment
+        return cursor == (self.vertex_end, self.pair_end, self.segment_end)
 
     def take_slice(self, size_t max_bytes):
         """The next rows. With their ids, they pass that size by about one row."""
@@ -47,8 +56,13 @@ cdef class SnapshotWriter:
         with nogil:
             while self.vertex < self.vertex_end and self.write_pairs(self.vertex):
                 if self.updater.graph.grouping.is_name(self.vertex):
-                    self.rows.write_name(self.vertex)
+                    self.rows.write_vertex(NAME_ROW, self.vertex)
+                    if self.counted is not None:
+                        self.counted.groups.write_pending(self.rows, self.vertex)
                 self.vertex, self.next_target = self.vertex + 1, 0
+                self.skipped += 1
+            while self.pair < self.pair_end and self.write_interactions(self.pair):
+                self.pair, self.next_stamp = self.pair + 1, NO_STAMP
                 self.skipped += 1
             while self.segment < self.segment_end and self.write_links(self.segment):
                 self.segment, self.offset = self.segment + 1, 0
@@ -70,7 +84,7 @@ cdef class SnapshotWriter:
 
         It goes by the targets' numbers, as an edge may move between the two lists meanwhile.
         """
-        if self.table.pair_count == 0 or self.is_full():
+        if self.table.pair_count == 0 or self.counted is not None or self.is_full():
             return not self.is_full()
         cdef Scan inside = self.updater.graph.neighbours.scan(source, OUT, self.next_target)
         cdef Scan crossing = self.updater.graph.neighbours.scan(
@@ -92,6 +106,31 @@ cdef class SnapshotWriter:
             else:
                 self.rows.write_pair(edge, self.table.unpack(stamp))
 
+    cdef int write_interactions(self, size_t pair) except -1 nogil:
+        """Those of the pair that have no link name. Returns False if the slice is full."""
+        cdef size_t index, start = 0
+        cdef Interaction stored
+        if self.is_full():
+            return False
+        if self.next_stamp != NO_STAMP:
+            start = self.counted.interactions.lower_bound(pair, self.next_stamp)
+        for index in range(start, self.counted.interactions.stored(pair)):
+            stored = self.counted.interactions.get(pair, index)
+            if self.is_full():
+                self.next_stamp = stored.stamp
+                return False
+            if stored.stamp & NAMED:
+                self.skipped += 1
+                continue
+            self.rows.write_pair(
+                self.counted.pairs.records[pair].edge, self.table.unpack(stored.stamp)
+            )
+            if self.counted.interactions.has_amounts:
+                self.rows.append_amount(stored.amount)
+        if self.counted.interactions.summary(pair).count:
+            self.counted.write_summary(self.rows, pair)
+        return True
+
     cdef int write_links(self, size_t segment) except -1 nogil:
         """Returns False if the slice is full."""
         cdef LinkRecord record
@@ -99,7 +138,10 @@ cdef class SnapshotWriter:
             self.skipped += 1
             if not self.table.log.next_in(segment, &self.offset, &record):
                 return True
-            self.rows.write_link(&record)
+            if self.counted is None:
+                self.rows.write_link(&record)
+            else:
+                self.counted.write_link(self.rows, &record)
         return False
 
 

@@ -51,7 +51,15 @@ cdef extern from * nogil:
         scc_release(start, old_size);
         return moved;
     }
+
+    static inline void* scc_allocate(size_t size) {
+        void* start = std::malloc(size);
+        if (!start) throw std::bad_alloc();
+        return start;
+    }
     """
+    # Like malloc, but raises MemoryError.
+    void* allocate_on_heap "scc_allocate"(size_t size) except +
     # From this size on, memory comes straight from the system, and resizing it copies nothing.
     const size_t LARGE_BYTES "SCC_LARGE_BYTES"
     # Like realloc. `size` is not 0. After a failure, the old memory is intact.
@@ -59,3 +67,35 @@ cdef extern from * nogil:
     void release_memory "scc_release"(void* start, size_t size)
     # Returns the heap's free pages to the system.
     void trim_heap "SCC_TRIM_HEAP"()
+
+# An array of plain values that only grows. Unlike a vector, a large one is never copied.
+cdef extern from * nogil:
+    """
+    template <class T> struct scc_array {
+        T* items = nullptr;
+        size_t count = 0, capacity = 0;
+        scc_array() = default;
+        scc_array(const scc_array&) = delete;
+        ~scc_array() { scc_release(items, capacity * sizeof(T)); }
+        size_t size() const { return count; }
+        T& operator[](size_t index) {
+    #ifdef SCC_SANITIZED
+            if (index >= count) std::abort();
+    #endif
+            return items[index];
+        }
+        void extend(size_t wanted, const T& value) {
+            if (wanted > capacity) {
+                size_t room = wanted + wanted / 2;
+                items = (T*)scc_resize(items, capacity * sizeof(T), room * sizeof(T));
+                capacity = room;
+            }
+            while (count < wanted) items[count++] = value;
+        }
+    };
+    """
+    cdef cppclass GrowingArray "scc_array"[T]:
+        size_t size()
+        T& operator[](size_t index)
+        # Appends copies of the value until it has that many.
+        void extend(size_t count, const T& value) except +

@@ -108,7 +108,7 @@ cdef class ChangingView:
             member = self.grouping.after(member)
         return *self.describe(label), [self.ids.name(member) for member in found]
 
-    def largest(self, size_t limit):
+    def largest(self, size_t limit, size_t min_size=1, size_t max_size=NONE):
         cdef vector[Label] labels
         cdef Label label
         for label in self.large_labels:
@@ -116,7 +116,11 @@ cdef class ChangingView:
             if self.is_listed[label]:
                 labels.push_back(label)
         copy_into(self.large_labels, labels)
-        if labels.size() < limit:
+        labels.clear()
+        for label in self.large_labels:
+            if min_size <= self.grouping.size(label) <= max_size:
+                labels.push_back(label)
+        if labels.size() < limit and min_size <= 1 <= max_size:
             for label in range(self.grouping.groups.size()):
                 if self.grouping.size(label) == 1:
                     labels.push_back(label)

@@ -63,7 +63,9 @@ def assign_columns(
             doubts.refuse(DialectError(line, problem))
     else:
         src, dst = _first_two(names, data, width, options, line, doubts)
-    marks = (column_named(name, names, width, line) for name in (*fields.remove, *fields.link))
+    others = [*fields.remove, *fields.link, *fields.amount_paths]
+    others += [*fields.src_prefix, *fields.dst_prefix]
+    marks = (column_named(name, names, width, line) for name in others)
     taken, is_named = {src, dst, *marks}, bool(times)
     padded = [*names, *[""] * (width - len(names))]
     if not times and are_ends_named:
@@ -113,6 +115,13 @@ def _first_two(
             line,
             "one of the first two columns marks removals or links, so they may not hold the edge. "
             "Name its columns with --columns SRC,DST[,TIME].",
+        )
+    values = [*fields.amount_paths, *fields.src_prefix, *fields.dst_prefix]
+    if ends.intersection(column_named(name, names, width, line) for name in values):
+        raise DialectError(
+            line,
+            "one of the first two columns holds the amount or a part of an id, so they may not "
+            "hold the edge. Name its columns with --columns SRC,DST[,TIME].",
         )
     shown = (
         f"{at} {excerpt(cell, 24)}" for at, cell in enumerate((names or data[0].cells)[:20], 1)

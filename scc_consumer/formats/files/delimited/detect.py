@@ -9,6 +9,7 @@ import re
 from collections.abc import Sequence
 
 from scc_consumer.errors import excerpt
+from scc_consumer.formats.conditions.ranges import Range, Spelled, spell_values
 from scc_consumer.formats.files.delimited import conventions
 from scc_consumer.formats.files.delimited.columns import assign_columns, column_named
 from scc_consumer.formats.files.delimited.delimiter import choose_delimiter
@@ -23,6 +24,7 @@ from scc_consumer.formats.files.delimited.header import (
     is_size_line,
 )
 from scc_consumer.formats.files.delimited.sample import (
+    MOST_TITLE_LINES,
     NUMBER,
     Row,
     column_of,
@@ -30,7 +32,7 @@ from scc_consumer.formats.files.delimited.sample import (
     split_rows,
     usual_width,
 )
-from scc_consumer.formats.files.headings import words_of
+from scc_consumer.formats.files.headings import find_name, words_of
 from scc_consumer.formats.files.interface import ReadOptions, is_comment
 
 _AS_TABLE = ". If each row is an edge, add --format table."
@@ -62,6 +64,10 @@ def detect_dialect(
             f"no row has two fields, as {excerpt(rows[0].cells[0])} shows. Put a space, tab, "
             "comma, semicolon or pipe between each source and its target.",
         )
+    if any("+" in name for name in options.columns):
+        top = [line.lstrip(b"#% \t") for line in lines[: rows[:MOST_TITLE_LINES][-1].line + 1]]
+        cells = [cell for row in split_rows(list(enumerate(top)), delimiter) for cell in row.cells]
+        options = options.with_joined_ends(lambda name: find_name(cells, name) is not None)
     is_konect = conventions.konect_kind(lines, options) is not None
     may_doubt = not (is_konect or options.format or options.is_graph)
     doubts = Doubts(may_note=may_doubt, may_refuse=may_doubt and not has_begun)
@@ -98,13 +104,11 @@ def detect_dialect(
         _check_times(names, data, time, line)
     nulls = conventions.find_nulls(data, (src, dst), lines, options)
 
-    def by_column(accepted: dict[str, list[bytes]]) -> dict[int, list[bytes]]:
-        return {
-            column_named(name, names, width, line): [
-                one for value in values for one in _spellings(value)
-            ]
-            for name, values in accepted.items()
-        }
+    def column(name: str) -> int:
+        return column_named(name, names, width, line)
+
+    def by_column(accepted: dict[str, Spelled]) -> dict[int, Spelled]:
+        return {column(name): _as_in_tables(wanted) for name, wanted in accepted.items()}
 
     return Dialect(
         delimiter=delimiter,
@@ -126,13 +130,18 @@ def detect_dialect(
         ),
         fields=fields,
         removers=by_column(fields.removing_values()),
-        link=[column_named(name, names, width, line) for name in fields.link],
+        link=list(map(column, fields.link)),
         undirected=conventions.undirected_rows(lines[: rows[0].line], names, options),
         nulls=[word.encode() for word in nulls.words],
         doubtful_nulls=[word.encode() for word in nulls.doubtful],
         quoted_nulls=nulls.even_quoted,
         is_converted=options.is_converted,
         doubts=doubts.notes,
+        ranges=by_column(fields.accepted_ranges()),
+        unless=by_column(spell_values(fields.unless)),
+        amount=None if fields.amount is None else column(fields.amount),
+        src_prefix=list(map(column, fields.src_prefix)),
+        dst_prefix=list(map(column, fields.dst_prefix)),
     )
 
 
@@ -179,6 +188,12 @@ def _check_times(names: Sequence[str], data: Sequence[Row], time: int | None, li
             f"the time {cells[0]} looks like a spreadsheet's count of days, and would be read as "
             "seconds. Write it as ISO 8601.",
         )
+
+
+def _as_in_tables(wanted: Spelled) -> Spelled:
+    if isinstance(wanted, Range):
+        return wanted
+    return [one for value in wanted for one in _spellings(value)]
 
 
 def _spellings(value: bytes) -> set[bytes]:

@@ -2,14 +2,15 @@
 
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.string cimport memchr, memcmp
-from libcpp.string cimport string
+from libc.string cimport memchr
 from libcpp.vector cimport vector
 
-from scc_consumer.engine.store.actions cimport ADD, ADD_MORE, REMOVE, TICK
+from scc_consumer.engine.store.actions cimport ADD, ADD_MORE, EMPTY_LINK, REMOVE, TICK
 from scc_consumer.engine.store.base cimport NO_TIME, copy_bytes
 from scc_consumer.engine.store.ids.packed cimport IdBuffer, Text, is_text
 from scc_consumer.formats.collector cimport Collector
+from scc_consumer.formats.conditions.matching cimport Matcher
+from scc_consumer.formats.conditions.numbers cimport Number, number_in_text
 from scc_consumer.formats.files.delimited.splitter cimport Splitter
 from scc_consumer.formats.times cimport from_text
 from scc_consumer.formats.whole_numbers cimport WHOLE, whole_in_text
@@ -17,6 +18,7 @@ from scc_consumer.formats.whole_numbers cimport WHOLE, whole_in_text
 import re
 from collections import Counter
 
+from scc_consumer.engine.strength.amounts import AMOUNT_RULE
 from scc_consumer.errors import excerpt
 from scc_consumer.formats.files.delimited.conventions import DECORATION
 from scc_consumer.formats.files.delimited.doubts.quotes import StrayQuotes
@@ -51,31 +53,33 @@ cdef str shown(Text text):
 @cython.final
 @cython.internal
 cdef class ColumnTest:
-    """Whether each of some columns has one of its values."""
+    """Conditions on some columns. A column that the row lacks matches nothing."""
 
     cdef vector[size_t] columns
-    cdef vector[vector[string]] accepted
+    cdef list matchers
+    cdef Splitter row
+    cdef bint takes_comma
 
-    def __cinit__(self, dict accepted):
+    def __cinit__(self, dict accepted, Splitter row not None):
         self.columns = list(accepted)
-        self.accepted = list(accepted.values())
+        self.matchers = [Matcher(wanted) for wanted in accepted.values()]
+        self.row, self.takes_comma = row, row.delimiter == c";"
 
-    cdef bint passes(self, const Text* fields) noexcept:
-        return self.first_failure(fields) < 0
+    cdef inline bint passes(self) noexcept:
+        return self.columns.empty() or self.find(False) < 0
 
-    cdef Py_ssize_t first_failure(self, const Text* fields) noexcept:
-        """The first column that has none of its values, or -1."""
-        cdef size_t at, value
-        cdef Text field
+    cdef Py_ssize_t find(self, bint matches) noexcept:
+        """The first column that matches, or that does not. -1 if there is none."""
+        cdef size_t at, column
         for at in range(self.columns.size()):
-            field = fields[self.columns[at]]
-            for value in range(self.accepted[at].size()):
-                if field.size == self.accepted[at][value].size() and not memcmp(
-                    field.start, self.accepted[at][value].data(), field.size
-                ):
-                    break
-            else:
-                return self.columns[at]
+            column = self.columns[at]
+            if matches == (
+                column < self.row.fields.size()
+                and (<Matcher>self.matchers[at]).matches_text(
+                    self.row.fields[column], self.takes_comma
+                )
+            ):
+                return column
         return -1
 
 
@@ -89,7 +93,9 @@ cdef class RowReader:
     cdef size_t least_fields, most_fields, last_filled
     cdef bint numeric_ids, has_three_decimals, has_marked_ids, is_time_optional
     cdef list header
-    cdef ColumnTest filters, removers, undirected
+    cdef ColumnTest filters, ranges, unless, removers, undirected
+    cdef Py_ssize_t amount  # a column, or -1
+    cdef vector[size_t] src_prefix, dst_prefix  # columns
     cdef list nulls, doubtful_nulls
     cdef bint quoted_nulls, has_undirected
     cdef bint could_be_null[256]  # by its first byte
@@ -116,9 +122,14 @@ cdef class RowReader:
         if dialect.is_converted or (self.header and self.header[self.src].isdigit()):
             self.header = []  # its repeat could not be told from an edge
         self.fields, self.link = dialect.fields, dialect.link
-        self.filters, self.removers = ColumnTest(dialect.filters), ColumnTest(dialect.removers)
+        self.filters = ColumnTest(dialect.filters, self.splitter)
+        self.ranges = ColumnTest(dialect.ranges, self.splitter)
+        self.unless = ColumnTest(dialect.unless, self.splitter)
+        self.removers = ColumnTest(dialect.removers, self.splitter)
+        self.amount = -1 if dialect.amount is None else dialect.amount
+        self.src_prefix, self.dst_prefix = dialect.src_prefix, dialect.dst_prefix
         self.has_undirected = dialect.undirected is not None
-        self.undirected = ColumnTest(dialect.undirected or {})
+        self.undirected = ColumnTest(dialect.undirected or {}, self.splitter)
         self.nulls, self.doubtful_nulls = list(dialect.nulls), list(dialect.doubtful_nulls)
         self.quoted_nulls = dialect.quoted_nulls
         for word in filter(None, self.nulls + self.doubtful_nulls):
@@ -237,13 +248,15 @@ cdef class RowReader:
         self.rows += 1
         if self.found.is_changing:
             return self.read_update()
-        if not self.filters.passes(self.splitter.fields.data()):
-            return self.leave_out()
+        if not self.filters.passes():
+            return self.leave_out(self.filters.find(False))
+        if not self.is_within_limits():
+            return 0
         if self.lacks_an_end():
             self.null_rows += 1
             return 0
-        self.add_id(self.found.ids, self.splitter.fields[self.src])
-        self.add_id(self.found.ids, self.splitter.fields[self.dst])
+        if not self.admit_ends():
+            return 0
         self.found.end_edge(self.read_time(), self.rows - 1)
         return self.add_reverse() if self.has_undirected else 0
 
@@ -251,23 +264,28 @@ cdef class RowReader:
         cdef const Text* fields = self.splitter.fields.data()
         cdef uint8_t action = ADD
         cdef size_t column
-        if self.removers.columns.size() and self.removers.passes(fields):
+        if self.removers.columns.size() and self.removers.passes():
             action = REMOVE
-        elif not self.filters.passes(fields):
-            self.leave_out()
-            if not self.found.has_window or fields[self.time].size == 0:
-                return 0
+            if self.link.empty():
+                if self.lacks_an_end():
+                    raise MalformedError(
+                        "a removal lacks an end of its edge. Fill it, or name its link with --link"
+                    )
+                self.add_ends()
+        elif not self.filters.passes():
+            self.leave_out(self.filters.find(False))
             action = TICK
-        if action == ADD or (action == REMOVE and self.link.empty()):
-            if action == ADD and self.lacks_an_end():
-                self.null_rows += 1
-                return 0
-            if action == REMOVE and self.lacks_an_end():
-                raise MalformedError(
-                    "a removal lacks an end of its edge. Fill it, or name its link with --link"
-                )
-            self.add_id(self.found.ids, fields[self.src])
-            self.add_id(self.found.ids, fields[self.dst])
+        elif not self.is_within_limits():
+            action = EMPTY_LINK if self.names_a_link() else TICK
+        elif self.lacks_an_end():
+            self.null_rows += 1
+            return 0
+        elif not self.admit_ends():
+            action = EMPTY_LINK if self.names_a_link() else TICK
+        elif self.amount >= 0:
+            self.add_amount()
+        if action == TICK and not (self.found.has_window and fields[self.time].size):
+            return 0
         if action != TICK:
             for column in self.link:
                 if fields[column].size == 0:
@@ -281,40 +299,104 @@ cdef class RowReader:
             return self.add_reverse()
         return 0
 
-    cdef int leave_out(self) except -1:
+    cdef inline int is_within_limits(self) except -1:
+        """Whether the ranges and `unless` keep the row. If not, it is counted as left out."""
         cdef Py_ssize_t column
+        cdef Number number
+        if not self.ranges.passes():
+            column = self.ranges.find(False)
+            if self.cell(column).size and not self.read_number(column, &number):
+                self.notes[f"row(s) left out because {self.name_of(column)} is no number"] += 1
+            return self.leave_out(column)
+        if not self.unless.columns.empty() and (column := self.unless.find(True)) >= 0:
+            return self.leave_out(column)
+        return True
+
+    cdef inline int admit_ends(self) except -1:
+        """Add an addition's ends. If one is ignored, the row is counted as left out instead."""
+        cdef size_t text_start = self.found.ids.text.size()
+        self.add_ends()
+        return self.leave_out(-1) if self.found.drop_ignored(text_start) else True
+
+    cdef int leave_out(self, Py_ssize_t column) except -1:
+        """Because of that column, or with -1 because an end is ignored. Returns False."""
         self.filtered += 1
-        if self.filtered <= MAX_EXPLAINED:
-            column = self.filters.first_failure(self.splitter.fields.data())
-            name = f"column {column + 1}"
-            if column < len(self.headings):
-                name = excerpt(self.headings[column].decode("utf-8", "replace"))
-            self.left_out[self.rows] = f"{name} is {shown(self.splitter.fields[column])}"
+        if self.filtered <= MAX_EXPLAINED and column < 0:
+            self.left_out[self.rows] = "an end is among the ids to ignore"
+        elif self.filtered <= MAX_EXPLAINED:
+            self.left_out[self.rows] = f"{self.name_of(column)} is {shown(self.cell(column))}"
+        return False
+
+    cdef str name_of(self, Py_ssize_t column):
+        if column < len(self.headings):
+            return excerpt(self.headings[column].decode("utf-8", "replace"))
+        return f"column {column + 1}"
+
+    cdef inline Text cell(self, size_t column) noexcept:
+        """Empty if the row is too short."""
+        return self.splitter.fields[column] if column < self.splitter.fields.size() else Text("", 0)
+
+    cdef inline bint read_number(self, size_t column, Number* number) noexcept:
+        return number_in_text(self.cell(column), self.ranges.takes_comma, number)
+
+    cdef int add_amount(self) except -1:
+        cdef Number number
+        if not (self.read_number(self.amount, &number) and self.found.add_amount(&number)):
+            raise MalformedError(
+                f"its amount in {self.name_of(self.amount)} is {shown(self.cell(self.amount))}. "
+                f"{AMOUNT_RULE}. Write it with no unit and no thousands separator"
+            )
         return 0
+
+    cdef bint names_a_link(self) noexcept:
+        cdef size_t column
+        for column in self.link:
+            if self.splitter.fields[column].size == 0:
+                return False
+        return not self.link.empty()
+
+    cdef inline int add_ends(self) except -1:
+        self.add_end(self.src_prefix, self.src)
+        return self.add_end(self.dst_prefix, self.dst)
+
+    cdef inline int add_end(self, const vector[size_t]& prefix, size_t last) except -1:
+        cdef size_t at, text_start = self.found.ids.text.size()
+        for at in range(prefix.size()):
+            self.add_id(self.found.ids, self.splitter.fields[prefix[at]])
+        self.add_id(self.found.ids, self.splitter.fields[last])
+        return 0 if prefix.empty() else self.found.join_end(prefix.size() + 1, text_start)
 
     cdef int add_reverse(self) except -1:
         """The edge that was just added or removed, the other way, if its row is undirected."""
-        cdef size_t last = self.found.rows.size() - 1, column
+        cdef size_t last = self.found.rows.size() - 1
         cdef uint64_t src = self.found.ids.keys[2 * last], dst = self.found.ids.keys[2 * last + 1]
-        for column in self.undirected.columns:
-            if column >= self.splitter.fields.size():
-                return 0
-        if src == dst or not self.undirected.passes(self.splitter.fields.data()):
+        if src == dst or not self.undirected.passes():
             return 0
         self.undirected_rows += 1
         self.found.ids.keys.push_back(dst)
         self.found.ids.keys.push_back(src)
-        cdef uint64_t link
+        cdef uint64_t link, low, high
         cdef uint8_t action
         if self.found.has_links:
             link = self.found.links.keys.back()
             self.found.links.keys.push_back(link)
+        if self.found.has_amounts:
+            low, high = self.found.amounts[2 * last], self.found.amounts[2 * last + 1]
+            self.found.amounts.push_back(low)
+            self.found.amounts.push_back(high)
         if self.found.is_changing:
             action = ADD_MORE if self.found.has_links else self.found.actions.back()
             self.found.actions.push_back(action)
         return self.found.end_edge(self.found.times[last], self.rows - 1)
 
     cdef inline int lacks_an_end(self) except -1:
+        cdef size_t column
+        for column in self.src_prefix:
+            if self.is_null(self.splitter.fields[column]):
+                return True
+        for column in self.dst_prefix:
+            if self.is_null(self.splitter.fields[column]):
+                return True
         return self.is_null(self.splitter.fields[self.src]) or (
             self.is_null(self.splitter.fields[self.dst])
         )

@@ -3,14 +3,17 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 
-from scc_consumer.engine.store.actions cimport ADD, TICK
+from scc_consumer.engine.store.actions cimport ADD, EMPTY_LINK, TICK
 from scc_consumer.engine.store.base cimport NO_TIME, NONE, copy_bytes
 from scc_consumer.engine.store.ids.packed cimport Text, is_utf8
 from scc_consumer.formats.collector cimport Collector, Extent
+from scc_consumer.formats.conditions.numbers cimport Number
 from scc_consumer.formats.records.scanning.connect cimport time_in_payload
 from scc_consumer.formats.records.rules.places cimport Condition, OpenRecord, Locator, Spot
 from scc_consumer.formats.records.scanning.tape cimport ARRAY, MAP, NIL, STRING, Token
-from scc_consumer.formats.records.scanning.tokens cimport add_id, describe, describe_fields, time_in
+from scc_consumer.formats.records.scanning.tokens cimport (
+    add_id, describe, describe_fields, no_amount, number_in, time_in,
+)
 from scc_consumer.formats.spans cimport Spans
 
 from scc_consumer.errors import InvalidIdError
@@ -31,7 +34,9 @@ cdef enum:
 @cython.internal
 cdef class CompiledRule:
     cdef uint8_t action
-    cdef list record_conditions, loops, element_conditions, ends, link
+    cdef list record_conditions, loops, element_conditions, record_limits, element_limits
+    cdef list ends, link  # `ends` has a list of fields for each
+    cdef Locator amount  # or None
     cdef Locator time  # None for the record's timestamp
     cdef bint takes_tombstones, nullable
 
@@ -41,7 +46,10 @@ cdef class CompiledRule:
         self.record_conditions = [Condition(one, record) for one in plan.record_demands]
         self.element_conditions = [Condition(one, record) for one in plan.element_demands]
         self.loops = [Locator(route, record) for route in plan.loops]
-        self.ends = [Locator(route, record) for route in plan.ends]
+        self.record_limits = [Condition(one, record) for one in plan.record_limits]
+        self.element_limits = [Condition(one, record) for one in plan.element_limits]
+        self.ends = [[Locator(route, record) for route in end] for end in plan.ends]
+        self.amount = None if plan.amount is None else Locator(plan.amount, record)
         self.link = [Locator(route, record) for route in plan.link]
         self.time = None if plan.time is None else Locator(plan.time, record)
 
@@ -50,11 +58,13 @@ cdef class CompiledRule:
         cdef Locator place
         cdef bint has_null = False
         cdef Spot found
-        for place in self.ends:
-            found = place.find()
-            if found.at == NONE:
-                return False
-            has_null |= found.tokens[found.at].kind == NIL
+        cdef list end
+        for end in self.ends:
+            for place in end:
+                found = place.find()
+                if found.at == NONE:
+                    return False
+                has_null |= found.tokens[found.at].kind == NIL
         return has_null
 
 
@@ -69,11 +79,13 @@ cdef class RuleDecoder:
     cdef Collector found
     cdef size_t filtered, unreadable_times
     cdef int64_t updates_left, visits_left  # of the record at hand
+    cdef bint has_update  # whether the item at hand has given more than a left-out addition
+    cdef bint is_over_limit  # whether that item fails a record limit of the rule at hand
     cdef const int64_t[::1] record_times
 
     def __cinit__(self, fields, size_t max_record_edges=MAX_RECORD_EDGES):
-        self.fields, self.columns = fields, columns_of(fields.rules, fields.ts)
-        plans = [plan_rule(rule, self.columns) for rule in fields.rules]
+        self.fields, self.columns = fields, columns_of(fields.complete_rules, fields.ts)
+        plans = [plan_rule(rule, self.columns) for rule in fields.complete_rules]
         loops = max([len(plan.loops) for plan in plans])
         self.record = OpenRecord(len(self.columns), loops, max_record_edges)
         self.record.unwraps_value = fields.unwraps(VALUE)
@@ -81,7 +93,7 @@ cdef class RuleDecoder:
         self.rules = [CompiledRule(plan, self.record) for plan in plans]
         if fields.ts != "@time":
             self.heartbeat = Locator(route_to(fields.ts, self.columns), self.record)
-        paths = [path for rule in fields.rules for path in rule.paths]
+        paths = [path for rule in fields.complete_rules for path in rule.paths]
         self.unpacks = not any([path.startswith("@value[") for path in paths])
 
     def decode(
@@ -139,11 +151,15 @@ cdef class RuleDecoder:
             if self.is_packed():
                 self.record.item = 1
             for rule in self.rules:
-                failed = self.first_failure(rule.record_conditions)
+                failed = self.first_failure(rule.record_conditions + rule.record_limits)
                 if failed:
                     reasons.append(failed.explain())
+                elif rule.loops:
+                    reasons.append("no list element fits")
+                elif self.fields.ignored is None or (rule.nullable and rule.has_null_end()):
+                    reasons.append("an end is null")
                 else:
-                    reasons.append("no list element fits" if rule.loops else "an end is null")
+                    reasons.append("an end is in input.ignore")
             value = self.record.value_fields()
             if value.at != NONE:
                 fields = describe_fields(value.tokens, value.at)
@@ -186,21 +202,19 @@ cdef class RuleDecoder:
         cdef size_t before = self.found.rows.size()
         cdef CompiledRule rule
         cdef int64_t time
+        self.has_update = False
         for rule in self.rules:
             if (rule.takes_tombstones or not is_tombstone) and (
                 self.first_failure(rule.record_conditions) is None
             ):
-                self.run_loops(rule, 0, row)
-        if self.found.rows.size() > before or is_tombstone:
+                self.is_over_limit = self.first_failure(rule.record_limits) is not None
+                if not self.is_over_limit or self.found.has_window or rule.link:
+                    self.run_loops(rule, 0, row)
+        if self.has_update or is_tombstone:
             return 0
         self.filtered += 1
-        if self.found.has_window:
-            # No rule speaks for it, so a time that is unreadable or too far ahead is no fault.
-            try:
-                time = self.read_time(self.heartbeat, row)
-            except MalformedError:
-                return 0
-            if NO_TIME < time <= self.found.latest_time:
+        if self.found.has_window and self.found.rows.size() == before:
+            if (time := self.read_optional_time(self.heartbeat, row)) != NO_TIME:
                 self.found.end_update(TICK, time, row)
         return 0
 
@@ -219,6 +233,7 @@ cdef class RuleDecoder:
         cdef Locator place = rule.loops[depth]
         cdef Spot found = place.find(), element
         cdef Py_ssize_t outer
+        cdef bint has_conditions = rule.element_conditions or rule.element_limits
         if found.at == NONE or found.tokens[found.at].kind == NIL:
             return 0
         if found.tokens[found.at].kind != ARRAY:
@@ -228,7 +243,7 @@ cdef class RuleDecoder:
         while at < found.tokens[found.at].end:
             self.record.elements[depth] = Spot(found.tokens, at)
             # A condition on an outer element is tested again for each inner one.
-            for outer in range(0 if rule.element_conditions else depth, depth + 1):
+            for outer in range(0 if has_conditions else depth, depth + 1):
                 element = self.record.elements[outer]
                 self.visits_left -= 1 + (element.tokens[element.at].end - element.at) // 8
             if self.visits_left < 0:
@@ -238,15 +253,24 @@ cdef class RuleDecoder:
         return 0
 
     cdef int add_update(self, CompiledRule rule, int64_t row) except -1:
+        cdef size_t text_start = self.found.ids.text.size()
         cdef Locator place
+        cdef list end
         self.updates_left -= 1
         if self.updates_left < 0:
             raise MalformedError(
                 f"it gives too many edges: a record may give {FREE_UPDATES}, and one more for "
                 f"each of its bytes, up to {<int>MOST_UPDATES:,}"
             )
-        for place in rule.ends:
-            add_id(self.found.ids, place.require(), place.name)
+        if self.is_over_limit or self.first_failure(rule.element_limits) is not None:
+            return self.leave_out(rule, row)
+        for end in rule.ends:
+            self.add_end(end)
+        if rule.action == ADD and self.found.drop_ignored(text_start):
+            return self.leave_out(rule, row)
+        self.has_update = True
+        if rule.amount is not None:
+            self.add_amount(rule.amount)
         for place in rule.link:
             self.add_to_link(place)
         cdef int64_t time = self.read_time(rule.time, row)
@@ -257,6 +281,39 @@ cdef class RuleDecoder:
             raise MalformedError(f"it has no time in {name!r}, and a window needs one. Check ts")
         return self.found.end_update(rule.action, time, row)
 
+    cdef int leave_out(self, CompiledRule rule, int64_t row) except -1:
+        """An addition that is left out still moves the clock, and empties a link that it names."""
+        cdef uint8_t action = EMPTY_LINK if rule.link else TICK
+        cdef Locator place
+        if action == TICK and not self.found.has_window:
+            return 0
+        try:
+            for place in rule.link:
+                self.add_to_link(place)
+        except (MalformedError, InvalidIdError):
+            self.found.drop_link()
+            action = TICK
+        cdef int64_t time = self.read_optional_time(rule.time, row)
+        if action == TICK and (time == NO_TIME or not self.found.has_window):
+            return 0
+        return self.found.end_update(action, time, row)
+
+    cdef inline int add_end(self, list places) except -1:
+        cdef size_t text_start = self.found.ids.text.size()
+        cdef Locator place
+        for place in places:
+            add_id(self.found.ids, place.require(), place.name)
+        return self.found.join_end(len(places), text_start) if len(places) > 1 else 0
+
+    cdef int add_amount(self, Locator place) except -1:
+        cdef Spot found = place.find()
+        cdef Number number
+        if found.at == NONE:
+            raise no_amount(NULL, place.name)
+        if not (number_in(&found.tokens[found.at], &number) and self.found.add_amount(&number)):
+            raise no_amount(&found.tokens[found.at], place.name)
+        return 0
+
     cdef int add_to_link(self, Locator place) except -1:
         """A link is never shown, so bytes that are no text can stand in it too."""
         cdef const Token* token = place.require()
@@ -265,6 +322,17 @@ cdef class RuleDecoder:
             return add_id(self.found.links, token, place.name)
         spelled = b"\0" + copy_bytes(token.text.start, token.text.size).hex().encode()
         return self.found.links.add_text(Text(spelled, len(spelled)))
+
+    cdef int64_t read_optional_time(self, Locator place, int64_t row) except? NO_TIME:
+        """For what is left out, a time that is unreadable or too far ahead is no fault."""
+        cdef size_t unreadable_times = self.unreadable_times
+        cdef int64_t time
+        try:
+            time = self.read_time(place, row)
+        except MalformedError:
+            return NO_TIME
+        self.unreadable_times = unreadable_times
+        return NO_TIME if self.found.has_window and time > self.found.latest_time else time
 
     cdef int64_t read_time(self, Locator place, int64_t row) except? NO_TIME:
         """Without a window, a time that cannot be read is no reason to lose the edge."""

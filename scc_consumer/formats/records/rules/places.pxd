@@ -5,6 +5,7 @@ from libcpp.vector cimport vector
 
 from scc_consumer.engine.store.base cimport NONE
 from scc_consumer.engine.store.ids.packed cimport Text
+from scc_consumer.formats.conditions.matching cimport Matcher
 from scc_consumer.formats.records.scanning.field_path cimport FieldPath
 from scc_consumer.formats.records.scanning.tape cimport NIL, Tape, Token
 
@@ -72,10 +73,10 @@ cdef class Locator:
 cdef class Condition:
     cdef Locator place
     cdef Locator other  # what `place` must differ from, or None
-    cdef vector[string] values
-    cdef bint takes_any, is_negated
+    cdef Matcher matcher  # None if any value but a null will do
+    cdef bint is_negated
 
     cdef int holds(self) except -1
     cdef int differs(self) except -1
-    cdef bint is_met(self, Spot start, Py_ssize_t leg) noexcept
+    cdef int is_met(self, Spot start, Py_ssize_t leg) except -1
     cdef str explain(self)

@@ -5,7 +5,7 @@ from libc.string cimport memcmp
 from libcpp.string_view cimport npos, string_view
 
 from scc_consumer.formats.records.scanning.connect cimport payload_of
-from scc_consumer.formats.records.scanning.field_path cimport are_same_id, is_among, member
+from scc_consumer.formats.records.scanning.field_path cimport are_same_id, member, token_matches
 from scc_consumer.formats.records.scanning.tape cimport ARRAY, STRING
 from scc_consumer.formats.records.scanning.tokens cimport describe, describe_fields, scan_record
 from scc_consumer.formats.spans cimport Spans
@@ -176,7 +176,7 @@ cdef class Locator:
 cdef class Condition:
     def __cinit__(self, demand, OpenRecord record not None):
         self.place, self.is_negated = Locator(demand.route, record), demand.is_negated
-        self.takes_any, self.values = demand.values is None, demand.values or []
+        self.matcher = None if demand.values is None else Matcher(demand.values)
         self.other = None if demand.other is None else Locator(demand.other, record)
 
     cdef int holds(self) except -1:
@@ -190,12 +190,12 @@ cdef class Condition:
             return False
         return not are_same_id(&one.tokens[one.at], &other.tokens[other.at])
 
-    cdef bint is_met(self, Spot start, Py_ssize_t leg) noexcept:
+    cdef int is_met(self, Spot start, Py_ssize_t leg) except -1:
         cdef Spot found = self.place.follow(start, leg)
         if not is_present(found):
             return False
         if leg + 1 == len(self.place.legs):
-            return self.takes_any or is_among(&found.tokens[found.at], self.values)
+            return self.matcher is None or token_matches(&found.tokens[found.at], self.matcher)
         if found.tokens[found.at].kind != ARRAY:
             return False
         cdef uint32_t element = found.at + 1
@@ -208,6 +208,8 @@ cdef class Condition:
     cdef str explain(self):
         """Why it does not hold."""
         cdef Spot found = self.place.find()
+        if self.is_negated and self.matcher is not None:
+            return f"`unless` matches {self.place.name}"
         if self.is_negated:
             return f"it has {self.place.name}"
         if not is_present(found):

@@ -10,7 +10,8 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from scc_consumer.engine.batch import Action
-from scc_consumer.formats.fields import HEADER, KEY, RECORD_TIME, VALUE, Part, Rule, spell_values
+from scc_consumer.formats.conditions.ranges import Range, Spelled, spell_values, spell_wanted
+from scc_consumer.formats.fields import HEADER, KEY, RECORD_TIME, VALUE, Part, Rule
 
 
 class Origin(IntEnum):
@@ -36,11 +37,16 @@ class Route(NamedTuple):
 
 class Demand(NamedTuple):
     route: Route
-    values: list[bytes] | None
+    values: Spelled | None
     """None takes anything but a null."""
     is_negated: bool = False
     other: Route | None = None
     """If given, the two routes must lead to different ids."""
+
+    @property
+    def is_limit(self) -> bool:
+        """Whether it is a range, or is from `unless`."""
+        return isinstance(self.values, Range) or (self.is_negated and self.values is not None)
 
     @property
     def is_on_element(self) -> bool:
@@ -52,10 +58,15 @@ class RulePlan(NamedTuple):
     record_demands: list[Demand]
     loops: list[Route]
     element_demands: list[Demand]
-    ends: list[Route]
+    record_limits: list[Demand]
+    """The ranges and `unless` of a rule that adds. An addition that fails one empties its link."""
+    element_limits: list[Demand]
+    ends: list[list[Route]]
+    """The fields of each end."""
     link: list[Route]
     time: Route | None
     """None for the record's timestamp."""
+    amount: Route | None
     takes_tombstones: bool
     nullable: bool
 
@@ -69,7 +80,7 @@ def plan_rule(rule: Rule, columns: list[str]) -> RulePlan:
     lists = list(
         dict.fromkeys(
             "[]".join(legs[:depth])
-            for legs in (_full(part.path).split("[]") for part in [*rule.ends, *rule.link])
+            for legs in (_full(part.path).split("[]") for part in rule.parts)
             for depth in range(1, len(legs))
         )
     )
@@ -83,17 +94,25 @@ def plan_rule(rule: Rule, columns: list[str]) -> RulePlan:
         *(Demand(route(Part(path)), None) for path in rule.has),
         *(Demand(route(Part(path)), None, is_negated=True) for path in rule.lacks),
         *(Demand(route(Part(a)), None, other=route(Part(b))) for a, b in rule.differs.items()),
+        *(Demand(route(Part(path)), spell_wanted(one), True) for path, one in rule.unless),
     ]
+    limits = [demand for demand in demands if demand.is_limit and rule.action == "add"]
+    demands = [demand for demand in demands if demand not in limits]
     # A value that a header or the key rules out is never scanned, so it may be in any format.
-    demands.sort(key=lambda demand: -demand.route.origin)
+    for some in (demands, limits):
+        some.sort(key=lambda demand: -demand.route.origin)
+    ends = zip(rule.prefixes, rule.ends, strict=False)
     return RulePlan(
         Action[rule.action.upper()],
         [demand for demand in demands if not demand.is_on_element],
         [route_to(f"{path}[]", columns, lists[:at], to_list=True) for at, path in enumerate(lists)],
         [demand for demand in demands if demand.is_on_element],
-        list(map(route, rule.ends)),
+        [limit for limit in limits if not limit.is_on_element],
+        [limit for limit in limits if limit.is_on_element],
+        [list(map(route, [*prefix, last])) for prefix, last in ends],
         list(map(route, rule.link)),
         None if rule.ts == RECORD_TIME else route(Part(rule.ts)),
+        None if rule.amount is None else route(Part(rule.amount)),
         rule.takes_tombstones,
         rule.nullable,
     )

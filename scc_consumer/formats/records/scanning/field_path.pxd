@@ -6,6 +6,7 @@ from libcpp.vector cimport vector
 
 from scc_consumer.engine.store.base cimport NONE
 from scc_consumer.engine.store.ids.packed cimport Text
+from scc_consumer.formats.conditions.matching cimport Matcher
 from scc_consumer.formats.records.scanning.tape cimport MAP, STRING, Token
 
 
@@ -26,7 +27,7 @@ cdef inline uint32_t member(const Token* tokens, uint32_t container, const strin
     return found
 
 
-cdef bint is_among(const Token* token, const vector[string]& values) noexcept
+cdef int token_matches(const Token* token, Matcher matcher) except -1
 cdef bint are_same_id(const Token* one, const Token* other) noexcept
 
 
@@ -35,9 +36,9 @@ cdef class FieldPath:
     cdef str name
     cdef string whole
     cdef vector[string] steps
-    cdef vector[string] accepted  # for a filter
+    cdef Matcher matcher  # for a condition
 
-    cdef bint accepts(self, const Token* tokens, uint32_t edge) noexcept
+    cdef int accepts(self, const Token* tokens, uint32_t edge) except -1
 
     cdef inline uint32_t find(self, const Token* tokens, uint32_t edge) noexcept:
         """The field's token, or NONE."""

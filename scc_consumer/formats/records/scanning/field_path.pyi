@@ -1,6 +1,7 @@
-from collections.abc import Sequence
 from typing import final
+
+from scc_consumer.formats.conditions.ranges import Spelled
 
 @final
 class FieldPath:
-    def __new__(cls, name: str, accepted: Sequence[bytes] = ...) -> FieldPath: ...
+    def __new__(cls, name: str, wanted: Spelled | None = None) -> FieldPath: ...

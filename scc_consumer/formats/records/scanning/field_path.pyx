@@ -4,22 +4,23 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from scc_consumer.engine.store.ids.packed cimport MAX_DIGITS, spell_number, spell_signed
+from scc_consumer.formats.conditions.numbers cimport Number
 from scc_consumer.formats.records.scanning.tape cimport BOOLEAN, DIGITS, SIGNED, UNSIGNED
-from scc_consumer.formats.records.scanning.tokens cimport whole_in
+from scc_consumer.formats.records.scanning.tokens cimport number_in, whole_in
 from scc_consumer.formats.whole_numbers cimport WHOLE
 
 
 @cython.final
 cdef class FieldPath:
-    def __cinit__(self, str name, accepted=()):
+    def __cinit__(self, str name, wanted=None):
         self.name = name
         self.whole = name.encode()
         self.steps = name.encode().split(b".")
-        self.accepted = accepted
+        self.matcher = None if wanted is None else Matcher(wanted)
 
-    cdef bint accepts(self, const Token* tokens, uint32_t edge) noexcept:
+    cdef int accepts(self, const Token* tokens, uint32_t edge) except -1:
         cdef uint32_t at = self.find(tokens, edge)
-        return at != NONE and is_among(&tokens[at], self.accepted)
+        return at != NONE and token_matches(&tokens[at], self.matcher)
 
 
 cdef inline bint spell_token(const Token* token, char* digits, Text* text) noexcept:
@@ -35,15 +36,13 @@ cdef inline bint spell_token(const Token* token, char* digits, Text* text) noexc
     return True
 
 
-cdef bint is_among(const Token* token, const vector[string]& values) noexcept:
+cdef int token_matches(const Token* token, Matcher matcher) except -1:
     cdef char digits[MAX_DIGITS]
     cdef Text text
-    cdef size_t at
-    if spell_token(token, digits, &text):
-        for at in range(values.size()):
-            if spells(text, values[at]):
-                return True
-    return False
+    cdef Number number
+    if matcher.is_range:
+        return number_in(token, &number) and matcher.includes(&number)
+    return spell_token(token, digits, &text) and matcher.lists(text)
 
 
 cdef bint are_same_id(const Token* one, const Token* other) noexcept:

@@ -1,9 +1,12 @@
 """A record's bytes to tokens, and what a token means as an id, as a time, or in a message."""
 
-from libc.stdint cimport uint8_t
+from libc.stdint cimport uint8_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
 from scc_consumer.engine.store.base cimport NO_TIME, copy_bytes
+from scc_consumer.formats.conditions.numbers cimport (
+    number_in_float, number_in_integer, number_in_text,
+)
 from scc_consumer.formats.records.scanning.json_scan cimport scan_json
 from scc_consumer.formats.records.scanning.msgpack_scan cimport scan_msgpack
 from scc_consumer.formats.records.scanning.tape cimport (
@@ -14,6 +17,7 @@ from scc_consumer.formats.whole_numbers cimport (
     FRACTIONAL, INEXACT, WHOLE, whole_in_float, whole_in_text,
 )
 
+from scc_consumer.engine.strength.amounts import AMOUNT_RULE
 from scc_consumer.errors import excerpt
 from scc_consumer.formats.malformed import FRAMED, MalformedError
 
@@ -76,6 +80,29 @@ cdef Wholeness whole_in(const Token* token, int64_t* number) noexcept:
     if token.kind == FLOAT:
         return whole_in_float(float_in(token), 24 if token.text.size == 4 else 53, number)
     return FRACTIONAL
+
+
+cdef int number_in(const Token* token, Number* number) except -1:
+    """Returns False unless it is a number, or text that spells one."""
+    cdef uint64_t bits = token.number
+    if token.kind == UNSIGNED or (token.kind == SIGNED and token.number >= 0):
+        number_in_integer(bits, False, number)
+    elif token.kind == SIGNED:
+        number_in_integer(-bits, True, number)
+    elif token.kind == FLOAT:
+        return number_in_float(float_in(token), token.text.size == 4, number)
+    elif token.kind == STRING or token.kind == DIGITS or token.kind == DECIMAL:
+        return number_in_text(token.text, False, number)
+    else:
+        return False
+    return True
+
+
+cdef object no_amount(const Token* token, str field):
+    """The error for an addition whose amount is that token, or is missing if it is NULL."""
+    if token == NULL:
+        return MalformedError(f"it has no amount in {field!r}. Check input.amount")
+    return MalformedError(f"its amount in {field!r} is {describe(token)}. {AMOUNT_RULE}")
 
 
 cdef inline double float_in(const Token* token) noexcept:

@@ -38,6 +38,8 @@ def tabulate(
     names = list(dict.fromkeys(chain(*(edge.attributes for edge in sample), declared)))
     fields = options.fields
     asked = [*options.columns, *fields.only, *fields.remove, *fields.link, fields.ts]
+    asked += [*fields.unless, *fields.amount_paths, *fields.src_prefix, *fields.dst_prefix]
+    asked += [part for name in options.columns for part in name.split("+")]
     # An attribute such as `src` must not take the place of the edge's own source.
     asked += [name for name in (fields.src, fields.dst) if name not in ("src", "dst")]
     kept = [name for name in names if headings.find_name(asked, name) is not None]

@@ -1,0 +1,92 @@
+"""The arguments of a graph that counts interactions: thresholds, amounts and groups."""
+
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass
+from datetime import timedelta
+from decimal import Decimal
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from scc_consumer.api.times import Duration, read_duration
+from scc_consumer.engine.options import (
+    DEFAULT_MIN_GROUP_SIZE,
+    MAX_COUNT,
+    MAX_GROUP_SIZE,
+    Counting,
+    GroupOptions,
+)
+from scc_consumer.engine.strength.amounts import Amounts
+from scc_consumer.errors import InputError, excerpt
+from scc_consumer.formats.conditions.numbers import pack_amounts, read_millionths
+
+AmountValue: TypeAlias = int | float | str | Decimal | np.integer[Any] | np.floating[Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Groups:
+    """Asks for an alert about each component of `min_size` to `max_size` members.
+
+    It comes once the members have not changed for `stable_for`, by the graph's clock.
+    """
+
+    max_size: int
+    min_size: int = DEFAULT_MIN_GROUP_SIZE
+    stable_for: Duration | Literal[0] = 0
+
+    def __post_init__(self) -> None:
+        _read_groups(self)
+
+
+def read_counting(
+    min_count: int | None, min_total: AmountValue | None, groups: Groups | None
+) -> Counting | None:
+    """None for a graph that does not count. Raises InputError."""
+    if min_count is None and min_total is None and groups is None:
+        return None
+    return Counting(
+        1 if min_count is None else read_count("min_count", min_count, 1, MAX_COUNT),
+        None if min_total is None else read_millionths(min_total),
+        has_amounts=min_total is not None,
+    )
+
+
+def read_group_options(groups: Groups | None, window: int | None) -> GroupOptions | None:
+    if groups is None:
+        return None
+    if not isinstance(groups, Groups):
+        raise InputError(f"groups cannot be {excerpt(groups)}. Give Groups(max_size=50).")
+    options = _read_groups(groups)
+    if options.stable_for and window is None:
+        raise InputError("stable_for goes by a window's clock. Give window too, or leave it out.")
+    return options
+
+
+def read_amounts(given: AmountValue | Iterable[AmountValue], count: int) -> Amounts:
+    """One amount for all edges, or one for each."""
+    if isinstance(given, str | bytes | Set | Mapping) or not isinstance(given, Iterable):
+        return np.repeat(pack_amounts([given]), count, axis=0)
+    values: Any = np.asanyarray(given) if hasattr(given, "__array__") else list(given)
+    if getattr(values, "ndim", 1) != 1 or len(values) != count:
+        raise InputError(
+            f"amount is one number, or a flat list with one for each of {count:,} edges."
+        )
+    return pack_amounts(values)
+
+
+def read_count(name: str, value: object, least: int, most: int) -> int:
+    is_switch = isinstance(value, bool)
+    if is_switch or not (isinstance(value, int | np.integer) and least <= value <= most):
+        raise InputError(
+            f"{name} is a whole number from {least:,} to {most:,}, not {excerpt(value)}."
+        )
+    return int(value)
+
+
+def _read_groups(groups: Groups) -> GroupOptions:
+    max_size = read_count("max_size", groups.max_size, 2, MAX_GROUP_SIZE)
+    min_size = read_count("min_size", groups.min_size, 2, max_size)
+    if groups.stable_for in (0, "0", "0s", timedelta(0)):
+        return GroupOptions(min_size, max_size)
+    wait = read_duration("stable_for", groups.stable_for)
+    return GroupOptions(min_size, max_size, wait)

@@ -1,0 +1,63 @@
+cimport cython
+from libc.stdint cimport uint32_t, uint64_t
+from libcpp.unordered_map cimport unordered_map
+from libcpp.utility cimport pair as Both
+from libcpp.vector cimport vector
+
+from scc_consumer.engine.changing.components.dynamic cimport DynamicGraph
+from scc_consumer.engine.changing.counting.groups cimport GroupWatcher
+from scc_consumer.engine.changing.counting.interactions cimport Interactions, Strength
+from scc_consumer.engine.changing.counting.pairs cimport PairTable
+from scc_consumer.engine.changing.journal cimport Journal
+from scc_consumer.engine.changing.links cimport LinkTable, NamedLink
+from scc_consumer.engine.changing.storage.link_log cimport LinkRecord
+from scc_consumer.engine.changing.storage.stamps cimport PackedStamp, Stamp
+from scc_consumer.engine.store.base cimport Edge
+from scc_consumer.engine.store.ids.packed cimport Text
+from scc_consumer.engine.strength.sums cimport Amount, is_below
+
+
+@cython.final
+cdef class CountedLinks:
+    cdef LinkTable table  # for its stamps, its expiry queue, its log and its counters
+    cdef DynamicGraph graph
+    cdef PairTable pairs
+    cdef Interactions interactions
+    cdef readonly GroupWatcher groups
+    cdef Journal changes  # None for a graph that nobody stores
+    cdef uint64_t min_count
+    cdef bint has_min_total, has_window
+    cdef Amount min_total
+    # By a link's stamp: how many of its several interactions have gone with their pairs.
+    cdef unordered_map[PackedStamp, uint64_t] removed_counts
+    # Scratch space for one link
+    cdef vector[Edge] given, held
+    cdef vector[Amount] amounts
+    cdef vector[Both[uint64_t, size_t]] given_order  # each given pair as a number, and its index
+
+    cdef int add(self, Edge edge, Stamp stamp, const uint64_t* words) except -1 nogil
+    cdef int store(self, Edge edge, Stamp stamp, Amount amount) except -1 nogil
+    cdef int set_summary(self, uint32_t pair, Strength summed) except -1 nogil
+    cdef int put(self, NamedLink link, const uint64_t* amounts) except -1 nogil
+    cdef int read_given(self, NamedLink link, const uint64_t* amounts) except -1 nogil
+    cdef bint is_given(self, Edge edge) noexcept nogil
+    cdef int remove_link(self, Text name, uint64_t code) except -1 nogil
+    cdef int remove_edge(self, Edge edge) except -1 nogil
+    cdef int expire_lowest(self) except -1 nogil
+    cdef int drop_record(self, const LinkRecord* record, uint64_t code) except -1 nogil
+    cdef int list_held(self, const LinkRecord* record) except -1 nogil
+    cdef int drop(self, uint32_t pair, size_t index) except -1 nogil
+    cdef int update_graph(self, uint32_t pair, bint was_edge) except -1 nogil
+    cdef size_t clean_up(self) except 0 nogil
+    cdef int write_link(self, Journal rows, const LinkRecord* record) except -1 nogil
+    cdef int write_summary(self, Journal rows, uint32_t pair) except -1 nogil
+    cdef void prefetch_expiry(self) noexcept nogil
+
+    cdef inline bint is_edge(self, uint32_t pair) noexcept nogil:
+        """Whether the pair reaches the thresholds."""
+        return self.interactions.count(pair) >= self.min_count and not (
+            self.has_min_total and is_below(self.interactions.total(pair), self.min_total)
+        )
+
+    cdef inline uint64_t interaction_count(self) noexcept nogil:
+        return self.interactions.stored_count + self.interactions.summed_count

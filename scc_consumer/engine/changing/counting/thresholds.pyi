@@ -1,0 +1,15 @@
+from typing import final
+
+from scc_consumer.engine.changing.counting.groups import GroupWatcher
+from scc_consumer.engine.changing.links import LinkTable
+from scc_consumer.engine.options import Counting, GroupOptions
+
+@final
+class CountedLinks:
+    def __new__(
+        cls, table: LinkTable, counting: Counting, groups: GroupOptions | None
+    ) -> CountedLinks: ...
+    @property
+    def groups(self) -> GroupWatcher: ...
+    @property
+    def has_pairs(self) -> bool: ...

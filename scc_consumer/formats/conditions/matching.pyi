@@ -1,0 +1,19 @@
+from typing import final
+
+from scc_consumer.engine.arrays import Ids
+from scc_consumer.engine.store.ids.interned import VertexIds
+from scc_consumer.formats.conditions.ranges import Spelled
+
+@final
+class Matcher:
+    def __new__(cls, wanted: Spelled) -> Matcher: ...
+    def matches(self, text: bytes) -> bool: ...
+
+@final
+class IgnoreList:
+    def __new__(cls, ids: VertexIds) -> IgnoreList: ...
+    def __deepcopy__(self, memo: object) -> IgnoreList: ...
+    @property
+    def ids(self) -> VertexIds: ...
+
+def pack_lines(lines: list[bytes], first_line: int) -> Ids: ...

@@ -1,0 +1,6 @@
+from collections.abc import Collection
+
+from scc_consumer.engine.strength.amounts import Amounts
+
+def read_millionths(value: object) -> int: ...
+def pack_amounts(values: Collection[object]) -> Amounts: ...
