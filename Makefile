@@ -5,7 +5,7 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt
 KERNELS := $(shell find scc_consumer -name "*.pyx" -o -name "*.pxd")
 KERNEL_TESTS := tests/engine tests/formats tests/test_api.py tests/test_dynamic_api.py \
-	tests/test_frames.py tests/test_paths_api.py
+	tests/test_counting_api.py tests/test_frames.py tests/test_paths_api.py
 FAULTS ?= 34
 SEED ?= 0
 RELEASE ?= f922d7e
@@ -109,8 +109,8 @@ coverage: install .venv/group-build .venv/group-coverage
 # Changing graphs at length: every real case at every batch size, and many more random ones.
 test-changing: install
 	$(BIN)/pytest --numprocesses 2 --timeout 1800 --long also --every-case --streams 10000 \
-		--schedules 2000 tests/cli/test_replay_changing.py tests/engine/changing \
-		tests/worker/test_simulation.py -k changing
+		--schedules 2000 tests/cli/test_replay_changing.py tests/cli/test_strength.py \
+		tests/engine/changing tests/worker/test_simulation.py -k "changing or strength"
 	$(BIN)/pytest --numprocesses 2 --every-case tests/worker/test_paths.py -k random
 
 # What needs several brokers, a broker of its own, or real waiting.

@@ -86,6 +86,11 @@ def test_the_manuals_split_is_what_replay_prints(tmp_path):
     assert json.loads(event) in json_lines(shell(script, tmp_path))
 
 
+def test_the_manuals_alert_is_what_replay_writes(tmp_path):
+    [script], [alert] = snippets("docs/alerts.md", "sh"), snippets("docs/alerts.md", "json")
+    assert json_lines(shell(script, tmp_path)) == [json.loads(alert)]
+
+
 def test_the_training_snippets_run(tmp_path):
     [script] = snippets("docs/predictions.md", "sh", "examples/edges.csv")
     assert "precision" in shell(script, tmp_path) and (tmp_path / "cost.png").exists()
