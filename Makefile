@@ -110,7 +110,8 @@ coverage: install .venv/group-build .venv/group-coverage
 test-changing: install
 	$(BIN)/pytest --numprocesses 2 --timeout 1800 --long also --every-case --streams 10000 \
 		--schedules 2000 tests/cli/test_replay_changing.py tests/cli/test_strength.py \
-		tests/engine/changing tests/worker/test_simulation.py -k "changing or strength"
+		tests/cli/test_rings.py tests/engine/changing tests/worker/test_simulation.py \
+		-k "changing or strength or rings"
 	$(BIN)/pytest --numprocesses 2 --every-case tests/worker/test_paths.py -k random
 
 # What needs several brokers, a broker of its own, or real waiting.
@@ -128,8 +129,9 @@ chaos: install
 	$(BIN)/pytest tests/worker/test_chaos.py --capture no --faults $(FAULTS) --chaos-seed $(SEED) \
 		--three-brokers --long also --every-case $(ARGS)
 
-bench: install .venv/group-bench
-	for part in engine noise misses paths scale commands files changing; do $(BIN)/python -m benchmarks.$$part || exit; done
+bench: install .venv/group-bench .venv/snap-ml
+	for part in engine noise misses paths scale commands files changing; do \
+		SNAP_ML_PYTHON=.venv/snap-ml/bin/python $(BIN)/python -m benchmarks.$$part || exit; done
 
 bench-training: install
 	$(BIN)/python -m benchmarks.training
@@ -191,3 +193,8 @@ build/deploy-tools/created:
 .venv/quix: | .venv/created
 	$(PYTHON) -m venv $@
 	$@/bin/pip install --quiet quixstreams==3.28.1 msgpack
+
+# Proprietary, and only for the comparison in the benchmarks.
+.venv/snap-ml: | .venv/created
+	$(PYTHON) -m venv $@
+	$@/bin/pip install --quiet snapml==1.17.2

@@ -10,17 +10,19 @@ from scc_consumer.version import __version__
 # used, and `typing` not at all.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from scc_consumer.api import DynamicSCC, Groups, IncrementalSCC, Merge, Piece, Split
+    from scc_consumer.api import DynamicSCC, Groups, IncrementalSCC, Merge, Piece, Rings, Split
     from scc_consumer.engine.options import Mode
     from scc_consumer.engine.prediction import Prediction
     from scc_consumer.engine.stats import ChangingStats, Stats
-    from scc_consumer.engine.strength.results import EdgeStrength, GroupAlert
+    from scc_consumer.engine.strength.results import EdgeStrength, GroupAlert, Hop, RingAlert
 else:
     _HOMES = {
         **dict.fromkeys(["DynamicSCC", "IncrementalSCC", "Merge", "Piece", "Split"], "api"),
         **dict.fromkeys(["ChangingStats", "Stats"], "engine.stats"),
-        **dict.fromkeys(["EdgeStrength", "GroupAlert"], "engine.strength.results"),
-        "Groups": "api",
+        **dict.fromkeys(
+            ["EdgeStrength", "GroupAlert", "Hop", "RingAlert"], "engine.strength.results"
+        ),
+        **dict.fromkeys(["Groups", "Rings"], "api"),
         "Mode": "engine.options",
         "Prediction": "engine.prediction",
     }
@@ -48,6 +50,7 @@ __all__ = [
     "EdgeStrength",
     "GroupAlert",
     "Groups",
+    "Hop",
     "IncrementalSCC",
     "InputError",
     "InvalidIdError",
@@ -56,6 +59,8 @@ __all__ = [
     "NoPathError",
     "Piece",
     "Prediction",
+    "RingAlert",
+    "Rings",
     "SccError",
     "Split",
     "Stats",

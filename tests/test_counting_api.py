@@ -1,4 +1,4 @@
-"""`DynamicSCC` with thresholds, amounts and groups."""
+"""`DynamicSCC` with thresholds, amounts, groups and rings."""
 
 import pickle
 from datetime import timedelta
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from scc_consumer import DynamicSCC, EdgeStrength, Groups, IncrementalSCC, InputError
+from scc_consumer import DynamicSCC, EdgeStrength, Groups, Hop, IncrementalSCC, InputError, Rings
 from scc_consumer.api import changing
 
 
@@ -79,6 +79,10 @@ def test_a_bad_amount_adds_nothing(amount):
         (lambda: Groups(max_size=2), "min_size is a whole number from 2 to 2"),
         (lambda: Groups(9, stable_for=5), "stable_for cannot be 5"),
         (lambda: DynamicSCC().largest(min_size=3, max_size=2), "max_size is a whole number from 3"),
+        (lambda: DynamicSCC(rings=Rings(6)), "Give window too, or ordered=False"),
+        (lambda: Rings(17), "max_length is a whole number from 2 to 16"),
+        (lambda: Rings(2), "min_length is a whole number from 2 to 2"),
+        (lambda: Rings(6, tolerance=float("nan")), "tolerance is a share from 0 up"),
         (lambda: IncrementalSCC().edges(1), "growing graph does not keep"),
     ],
 )
@@ -117,3 +121,23 @@ def test_the_largest_within_some_sizes(kind):
     assert graph.largest(min_size=2) == [("1", 3), ("4", 2)]
     assert graph.largest(1, max_size=2) == [("4", 2)] and graph.largest(max_size=1) == [("6", 1)]
     assert len(graph.largest()) == 3
+
+
+def test_a_ring_names_its_transfers_and_a_repeated_record_starts_no_search():
+    graph = DynamicSCC("1d", rings=Rings(max_length=4, tolerance=0.1))
+    graph.add_edge("a", "b", 1, link=("bank", 1), amount=100)
+    graph.add_edge("b", "c", 2, amount="95.5")
+    twin = graph.copy()
+    for one in (graph, graph, twin):
+        one.add_edge("c", "a", 3, link="t3", amount=90)
+    [alert] = pickle.loads(pickle.dumps(graph)).take_alerts()
+    assert [alert] == twin.take_alerts() and (alert.type, alert.ts, alert.offset) == (
+        "ring",
+        3000,
+        2,
+    )
+    assert alert.hops == [
+        Hop("a", "b", 1000, 100, ["bank", "1"]),
+        Hop("b", "c", 2000, 95.5, None),
+        Hop("c", "a", 3000, 90, ["t3"]),
+    ]

@@ -1,14 +1,15 @@
-"""python -m benchmarks.changing [speed|hostile|memory|levels|strength|largest]..."""
+"""python -m benchmarks.changing [speed|hostile|memory|levels|strength|rings|largest]..."""
 
 import sys
 
 from benchmarks.changing.hostile import hostile
 from benchmarks.changing.levels import levels
 from benchmarks.changing.memory import largest, memory
+from benchmarks.changing.rings import rings
 from benchmarks.changing.speed import speed
 from benchmarks.changing.strength import strength
 
-PARTS = {part.__name__: part for part in (speed, hostile, memory, levels, strength)}
+PARTS = {part.__name__: part for part in (speed, hostile, memory, levels, strength, rings)}
 ON_REQUEST = {"largest": largest}
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from benchmarks.wire.latency import latency
 from benchmarks.wire.queries import queries
 from benchmarks.wire.recovery import recovery
 from benchmarks.wire.rig import Rig
+from benchmarks.wire.rings import rings
 from benchmarks.wire.sizing import idle, restore
 from benchmarks.wire.soak import soak
 from benchmarks.wire.state import large_state, state
@@ -39,6 +40,7 @@ PARTS = {
         windowed,
         jump,
         levels,
+        rings,
         recovery,
     )
 }

@@ -4,7 +4,7 @@ from scc_consumer.api.changing import DynamicSCC
 from scc_consumer.api.growing import IncrementalSCC, PredictionSource
 from scc_consumer.api.queries import EdgeList, VertexId
 from scc_consumer.api.results import Merge, Piece, Split
-from scc_consumer.api.strength import Groups
+from scc_consumer.api.strength import Groups, Rings
 
 __all__ = [
     "DynamicSCC",
@@ -14,6 +14,7 @@ __all__ = [
     "Merge",
     "Piece",
     "PredictionSource",
+    "Rings",
     "Split",
     "VertexId",
 ]

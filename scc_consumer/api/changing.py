@@ -13,9 +13,11 @@ from scc_consumer.api.state import GraphState
 from scc_consumer.api.strength import (
     AmountValue,
     Groups,
+    Rings,
     read_amounts,
     read_counting,
     read_group_options,
+    read_ring_options,
 )
 from scc_consumer.api.times import Duration, Time, Times, read_duration, read_times
 from scc_consumer.engine.arrays import Ids
@@ -26,7 +28,7 @@ from scc_consumer.engine.options import Counting, EngineOptions
 from scc_consumer.engine.stats import ChangingStats
 from scc_consumer.engine.store.ids.packed import edge_ids, link_id
 from scc_consumer.engine.strength.amounts import Amounts
-from scc_consumer.engine.strength.results import GroupAlert
+from scc_consumer.engine.strength.results import Alert
 from scc_consumer.errors import InputError
 from scc_consumer.formats.fields import Fields
 from scc_consumer.formats.times import latest_time, too_far_ahead
@@ -50,9 +52,9 @@ class DynamicSCC(Queries):
     A number is Unix seconds below 10**11, and then milliseconds. Threads may share it: their
     updates take turns.
 
-    With `min_count`, `min_total` or `groups`, it counts interactions: each added edge is one, or
-    with links, each link that holds the edge. An edge is then in the graph only while it has
-    `min_count` of them, and while their amounts add up to `min_total`.
+    With `min_count`, `min_total`, `groups` or `rings`, it counts interactions: each added edge is
+    one, or with links, each link that holds the edge. An edge is then in the graph only while it
+    has `min_count` of them, and while their amounts add up to `min_total`.
 
     >>> graph = DynamicSCC(min_count=2, groups=Groups(max_size=10, min_size=2))
     >>> _ = graph.add_edges([("ana", "bo"), ("bo", "ana")] * 2)
@@ -71,13 +73,17 @@ class DynamicSCC(Queries):
         min_count: int | None = None,
         min_total: AmountValue | None = None,
         groups: Groups | None = None,
+        rings: Rings | None = None,
     ) -> None:
         length = None if window is None else read_duration("window", window)
+        group_options = read_group_options(groups, length)
+        ring_options = read_ring_options(rings, length)
         options = EngineOptions(
             is_changing=True,
             window=length,
-            counting=read_counting(min_count, min_total, groups),
-            groups=read_group_options(groups, length),
+            counting=read_counting(min_count, min_total, group_options, ring_options),
+            groups=group_options,
+            rings=ring_options,
         )
         given = None if max_future is None else read_duration("max_future", max_future)
         future_limit = Fields(window=length, max_future=given).future_limit
@@ -144,7 +150,7 @@ class DynamicSCC(Queries):
             raise InputError("advance needs a time. Give it as ts.")
         return self._update(Action.TICK, _NO_EDGE, ts)
 
-    def take_alerts(self) -> list[GroupAlert]:
+    def take_alerts(self) -> list[Alert]:
         """The alerts since the last call, in order. While a million wait, updates are refused."""
         with self._scc_state.lock:
             alerts, self._scc_state.alerts = self._scc_state.alerts, []

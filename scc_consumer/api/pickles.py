@@ -9,7 +9,7 @@ It must open in every later release, so it holds plain values, and none of our c
 import hashlib
 import struct
 from collections.abc import Iterator, Sequence
-from dataclasses import astuple, replace
+from dataclasses import astuple
 from typing import Any, NamedTuple
 
 import msgpack
@@ -17,9 +17,9 @@ import msgpack
 from scc_consumer.engine.encoding.packing import PackedGraph, Role, pack_ids, unpack_ids
 from scc_consumer.engine.figures import Reason
 from scc_consumer.engine.interface import Checkpoint
-from scc_consumer.engine.options import Counting, EngineOptions, GroupOptions, Mode
+from scc_consumer.engine.options import Counting, EngineOptions, GroupOptions, Mode, RingOptions
 from scc_consumer.engine.prediction import Prediction
-from scc_consumer.engine.strength.results import EdgeStrength, GroupAlert
+from scc_consumer.engine.strength.results import Alert, EdgeStrength, GroupAlert, Hop, RingAlert
 from scc_consumer.errors import InputError
 
 VERSION = 2
@@ -32,7 +32,7 @@ class StoredGraph(NamedTuple):
     max_future: int
     given: int
     checkpoint: Checkpoint
-    alerts: Sequence[GroupAlert] = ()
+    alerts: Sequence[Alert] = ()
 
 
 def pack_graph(stored: StoredGraph) -> tuple[bytes, ...]:
@@ -85,6 +85,7 @@ def unpack_graph(data: bytes, slices: Sequence[bytes]) -> StoredGraph:
         paths=content.get("paths", False),
         counting=_unpack_counting(*content["counting"]) if "counting" in content else None,
         groups=GroupOptions(*content["groups"]) if content.get("groups") else None,
+        rings=RingOptions(*content["rings"]) if content.get("rings") else None,
     )
     checkpoint = Checkpoint(
         slices=[_unpack_format1(content)] if version == 1 else _unpack_slices(slices),
@@ -118,7 +119,7 @@ def _unpack_format1(content: Any) -> PackedGraph:
     return PackedGraph(content["changes"], certificate, Role.LAST_SLICE, is_legacy=True)
 
 
-def _pack_counting(options: EngineOptions, alerts: Sequence[GroupAlert]) -> dict[str, object]:
+def _pack_counting(options: EngineOptions, alerts: Sequence[Alert]) -> dict[str, object]:
     if options.counting is None:
         return {}
     min_count, min_total, has_amounts = options.counting
@@ -126,6 +127,7 @@ def _pack_counting(options: EngineOptions, alerts: Sequence[GroupAlert]) -> dict
         # As text, since msgpack's integers have 64 bits.
         "counting": [min_count, None if min_total is None else str(min_total), has_amounts],
         "groups": options.groups,
+        "rings": options.rings,
         "alerts": list(map(astuple, alerts)),
     }
 
@@ -134,10 +136,12 @@ def _unpack_counting(min_count: int, min_total: str | None, has_amounts: bool) -
     return Counting(min_count, None if min_total is None else int(min_total), has_amounts)
 
 
-def _unpack_alert(*fields: Any) -> GroupAlert:
-    alert = GroupAlert(*fields)
-    edges: Any = alert.edges
-    return replace(alert, edges=[EdgeStrength(*edge) for edge in edges])
+def _unpack_alert(*fields: Any) -> Alert:
+    """The last field is the alert's type. Its edges or hops are still lists."""
+    alert: Any = (GroupAlert if fields[-1] == "group" else RingAlert)(*fields)
+    if alert.type == "group":
+        return GroupAlert(*fields[:6], [EdgeStrength(*edge) for edge in alert.edges], *fields[7:])
+    return RingAlert(*fields[:4], [Hop(*hop) for hop in alert.hops], *fields[5:])
 
 
 def _pack_prediction(prediction: Prediction | None) -> list[object] | None:

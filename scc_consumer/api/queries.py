@@ -14,7 +14,7 @@ from scc_consumer.api.strength import read_count
 from scc_consumer.api.tables import Library, make_table
 from scc_consumer.engine.interface import CopyableEngine, Engine, EvidenceEngine
 from scc_consumer.engine.store.paths.answers import MOST_VISITS, NoPath
-from scc_consumer.engine.strength.results import EdgeStrength
+from scc_consumer.engine.strength.results import EdgeStrength, id_order
 from scc_consumer.errors import InputError, InvalidIdError, NoPathError, excerpt
 
 VertexId: TypeAlias = str | bytes | int | np.integer[Any]
@@ -166,4 +166,4 @@ def _as_integers(spelled: NDArray[Any]) -> NDArray[np.int64]:
 
 
 def _in_id_order(vertices: list[str]) -> list[str]:
-    return sorted(vertices, key=lambda name: (len(name.encode()), name))
+    return sorted(vertices, key=id_order)

@@ -11,7 +11,7 @@ from scc_consumer.engine.create import create_engine
 from scc_consumer.engine.interface import CopyableEngine
 from scc_consumer.engine.options import EngineOptions
 from scc_consumer.engine.store.guard import UpdateGuard
-from scc_consumer.engine.strength.results import GroupAlert
+from scc_consumer.engine.strength.results import Alert
 from scc_consumer.errors import CapacityError, InputError
 
 EngineT = TypeVar("EngineT", bound=CopyableEngine, covariant=True)
@@ -27,7 +27,7 @@ class GraphState(Generic[EngineT]):
         self.options = options
         self.max_future = max_future  # milliseconds, for a graph with a window
         self.given = given  # edges, removals and times
-        self.alerts: list[GroupAlert] = []  # not taken yet
+        self.alerts: list[Alert] = []  # not taken yet
         self.view = self.engine.refresh_view()
         # The kernels release the GIL, so all use of the engine needs this. The view does not.
         self.lock = RLock()

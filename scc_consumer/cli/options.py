@@ -105,7 +105,7 @@ def given_settings(
 
     The two flags are those that a setting may need.
     """
-    prefixes = "SCC_INPUT", "SCC_OUTPUT__MAX_CYCLE", "SCC_GROUPS"
+    prefixes = "SCC_INPUT", "SCC_OUTPUT__MAX_CYCLE", "SCC_GROUPS", "SCC_RINGS"
     if config is None and not any(name.upper().startswith(prefixes) for name in os.environ):
         return None
     from scc_consumer.config import load_settings

@@ -4,7 +4,8 @@ The description of each key is the reference: a test holds the docs and the exam
 """
 
 from scc_consumer.config.engine import EngineSettings
-from scc_consumer.config.groups import GroupSettings
+from scc_consumer.config.alerts.groups import GroupSettings
+from scc_consumer.config.alerts.rings import RingSettings
 from scc_consumer.config.input.registry import RegistrySettings
 from scc_consumer.config.input.topic import InputSettings
 from scc_consumer.config.kafka import KafkaSettings
@@ -27,6 +28,7 @@ __all__ = [
     "LogSettings",
     "OutputSettings",
     "RegistrySettings",
+    "RingSettings",
     "Settings",
     "StateSettings",
     "WorkerSettings",

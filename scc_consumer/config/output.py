@@ -20,4 +20,4 @@ class OutputSettings(Section):
     membership_topic: Name | None = None
     """A compacted topic that holds each vertex's component. Unset, there is none."""
     alerts_topic: Name | None = None
-    """Where alerts go, if `[groups]` asks for any. Unset, `<group_id>-alerts`."""
+    """Where alerts go, if `[groups]` or `[rings]` asks for any. Unset, `<group_id>-alerts`."""

@@ -7,7 +7,8 @@ from pydantic import BaseModel, model_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
 from scc_consumer.config.engine import EngineSettings
-from scc_consumer.config.groups import GroupSettings
+from scc_consumer.config.alerts.groups import GroupSettings
+from scc_consumer.config.alerts.rings import RingSettings
 from scc_consumer.config.input.registry import RegistrySettings
 from scc_consumer.config.input.topic import InputSettings
 from scc_consumer.config.kafka import KafkaSettings
@@ -29,6 +30,7 @@ class Settings(BaseSettings):
     registry: RegistrySettings = RegistrySettings()
     output: OutputSettings = OutputSettings()
     groups: GroupSettings = GroupSettings()
+    rings: RingSettings = RingSettings()
     state: StateSettings = StateSettings()
     engine: EngineSettings = EngineSettings()
     worker: WorkerSettings = WorkerSettings()
@@ -38,12 +40,12 @@ class Settings(BaseSettings):
     @property
     def fields(self) -> Fields:
         """How to read the input. Raises InputError if the file of `input.ignore` is unreadable."""
-        fields = self.input.fields
-        return replace(fields, counts=True) if self.has_alerts else fields
+        fields, has_rings = self.input.fields, self.rings.max_length is not None
+        return replace(fields, counts=True, has_rings=has_rings) if self.has_alerts else fields
 
     @property
     def has_alerts(self) -> bool:
-        return self.groups.max_size is not None
+        return self.groups.max_size is not None or self.rings.max_length is not None
 
     @property
     def engine_options(self) -> EngineOptions:
@@ -60,6 +62,7 @@ class Settings(BaseSettings):
             max_cycle=self.output.max_cycle,
             counting=counting if fields.is_counting else None,
             groups=self.groups.options,
+            rings=self.rings.options,
         )
 
     @property
@@ -86,6 +89,22 @@ class Settings(BaseSettings):
             raise ValueError(
                 "groups.stable_for goes by the graph's clock, which needs input.window. Set a "
                 "window, or leave stable_for out"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_rings(self) -> Self:
+        if (rings := self.rings.options) is None:
+            return self
+        if rings.ordered and self.input.window is None:
+            raise ValueError(
+                "rings are in time order by default, which needs input.window. Set a window, or "
+                "rings.ordered = false"
+            )
+        has_amounts = self.input.amount or any(rule.amount for rule in self.input.rules)
+        if rings.tolerance is not None and not has_amounts:
+            raise ValueError(
+                "rings.tolerance needs input.amount, the field that holds the amounts. Add it"
             )
         return self
 

@@ -1,4 +1,4 @@
-"""Finds the demo's planted group among the alerts, checks its evidence, and shows it."""
+"""Finds what the demo has planted among the alerts, checks the evidence, and shows it."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -33,6 +33,26 @@ def describe_catch(scenario: Scenario, alerts: Sequence[dict[str, Any]]) -> str:
     ]
     if len(edges) > _EDGES_SHOWN:
         lines.append(f"The alert has {len(edges) - _EDGES_SHOWN} more edges.")
+    return "\n".join(lines)
+
+
+def describe_round_trip(scenario: Scenario, alerts: Sequence[dict[str, Any]]) -> str:
+    """Raises SccError unless a ring has the planted accounts, in their order."""
+    rings = {tuple(hop["src"] for hop in alert["hops"]): alert for alert in alerts}
+    if (caught := rings.get(tuple(scenario.round_trip or ()))) is None:
+        raise SccError(
+            f"none of {len(alerts):,} alert(s) is the planted round trip. This is a bug: please "
+            "report it."
+        )
+    lines = [
+        f"Alert {caught['seq']} of {len(alerts):,} is the planted round trip. Any others are "
+        "cycles that the random traffic has formed.",
+        f"{'from':>8} {'to':>8} {'amount':>10}  time",
+    ]
+    lines += [
+        f"{hop['src']:>8} {hop['dst']:>8} {hop['amount']:>10,.2f}  {spell_time(hop['ts'])}"
+        for hop in caught["hops"]
+    ]
     return "\n".join(lines)
 
 

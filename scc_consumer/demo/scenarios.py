@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from scc_consumer.demo.payments import random_transfers, round_trip
 from scc_consumer.demo.planting import plant_groups
 from scc_consumer.engine.batch import Action, EdgeBatch
 from scc_consumer.engine.prediction import Prediction
@@ -17,6 +18,9 @@ from scc_consumer.training.train import train
 _EDGES = 150_000
 _WINDOWS = 10
 _MIN_COUNT = 3
+_ACCOUNTS = 10_000
+_TRIP_HOPS = 5
+_TRIP_CENTS = 980_000
 _CIRCLE = 200  # users
 _STRANGER_EVERY = 2_000  # edges, while the feed drifts
 
@@ -33,6 +37,8 @@ class Scenario:
     min_count: int | None = None
     planted: list[str] | None = None
     """The members of a group that the worker should report."""
+    round_trip: list[str] | None = None
+    """The accounts of a ring that the worker should report, in order."""
 
 
 def social_edges(count: int, rng: np.random.Generator) -> NDArray[np.int64]:
@@ -78,6 +84,19 @@ def planted_scenario(window: int, seed: int = 0) -> Scenario:
         f"once it has {_MIN_COUNT} interactions"
     )
     return replace(plain, title=title, edges=edges, min_count=_MIN_COUNT, planted=members)
+
+
+def payments_scenario(window: int, seed: int = 0) -> Scenario:
+    rng, now = np.random.default_rng(seed), time.time_ns() // 1_000_000
+    traffic = random_transfers(_ACCOUNTS, _EDGES, now - _WINDOWS * window, now, rng)
+    members, start = rng.choice(_ACCOUNTS, _TRIP_HOPS, replace=False), now - 4 * window
+    transfers = traffic.joined(round_trip(members, start, start + window // 2, _TRIP_CENTS))
+    title = (
+        f"generated payments, through a window of {spell_duration(window)}, with one planted "
+        f"round trip of {_TRIP_HOPS} transfers"
+    )
+    accounts = list(map(str, members.tolist()))
+    return Scenario(title, transfers.as_batch(), None, window, round_trip=accounts)
 
 
 def real_windowed_scenario(edges: EdgeBatch, window: int) -> Scenario:

@@ -20,13 +20,14 @@ from scc_consumer.config import (
     InputSettings,
     KafkaSettings,
     LogSettings,
+    RingSettings,
     Settings,
     WorkerSettings,
 )
 from scc_consumer.demo.brokers import kafka_if_possible
 from scc_consumer.demo.check import CHECKPOINTS, check_components, check_window
 from scc_consumer.demo.display import Display
-from scc_consumer.demo.evidence import describe_catch
+from scc_consumer.demo.evidence import describe_catch, describe_round_trip
 from scc_consumer.demo.scenarios import Scenario
 from scc_consumer.engine.batch import EdgeBatch
 from scc_consumer.formats.durations import spell_duration
@@ -42,6 +43,7 @@ _EDGES_A_RECORD = 10
 _NAMES_SHOWN = 5
 _POLL_SECONDS = 0.1
 _STOP_SECONDS = 5
+_PAYMENT_RINGS = RingSettings(max_length=12, tolerance=0.1, max_degree=1000)
 
 
 def show(
@@ -64,8 +66,10 @@ def show(
             input=InputSettings(
                 window=spell_duration(scenario.window) if scenario.window else None,
                 min_count=scenario.min_count,
+                amount="amount" if scenario.round_trip else None,
             ),
             groups=_group_settings(scenario),
+            rings=_PAYMENT_RINGS if scenario.round_trip else RingSettings(),
             engine=EngineSettings(
                 prediction=folder / "prediction" if scenario.prediction else None, paths=True
             ),
@@ -86,10 +90,10 @@ def show(
         report(f"Live page: {page}")
         report(f"Metrics: {page}metrics")
         events = _stream(context, service, connect, scenario, seconds, running)
-        if scenario.planted:
+        if settings.has_alerts:
             runs = read_topic(connect(), settings.alerts_topic, Bound.END)
             alerts = [decode_alert(value or b"") for run in runs for value in run.values()]
-            print(describe_catch(scenario, alerts))
+            print((describe_catch if scenario.planted else describe_round_trip)(scenario, alerts))
         _print_verdict(scenario, events, pack)
         if on_staying:
             on_staying()
@@ -113,7 +117,7 @@ def _worker_settings(scenario: Scenario, pack: int) -> WorkerSettings:
 
 def _print_verdict(scenario: Scenario, events: list[Event], pack: int) -> None:
     verdict = _check(scenario, events, pack)
-    if events and not scenario.planted:
+    if events and not (scenario.planted or scenario.round_trip):
         shortened = {
             name: value[:_NAMES_SHOWN] if isinstance(value, list) else value
             for name, value in events[-1].items()

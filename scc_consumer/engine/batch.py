@@ -50,6 +50,7 @@ class InternedBatch:
     actions: NDArray[np.uint8] | None = None
     links: Ids | None = None
     amounts: Amounts | None = None
+    more_follows: NDArray[np.uint8] | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -58,8 +59,9 @@ class InternedBatch:
         actions = None if self.actions is None else self.actions[which]
         links = None if self.links is None else self.links[which]
         amounts = None if self.amounts is None else self.amounts[which]
+        more = None if self.more_follows is None else self.more_follows[which]
         edges, times, rows = self.edges[which], self.times[which], self.rows[which]
-        return InternedBatch(edges, times, rows, actions, links, amounts)
+        return InternedBatch(edges, times, rows, actions, links, amounts, more)
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,6 +77,11 @@ class EdgeBatch:
     """Without them, each pair is its own link. They need `actions`."""
     amounts: Amounts | None = None
     """A row that adds nothing has 0."""
+    more_follows: NDArray[np.uint8] | None = None
+    """1 where the next row is from the same record, or from the same element of a packed record.
+
+    Rings are searched for only after such a run of rows. Without it, each row or link is one.
+    """
 
     @classmethod
     def untimed(cls, ids: Ids) -> "EdgeBatch":
@@ -87,8 +94,9 @@ class EdgeBatch:
         actions = None if self.actions is None else self.actions[which]
         links = None if self.links is None else self.links[which]
         amounts = None if self.amounts is None else self.amounts[which]
+        more = None if self.more_follows is None else self.more_follows[which]
         ids, times, rows = self.ids[which], self.times[which], self.rows[which]
-        return EdgeBatch(ids, times, rows, actions, links, amounts)
+        return EdgeBatch(ids, times, rows, actions, links, amounts, more)
 
     def end_of_link(self, stop: int) -> int:
         """The first place from `stop` on at which the batch may be cut."""
@@ -119,6 +127,7 @@ def join_batches(batches: Sequence[EdgeBatch]) -> EdgeBatch:
     actions = [batch.actions for batch in batches if batch.actions is not None]
     links = [batch.links for batch in batches if batch.links is not None]
     amounts = [batch.amounts for batch in batches if batch.amounts is not None]
+    more = [batch.more_follows for batch in batches if batch.more_follows is not None]
     return EdgeBatch(
         join_ids([batch.ids for batch in batches]),
         np.concatenate([batch.times for batch in batches]),
@@ -126,6 +135,7 @@ def join_batches(batches: Sequence[EdgeBatch]) -> EdgeBatch:
         np.concatenate(actions) if actions else None,
         join_ids(links) if links else None,
         np.concatenate(amounts) if amounts else None,
+        np.concatenate(more) if more else None,
     )
 
 

@@ -37,4 +37,5 @@ def create_changing_engine(options: EngineOptions) -> "ChangingEngine":
         keeps_times=options.keeps_times,
         counting=options.counting,
         groups=options.groups,
+        rings=options.rings,
     )

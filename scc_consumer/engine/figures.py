@@ -48,11 +48,15 @@ class Totals(NamedTuple):
     late_edges: int = 0
     unknown_removals: int = 0
     repair_work: int = 0
+    out_of_order_edges: int = 0
     # Of graphs that count:
     interactions: int = 0
     summed_interactions: int = 0  # those that are not kept singly, and so could not expire
     weak_edges: int = 0  # pairs that have interactions, and are below the thresholds
     pending_groups: int = 0
+    ring_searches: int = 0
+    ring_visits: int = 0
+    unfinished_searches: int = 0
 
     @property
     def edges(self) -> int:

@@ -32,7 +32,7 @@ from scc_consumer.engine.figures import Figures, Peaks, Reason, Switch
 from scc_consumer.engine.prediction import InternedPrediction, Prediction
 from scc_consumer.engine.store.ids.interned import VertexIds
 from scc_consumer.engine.store.paths.answers import PathAnswer
-from scc_consumer.engine.strength.results import EdgePage, GroupAlert
+from scc_consumer.engine.strength.results import Alert, EdgePage
 from scc_consumer.engine.table.tracker import RowTracker
 
 SLICE_BYTES = 4 << 20
@@ -181,7 +181,7 @@ class EvidenceEngine(ABC):
         """
 
     @abstractmethod
-    def take_alerts(self) -> list[GroupAlert]:
+    def take_alerts(self) -> list[Alert]:
         """Those since the last call. Call it, or `discard_alerts`, before each `intern`.
 
         An alert's `offset` is from the `rows` of its batch.

@@ -7,6 +7,8 @@ from typing import NamedTuple
 MAX_COUNT = 10**12
 MAX_GROUP_SIZE = 1_000
 DEFAULT_MIN_GROUP_SIZE = 3
+MAX_RING_LENGTH = 16
+DEFAULT_MAX_VISITS = 1_000_000
 
 
 class Mode(StrEnum):
@@ -33,6 +35,18 @@ class GroupOptions(NamedTuple):
     """Milliseconds. Any but 0 needs a window."""
 
 
+class RingOptions(NamedTuple):
+    """Which cycles of interactions get a ring alert."""
+
+    max_length: int
+    min_length: int = 3
+    ordered: bool = True
+    tolerance: float | None = None
+    """It needs amounts."""
+    max_degree: int | None = None
+    max_visits: int = DEFAULT_MAX_VISITS
+
+
 @dataclass(frozen=True, slots=True)
 class EngineOptions:
     mode: Mode = Mode.AUTO
@@ -52,3 +66,5 @@ class EngineOptions:
     """For a changing graph that counts interactions."""
     groups: GroupOptions | None = None
     """It needs `counting`."""
+    rings: RingOptions | None = None
+    """So does this."""

@@ -66,6 +66,12 @@ class ChangingStats(Stats):
     edges_below_threshold: int = 0
     """Pairs that have live interactions, but too few or too small to be in the graph."""
     alerts: int = 0
+    out_of_order_edges: int = 0
+    """Additions whose time was before the clock, and that were not late."""
+    ring_searches: int = 0
+    ring_visits: int = 0
+    """The interactions that those searches looked at."""
+    unfinished_searches: int = 0
 
     @classmethod
     def of(cls, engine: Engine) -> "ChangingStats":
@@ -86,4 +92,8 @@ class ChangingStats(Stats):
             interactions=totals.interactions,
             edges_below_threshold=totals.weak_edges,
             alerts=figures.alerts,
+            out_of_order_edges=totals.out_of_order_edges,
+            ring_searches=totals.ring_searches,
+            ring_visits=totals.ring_visits,
+            unfinished_searches=totals.unfinished_searches,
         )

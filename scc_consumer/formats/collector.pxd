@@ -22,6 +22,10 @@ cdef class Collector:
     cdef bint is_changing, has_window, has_links, has_amounts
     cdef vector[uint8_t] actions
     cdef vector[uint64_t] amounts  # two words each
+    # With rings and rules: for each update, the number of its record or element of a packed record.
+    cdef bint has_items
+    cdef uint64_t item
+    cdef vector[uint64_t] items
     cdef IdBuffer links
     cdef size_t link_start
     cdef int64_t max_future
@@ -35,6 +39,7 @@ cdef class Collector:
     cdef int end_update(self, uint8_t action, int64_t time, int64_t row) except -1
     cdef int join_links(self, size_t first) except -1
     cdef int keep_added_links(self, size_t first) except -1
+    cdef object more_follows(self)
     cdef object to_batch(self)
 
     cdef inline Extent extent(self) noexcept:
@@ -42,6 +47,7 @@ cdef class Collector:
 
     cdef inline size_t size_in_bytes(self) noexcept:
         cdef size_t numbers = 4 * self.rows.size() + self.links.keys.size() + self.amounts.size()
+        numbers += self.items.size()
         return 8 * numbers + self.ids.text.size() + self.links.text.size()
 
     cdef inline bint is_large(self) noexcept:

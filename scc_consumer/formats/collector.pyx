@@ -22,7 +22,7 @@ from scc_consumer.formats.malformed import MalformedError
 from scc_consumer.formats.times import latest_time, too_far_ahead
 
 ctypedef struct Collected:
-    uint64_t src, dst, link, low_amount, high_amount
+    uint64_t src, dst, link, low_amount, high_amount, item
     int64_t time
     uint8_t action
 
@@ -36,6 +36,7 @@ cdef class Collector:
         self.has_window = fields.window is not None
         self.has_links = fields.has_links
         self.has_amounts, self.ignored = bool(fields.amount_paths), fields.ignored
+        self.has_items = fields.has_rings and bool(fields.rules)
         if self.has_window:
             self.max_future = fields.future_limit
             self.latest_time = self.latest_by_wall_clock = latest_time(self.max_future)
@@ -53,6 +54,7 @@ cdef class Collector:
         self.rows.resize(extent.count)
         self.actions.resize(extent.count if self.is_changing else 0)
         self.amounts.resize(2 * extent.count if self.has_amounts else 0)
+        self.items.resize(extent.count if self.has_items else 0)
         self.links.keys.resize(extent.count if self.has_links else 0)
         self.links.text.resize(extent.link_text)
         self.link_start = extent.link_text
@@ -102,6 +104,8 @@ cdef class Collector:
         elif self.has_links:
             self.links.keys.push_back(0)
             action = ADD_PAIR if action == ADD else REMOVE_PAIR if action == REMOVE else action
+        if self.has_items:
+            self.items.push_back(self.item)
         self.actions.push_back(action)
         return self.end_edge(time, row)
 
@@ -143,6 +147,7 @@ cdef class Collector:
                     self.links.keys[place],
                     self.amounts[2 * place] if self.has_amounts else 0,
                     self.amounts[2 * place + 1] if self.has_amounts else 0,
+                    self.items[leader] if self.has_items else 0,
                     self.times[leader],
                     self.actions[place] if place == leader else ADD_MORE,
                 )
@@ -155,6 +160,8 @@ cdef class Collector:
             if self.has_amounts:
                 self.amounts[2 * place] = moved[at].low_amount
                 self.amounts[2 * place + 1] = moved[at].high_amount
+            if self.has_items:
+                self.items[place] = moved[at].item
         return 0
 
     cdef int keep_added_links(self, size_t first) except -1:
@@ -173,6 +180,12 @@ cdef class Collector:
                 self.actions[at] = TICK
         return 0
 
+    cdef object more_follows(self):
+        items = copy_array(self.items.data(), 8 * self.items.size(), np.uint64)
+        follows = np.zeros(len(items), np.uint8)
+        follows[:len(items) - 1] = items[1:] == items[:len(items) - 1]
+        return follows
+
     cdef object to_batch(self):
         actions = copy_array(self.actions.data(), self.actions.size(), np.uint8)
         amounts = None
@@ -185,4 +198,5 @@ cdef class Collector:
             actions if self.is_changing else None,
             self.links.to_ids((-1,)) if self.has_links else None,
             None if amounts is None else amounts.reshape(-1, 2),
+            self.more_follows() if self.has_items else None,
         )

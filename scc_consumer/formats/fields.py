@@ -91,6 +91,8 @@ class Fields:
     src_prefix: Sequence[str] = ()
     """For a source that is made of several fields: those before its last, which is `src`."""
     dst_prefix: Sequence[str] = ()
+    has_rings: bool = False
+    """If so, batches say which updates come from one record."""
 
     @property
     def complete_rules(self) -> list[Rule]:

@@ -25,6 +25,7 @@ from scc_consumer.version import __version__
 
 _QUICK = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
 _SLOW = (*_QUICK[2:], 60, 300, 1800, 3600)
+_ALERT_TYPES = ("group", "ring", "unfinished")
 _MODES = ("learned", "fallback")
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -54,10 +55,13 @@ class Metrics:
         self.edges = counter("edges", "Edges applied, repeats and self loops too.")
         self.merges = counter("merges", "Merges published.")
         self.splits = counter("splits", "Splits published.")
-        self.alerts = counter("alerts", "Alerts published.", "type", ("group",))
+        self.alerts = counter("alerts", "Alerts published.", "type", _ALERT_TYPES)
         self.removals = counter("removals", "Edges that left a graph because of a record.")
         self.expiries = counter("expiries", "Edges that left a graph because of the window.")
         self.late_edges = counter("late_edges", "Additions dropped as older than the window.")
+        self.out_of_order = counter(
+            "out_of_order_edges", "Additions to a changing graph with a time before its clock."
+        )
         self.unknown_removals = counter("unknown_removals", "Removals of what was not there.")
         self.invalid_records = counter("invalid_records", "Records sent to the dead-letter topic.")
         self.null_records = counter("null_records", "Records with a null value, skipped.")
@@ -95,6 +99,11 @@ class Metrics:
         self.lookaheads = counter("lookaheads", "Batches that the fallback finished offline.")
         self.repair_work = counter(
             "repair_work", "Edges visited to learn whether components split."
+        )
+        self.ring_searches = counter("ring_searches", "Searches for a ring.")
+        self.ring_visits = counter("ring_visits", "Interactions that those searches looked at.")
+        self.unfinished = counter(
+            "ring_searches_unfinished", "Searches that gave up at rings.max_visits."
         )
 
         self.graphs = gauge("graphs", "Graphs held.")
@@ -148,6 +157,10 @@ class Metrics:
         self.late_edges.inc(gained.late_edges)
         self.unknown_removals.inc(gained.unknown_removals)
         self.repair_work.inc(gained.repair_work)
+        self.out_of_order.inc(gained.out_of_order_edges)
+        self.ring_searches.inc(gained.ring_searches)
+        self.ring_visits.inc(gained.ring_visits)
+        self.unfinished.inc(gained.unfinished_searches)
 
     def _counter(
         self, name: str, meaning: str, label: str | None = None, values: Sequence[str] = ()

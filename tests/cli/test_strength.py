@@ -45,6 +45,18 @@ def write_log(path, edges):
     path.write_text("src,dst,ts\n" + "".join(f"{src},{dst},{ts}\n" for src, dst, ts in rows))
 
 
+def known_case(number):
+    """Its answers, and the arguments that replay it."""
+    log_named("CollegeMsg.txt.gz")  # skips where there are no real logs
+    case = json.loads((SIGNAL / "expected.json").read_text())[number]
+    path = next(one for one in (SIGNAL / case["file"], REAL_FOLDER / case["file"]) if one.exists())
+    if path.suffix == ".gz":  # the answers count offsets in the sorted log
+        write_log(Path("log.csv"), EdgeFile(path, sort=True).read_all())
+        path = "log.csv"
+    flags = " ".join(f"--{key.replace('_', '-')} {value}" for key, value in case["input"].items())
+    return case, f"{path} {flags}"
+
+
 @pytest.mark.large
 @pytest.mark.parametrize(
     ("number", "size"),
@@ -55,14 +67,8 @@ def write_log(path, edges):
     ],
 )
 def test_the_cases_with_known_answers(run, number, size):
-    log_named("CollegeMsg.txt.gz")  # skips where there are no real logs
-    case = json.loads((SIGNAL / "expected.json").read_text())[number]
-    path = next(one for one in (SIGNAL / case["file"], REAL_FOLDER / case["file"]) if one.exists())
-    if path.suffix == ".gz":  # the answers count offsets in the sorted log
-        write_log(Path("log.csv"), EdgeFile(path, sort=True).read_all())
-        path = "log.csv"
-    flags = " ".join(f"--{key.replace('_', '-')} {value}" for key, value in case["input"].items())
-    events = json_lines(run(f"replay {path} --batch-size {size} {flags}").stdout)
+    case, arguments = known_case(number)
+    events = json_lines(run(f"replay {arguments} --batch-size {size}").stdout)
     assert (events[-1]["seq"], changing_digest(events)) == (case["events"], case["sha256"])
 
 
@@ -112,7 +118,7 @@ def test_an_alert_has_its_evidence_and_the_stats_have_the_peaks(run):
     wanted = {"largest": 1, "peak_largest": 3, "stored_edges": 2, "peak_stored_edges": 3}
     wanted |= {"interactions": 4, "edges_below_threshold": 1, "alerts": 1}
     assert stats.items() >= wanted.items()
-    assert "the largest component had 3" in done.stderr and "1 group alert(s)." in done.stderr
+    assert "the largest component had 3" in done.stderr and "1 alert(s)." in done.stderr
 
 
 def test_a_payment_that_is_corrected_below_a_range_loses_its_edge(run):

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from scc_consumer.demo.check import check_components, check_window
-from scc_consumer.demo.evidence import describe_catch
-from scc_consumer.demo.scenarios import planted_scenario
+from scc_consumer.demo.evidence import describe_catch, describe_round_trip
+from scc_consumer.demo.scenarios import payments_scenario, planted_scenario
 from scc_consumer.engine.batch import EdgeBatch
 from scc_consumer.engine.changing.engine import ChangingEngine
 from scc_consumer.engine.store.ids.packed import edge_ids
@@ -100,3 +100,11 @@ def test_the_evidence_is_checked_against_the_feed():
     for alerts in ([], [alert]):
         with pytest.raises(SccError, match="planted group with its right counts"):
             describe_catch(scenario, alerts)
+
+
+@pytest.mark.slow
+def test_the_third_scenario_catches_the_round_trip(tmp_path):
+    done = command("demo", "--scenario", "rings", "--seconds", 1, env={"PATH": str(tmp_path)})
+    assert re.search(r"is the planted round trip.*\n.*\n +\d+ +\d+ +9,800.00", done.stdout)
+    with pytest.raises(SccError, match="is the planted round trip"):
+        describe_round_trip(payments_scenario(1000), [{"hops": [{"src": "1"}]}])

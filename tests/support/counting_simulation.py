@@ -1,11 +1,12 @@
-"""The fault simulation, on graphs that count interactions and give group alerts."""
+"""The fault simulation, on graphs that count interactions and give group and ring alerts."""
 
 import json
 
+from scc_consumer.engine.options import RingOptions
 from scc_consumer.subscriber import decode_alert
 from tests.support.changing_model import as_modelled
 from tests.support.changing_simulation import ChangingSimulation, in_turn, update_as_maps
-from tests.support.counting_model import CountingModel
+from tests.support.ring_model import RingModel
 from tests.support.simulation import check_each_is_there_once
 
 LEAST_AMOUNT = -2
@@ -20,6 +21,8 @@ class CountingSimulation(ChangingSimulation):
         settings, rng = super()._further_settings(), self.rng
         self.min_count, self.min_total = rng.choice([1, 1, 2]), rng.choice([None, 1])
         self.groups = 2, rng.choice([3, 6]), rng.choice([0, 3, 10]) * bool(self.window)
+        self.rings = RingOptions(4, rng.choice([2, 3]), bool(self.window), rng.choice([None, 1]))
+        settings |= {f"rings__{key}": value for key, value in self.rings._asdict().items()}
         return settings | {
             "input__only": {"op": ["add"], "value": {"min": LEAST_AMOUNT}},
             "input__amount": "value",
@@ -41,8 +44,17 @@ class CountingSimulation(ChangingSimulation):
         maps = update_as_maps("add" if action == "empty_link" else action, edges, time, link)
         return [one | {"value": amount} for one, amount in zip(maps, amounts, strict=False)]
 
+    def _step(self, worker):
+        before = set(worker.ownership.shards.values())
+        super()._step(worker)
+        for shard in set(worker.ownership.shards.values()) - before:
+            self.seen["restored with groups pending"] += any(
+                engine.figures().totals.pending_groups for engine in shard.graphs.engines().values()
+            )
+
     def _model(self):
-        return CountingModel(self.window, self.min_count, self.min_total, True, self.groups)
+        counting = self.window, self.min_count, self.min_total, True, self.groups
+        return RingModel(*counting, rings=self.rings)
 
     def _events(self):
         check_each_is_there_once(self._alerts())
@@ -64,5 +76,5 @@ class CountingSimulation(ChangingSimulation):
             if self._is_exact and as_modelled(alerts) != model.alerts:
                 raise WrongAlertError(f"{graph} has {json.dumps(alerts)}, not {model.alerts}")
             assert all(alert["event_seq"] <= len(events[graph]) for alert in alerts)
-            self.seen["alerts"] += len(alerts)
+            self.seen.update(alert["type"] for alert in alerts)
             self.seen["reports after a wait"] += model.counts["reports after a wait"]

@@ -12,7 +12,8 @@ from tests.support.logs import REAL_FOLDER
 
 SAMPLES = REAL_FOLDER.parent
 NO_SAMPLES = "the samples are not here; their folders stand beside that of the real logs"
-NAMES = sorted(path.stem for path in (ROOT / "config" / "feeds").glob("*.toml"))
+# The settings for payments follow no service's format. `tests/cli/test_rings.py` runs them.
+NAMES = sorted({path.stem for path in (ROOT / "config" / "feeds").glob("*.toml")} - {"payments"})
 LIKES = ("app.bsky.feed.like", "app.bsky.feed.repost")
 
 

@@ -7,6 +7,7 @@ the faults of a cluster and its network.
 import json
 import subprocess
 import time
+from collections import Counter
 from contextlib import closing
 
 import msgpack
@@ -171,7 +172,8 @@ def test_they_see_each_alert_once(broker, tmp_path, request):
     ]
     settings = {"input__window": "7d", "input__min_count": 3, "input__amount": "value"}
     settings |= {"input__min_total": 2, "groups__min_size": 2, "groups__max_size": 50}
-    settings |= {"groups__stable_for": "6h"}
+    settings |= {"groups__stable_for": "6h", "rings__max_length": 6, "rings__tolerance": 0.5}
+    settings |= {"rings__max_visits": 300}
     alerts, expected = [], []
     events, _ = run_chaos(broker, 1, tmp_path, request, records, None, alerts.extend, **settings)
 
@@ -184,7 +186,9 @@ def test_they_see_each_alert_once(broker, tmp_path, request):
     )
     replayed_events = Replay(engine, on_alerts=expected.extend).events(batch)
     assert as_modelled(events) == as_modelled(map(json.loads, replayed_events))
-    assert as_modelled(alerts) == as_modelled(map(json.loads, expected)) and len(alerts) > 300
+    assert as_modelled(alerts) == as_modelled(map(json.loads, expected))
+    kinds = Counter(alert["type"] for alert in alerts)
+    assert min(kinds[kind] for kind in ("group", "ring", "unfinished")) > 100, kinds
 
 
 def replayed(offsets, edges):

@@ -119,7 +119,7 @@ def test_changing_graphs_too_with_commits_in_the_middle_of_a_record(monkeypatch,
 def test_changing_graphs_that_count_leave_each_alert_exactly_once(monkeypatch, request):
     monkeypatch.setattr(interleave, "MAX_WAITING", 12)
     seen = run_schedules(CountingSimulation, range(request.config.getoption("schedules")))
-    cases = ["alerts", "reports after a wait", "restored midway", "before delete", "keyed"]
+    cases = ["group", "ring", "restored with groups pending", "restored midway", "before delete"]
     assert min(seen[case] for case in cases) >= 10, seen
 
 

@@ -17,6 +17,7 @@ from scc_consumer.formats.files.interface import ReadOptions
 class ScenarioName(StrEnum):
     COMPONENTS = "components"
     GROUPS = "groups"
+    RINGS = "rings"
 
 
 def demo(
@@ -39,7 +40,7 @@ def demo(
     ] = False,
     name: Annotated[
         ScenarioName,
-        Option("--scenario", help="groups shows a planted group being caught, with its evidence."),
+        Option("--scenario", help="groups catches a planted group, and rings a round trip."),
     ] = ScenarioName.COMPONENTS,
 ) -> None:
     """Start Kafka and a worker, stream a feed through them, and check every component.
@@ -52,10 +53,10 @@ def demo(
     from scc_consumer.demo import scenarios
     from scc_consumer.demo.show import show
 
-    if name is ScenarioName.GROUPS and edges is not None:
+    if name is not ScenarioName.COMPONENTS and edges is not None:
         raise InputError(
-            "--scenario groups plants a group in a generated feed. Leave the log out, or find its "
-            "own groups with `scc-consumer tune`."
+            f"--scenario {name} streams a generated feed. Leave the log out, or find its own "
+            "alerts with `scc-consumer replay --alerts`."
         )
     reading = ReadOptions()
     if edges is not None:
@@ -65,11 +66,13 @@ def demo(
         )
     # The environment may describe a worker's graph, which is not the demo's.
     plain = replace(reading.fields, remove={}, link=(), window=None, rules=())
-    reading = replace(reading, fields=replace(plain, amount=None, counts=False))
+    reading = replace(reading, fields=replace(plain, amount=None, counts=False, has_rings=False))
     reading = options.with_changes(reading, window, None, None)
     length = reading.fields.window
     if name is ScenarioName.GROUPS:
         scenario = scenarios.planted_scenario(length or UNITS["h"])
+    elif name is ScenarioName.RINGS:
+        scenario = scenarios.payments_scenario(length or UNITS["d"])
     elif edges is None:
         scenario = scenarios.windowed_scenario(length) if length else scenarios.generated_scenario()
     else:

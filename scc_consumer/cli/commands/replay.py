@@ -69,7 +69,8 @@ def replay(
     min_count: options.MinCount = None,
     min_total: options.MinTotal = None,
     alerts: Annotated[
-        Path | None, Option(metavar="FILE", help="Write the alerts of [groups] as JSON Lines.")
+        Path | None,
+        Option(metavar="FILE", help="Write the alerts of [groups] and [rings] as JSON Lines."),
     ] = None,
 ) -> None:
     """Run the engine on a file, with no broker, and print the events.
@@ -83,10 +84,11 @@ def replay(
         raise InputError("--exact-ids is for the table. Add --membership FILE.")
     settings = options.given_settings(config, window, amount)
     groups = None if settings is None else settings.groups.options
-    if alerts is not None and groups is None:
+    rings = None if settings is None else settings.rings.options
+    if alerts is not None and not (groups or rings):
         raise InputError(
-            "--alerts needs [groups], which says what to report. Give it in --config, or set "
-            "SCC_GROUPS__MAX_SIZE=50."
+            "--alerts needs [groups] or [rings], which say what to report. Give one in --config, "
+            "or set SCC_GROUPS__MAX_SIZE=50 or SCC_RINGS__MAX_LENGTH=6."
         )
     reading = options.read_options(settings, columns, delimiter, header, only, file_format, null)
     reading = options.with_changes(reading, window, remove, link)
@@ -102,7 +104,7 @@ def replay(
         prediction = None
     chosen = mode, budget_factor, not no_lookahead, is_changing, reading.fields.window
     engine = create_engine(
-        EngineOptions(*chosen, max_cycle=max_cycle, counting=counting, groups=groups)
+        EngineOptions(*chosen, max_cycle=max_cycle, counting=counting, groups=groups, rings=rings)
     )
     predicted = None if prediction is None else read_prediction(prediction, say)
     with (
@@ -120,7 +122,12 @@ def replay(
     figures = run.stats(ChangingStats if is_changing else Stats)
     say(_changing_summary(figures) if is_changing else _summary(figures))
     if counting is not None:
-        say(_counting_summary(figures, groups is not None, alerts is not None))
+        say(_counting_summary(figures, bool(groups or rings), alerts is not None))
+    if rings is not None and rings.ordered and figures["out_of_order_edges"]:
+        say(
+            f"{figures['out_of_order_edges']:,} edge(s) came out of time order, so some rings may "
+            "be missed. --sort takes a file by time."
+        )
     if stats is not None:
         write_output_file(stats, json.dumps(figures).encode() + b"\n")
     if membership is not None:
@@ -189,13 +196,13 @@ def _changing_summary(figures: dict[str, Any]) -> str:
     return summary.format_map(figures)
 
 
-def _counting_summary(figures: dict[str, Any], has_groups: bool, has_file: bool) -> str:
+def _counting_summary(figures: dict[str, Any], has_alerts: bool, has_file: bool) -> str:
     summary = (
         "{interactions:,} interactions are live, and {edges_below_threshold:,} pairs are below the "
         "thresholds."
     )
-    if has_groups:
-        summary += " {alerts:,} group alert(s)" + (
-            "." if has_file else "; --alerts FILE writes them."
-        )
+    if has_alerts:
+        summary += " {alerts:,} alert(s)" + ("." if has_file else "; --alerts FILE writes them.")
+    if figures["unfinished_searches"]:
+        summary += " {unfinished_searches:,} search(es) for a ring gave up at rings.max_visits."
     return summary.format_map(figures)

@@ -93,7 +93,7 @@ class InputSettings(Section):
 
     @property
     def fields(self) -> Fields:
-        """Without what `[groups]` adds: see `Settings.fields`. Raises InputError."""
+        """Without what alerts add: see `Settings.fields`. Raises InputError."""
         return replace(self._plain_fields(), ignored=self._ignored)
 
     @cached_property

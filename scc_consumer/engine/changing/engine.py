@@ -17,6 +17,7 @@ a predicted order would save little, and a window already says when each edge wi
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain
+from operator import attrgetter
 from typing import final
 
 import numpy as np
@@ -27,6 +28,7 @@ from scc_consumer.engine.changing.components.dynamic import DynamicGraph
 from scc_consumer.engine.changing.counting.thresholds import CountedLinks
 from scc_consumer.engine.changing.invariants import check_counted, check_graph, check_links
 from scc_consumer.engine.changing.links import LinkTable
+from scc_consumer.engine.changing.rings.watcher import RingWatcher
 from scc_consumer.engine.changing.state.codec import pack_rows, unpack_format2, unpack_rows
 from scc_consumer.engine.changing.state.dividing import divide_graph
 from scc_consumer.engine.changing.state.format2 import Format2Loader
@@ -38,6 +40,7 @@ from scc_consumer.engine.changing.views.figures import (
     figures_of,
     latest_time_of,
     peaks_of,
+    ring_visits_of,
     room_of,
     snapshot_size_of,
 )
@@ -48,11 +51,11 @@ from scc_consumer.engine.encoding.values import as_integer
 from scc_consumer.engine.events import Events
 from scc_consumer.engine.figures import Figures, Peaks, Totals
 from scc_consumer.engine.interface import Checkpoint, EvidenceEngine, ShrinkingEngine, take_snapshot
-from scc_consumer.engine.options import Counting, GroupOptions
+from scc_consumer.engine.options import Counting, GroupOptions, RingOptions
 from scc_consumer.engine.store.guard import UpdateGuard
 from scc_consumer.engine.store.ids.interned import VertexIds
 from scc_consumer.engine.store.paths.answers import PathAnswer
-from scc_consumer.engine.strength.results import EdgePage, GroupAlert
+from scc_consumer.engine.strength.results import Alert, EdgePage
 
 _UNLIMITED = 1 << 62
 _WORK_PER_STEP = 200_000
@@ -70,6 +73,8 @@ _RUNNING_TOTALS = (
     "unknown_removals",
     "repair_work",
 )
+# Likewise, but earlier releases did not store them in a pickle.
+_NEWER_TOTALS = ("out_of_order_edges", "ring_searches", "ring_visits", "unfinished_searches")
 
 
 @final
@@ -85,6 +90,7 @@ class ChangingEngine(ShrinkingEngine, EvidenceEngine):
         hub_degree: int = 32,
         counting: Counting | None = None,
         groups: GroupOptions | None = None,
+        rings: RingOptions | None = None,
     ) -> None:
         """From `hub_degree` edges on, a vertex counts as a hub in `components/hubs.pyx`."""
         self._create_like = partial(
@@ -95,11 +101,14 @@ class ChangingEngine(ShrinkingEngine, EvidenceEngine):
             hub_degree=hub_degree,
             counting=counting,
             groups=groups,
+            rings=rings,
         )
         self._graph = DynamicGraph(max_cycle=max_cycle, hub_degree=hub_degree)
         self._table = LinkTable(self._graph, keeps_times or counting is not None, bool(window))
-        self._counted = None if counting is None else CountedLinks(self._table, counting, groups)
-        self._updater = Updater(self._table, window or 0, self._counted)
+        self._counted = counting and CountedLinks(self._table, counting, groups, rings)
+        watcher = self._counted and RingWatcher(self._counted, rings)
+        self._watchers = (self._counted.groups, watcher) if self._counted and watcher else ()
+        self._updater = Updater(self._table, window or 0, self._counted, watcher)
         self._guard = UpdateGuard()
         self._view: ChangingView | None = None
         self._snapshot: SnapshotWriter | None = None
@@ -117,7 +126,13 @@ class ChangingEngine(ShrinkingEngine, EvidenceEngine):
         with self._guard:
             edges = self._updater.intern(batch.ids)
         return InternedBatch(
-            edges, batch.times, batch.rows, batch.actions, batch.links, batch.amounts
+            edges,
+            batch.times,
+            batch.rows,
+            batch.actions,
+            batch.links,
+            batch.amounts,
+            batch.more_follows,
         )
 
     def apply(self, batch: InternedBatch) -> Events:
@@ -153,12 +168,18 @@ class ChangingEngine(ShrinkingEngine, EvidenceEngine):
         self._guard.check()
         return edges_of(self._updater, vertex_id, after, limit)
 
-    def take_alerts(self) -> list[GroupAlert]:
-        return [] if self._counted is None else self._counted.groups.take_alerts()
+    def take_alerts(self) -> list[Alert]:
+        alerts = [alert for watcher in self._watchers for alert in watcher.take_alerts()]
+        return sorted(alerts, key=attrgetter("seq"))
 
     def discard_alerts(self) -> None:
-        if self._counted is not None:
-            self._counted.groups.discard_alerts()
+        for watcher in self._watchers:
+            watcher.discard_alerts()
+
+    @property
+    def ring_visits(self) -> int:
+        """As in `figures`, but cheap enough to ask for each graph in each poll."""
+        return ring_visits_of(self._updater)
 
     def peaks(self) -> Peaks:
         return peaks_of(self._updater)
@@ -225,7 +246,9 @@ class ChangingEngine(ShrinkingEngine, EvidenceEngine):
     def checkpoint(self) -> Checkpoint:
         self._guard.check()
         figures = self.figures()
-        counts = {name: getattr(figures.totals, name) for name in _RUNNING_TOTALS}
+        counts = {
+            name: getattr(figures.totals, name) for name in (*_RUNNING_TOTALS, *_NEWER_TOTALS)
+        }
         counts["work"] = figures.work
         if figures.clock is not None:
             counts["clock"] = figures.clock  # without a window, a snapshot leaves it out
@@ -237,7 +260,8 @@ class ChangingEngine(ShrinkingEngine, EvidenceEngine):
         counts = checkpoint.counts
         if "clock" in counts:
             self._updater.counts = self._updater.counts._replace(clock=as_integer(counts["clock"]))
-        self._earlier_totals = Totals(**{name: counts[name] for name in _RUNNING_TOTALS})
+        newer = {name: counts.get(name, 0) for name in _NEWER_TOTALS}
+        self._earlier_totals = Totals(**{name: counts[name] for name in _RUNNING_TOTALS}, **newer)
         self._earlier_work = counts["work"]
 
     def compacted(self) -> "ChangingEngine | None":

@@ -7,6 +7,7 @@ from scc_consumer.engine.changing.components.crossing cimport CrossingFrontier
 from scc_consumer.engine.changing.components.dynamic cimport DynamicGraph
 from scc_consumer.engine.changing.components.grouping cimport Label
 from scc_consumer.engine.changing.components.trees cimport Trees
+from scc_consumer.engine.changing.counting.adjacency cimport Contact, ContactList, contact_in
 from scc_consumer.engine.changing.counting.interactions cimport Interaction
 from scc_consumer.engine.changing.counting.thresholds cimport CountedLinks
 from scc_consumer.engine.changing.links cimport ALSO_PAIR, NAMED, LinkTable
@@ -202,9 +203,9 @@ def check_counted(CountedLinks links not None):
         assert (edge.src == NONE) == (links.interactions.count(pair) == 0)
         if edge.src != NONE:
             assert links.pairs.find(edge) == pair
-            assert table.graph.find(edge, &position) == links.is_edge(pair)
+            assert table.graph.find(edge, &position) == (links.weight(pair) > 0)
             degrees.update([edge.src, edge.dst])
-            edges += links.is_edge(pair)
+            edges += links.weight(pair) > 0
             summed += links.interactions.summary(pair).count
             entries += check_interactions(links, pair, holds)
     assert edges == table.graph.store.edge_count and len(entries) == table.pair_count
@@ -218,9 +219,32 @@ def check_counted(CountedLinks links not None):
             removed = dict(links.removed_counts).get(record.stamp, 0)
             assert holds.pop(entries[len(entries) - 1]) == record.edge_count - removed
     assert not holds
+    if links.adjacency is not None:
+        check_adjacency(links)
     if table.queue is not None:
         queued = table.queue.checked_entries()
         assert set(entries) <= {(entry["stamp"], entry["link"]) for entry in queued}
+
+
+cdef int check_adjacency(CountedLinks links) except -1:
+    cdef size_t number, index, pair
+    cdef ContactList* list
+    cdef Contact* contact
+    cdef Edge edge
+    listed = stored = 0
+    for number in range(links.adjacency.lists.size()):
+        list = &links.adjacency.lists[number]
+        listed += list.count
+        for index in range(list.count):
+            contact = contact_in(list, index)
+            edge = edge_of(number // 2, number % 2, contact.other)
+            assert links.has_interaction(edge, contact.stamp) and not contact.is_seen
+            assert links.adjacency.place_of(list, contact.stamp, contact.other) == index
+    for pair in range(links.pairs.records.size()):
+        edge = links.pairs.records[pair].edge
+        stored += links.interactions.stored(pair) * (edge.src != edge.dst)
+    assert listed == 2 * stored
+    return 0
 
 
 cdef list check_interactions(CountedLinks links, size_t pair, holds):

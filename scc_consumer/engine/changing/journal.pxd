@@ -22,6 +22,8 @@ cdef enum:
     SUMMARY_ROW = 7
     PENDING_ROW = 8
     NOT_PENDING_ROW = 9
+    SEARCHES_ROW = 10
+    SEARCH_ROW = 11
 
 
 @cython.final

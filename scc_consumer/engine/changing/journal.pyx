@@ -18,6 +18,11 @@ amounts, kinds 0, 1, 2 and 7 end with an amount for each edge. Only such a graph
                                                         their count
     8  pending      vertex, stamp                       the group of this name waits since then
     9  not pending  vertex
+    10 searches     stamp                               no ring search waits, but for the rows of
+                                                        kind 11 that follow. The stamp is
+                                                        `RingWatcher.interrupted`
+    11 search       source, target, stamp, stamp        from this interaction. The second rank is
+                                                        1 if its link has a name
 
 A vertex is an index into the ids that are stored beside the rows. A stamp is its time less that of
 the last stamp, in zigzag form, and then its rank. A name is its size, and then its bytes as

@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libcpp.vector cimport vector
 
 from scc_consumer.engine.changing.components.dynamic cimport DynamicGraph
@@ -7,6 +7,7 @@ from scc_consumer.engine.changing.components.report cimport Reporter
 from scc_consumer.engine.changing.counting.thresholds cimport CountedLinks
 from scc_consumer.engine.changing.journal cimport Journal
 from scc_consumer.engine.changing.links cimport LinkTable
+from scc_consumer.engine.changing.rings.watcher cimport RingWatcher
 from scc_consumer.engine.changing.storage.stamps cimport Stamp
 from scc_consumer.engine.store.base cimport NO_TIME, Edge, Vertex
 from scc_consumer.engine.store.ids.packed cimport Text
@@ -23,6 +24,7 @@ cdef enum:
 cdef class Updater:
     cdef LinkTable table
     cdef CountedLinks counted  # None if the graph does not count
+    cdef RingWatcher rings  # likewise
     cdef DynamicGraph graph
     cdef Reporter reporter
     cdef Journal changes  # None for a graph that nobody stores
@@ -31,6 +33,7 @@ cdef class Updater:
     cdef int64_t clock
     cdef uint64_t edge_count  # all additions so far that were not late
     cdef uint64_t additions, expiries, late_edges, unknown_removals  # since creation or restore
+    cdef uint64_t out_of_order  # additions with a time before the clock, since then too
     cdef uint64_t removal_work  # links expired, and edges removed with their vertex
     cdef uint64_t checks  # outdated queue entries, and links that a clean-up looked at
     cdef uint64_t stop_at_work
@@ -45,6 +48,7 @@ cdef class Updater:
     cdef void prefetch_expiry(self) noexcept nogil
     cdef int expire(self) except -1 nogil
     cdef int report_groups(self, int64_t time) except -1 nogil
+    cdef int search_rings(self, int64_t time, uint8_t action) except -1 nogil
     cdef void note_peaks(self) noexcept nogil
     cdef int add(
         self, const Edge* edges, const uint64_t* amounts, size_t count, Text name, int64_t time
@@ -62,7 +66,14 @@ cdef class Updater:
             + self.reporter.members.size()
             + self.checks // CHECKS_PER_WORK_UNIT
             + (self.graph.two_way.work + self.graph.trees.work) // VISITS_PER_WORK_UNIT
-            + (0 if self.counted is None else self.counted.groups.work)
+            + (0 if self.counted is None else self.alert_work())
+        )
+
+    cdef inline uint64_t alert_work(self) noexcept nogil:
+        return (
+            self.counted.groups.work
+            + WORK_PER_EVENT * self.rings.reported_hops
+            + self.rings.visits() // VISITS_PER_WORK_UNIT
         )
 
     cdef inline uint64_t link_count(self) noexcept nogil:
@@ -85,6 +96,8 @@ cdef class Updater:
     cdef inline void prefetch_far(self, Edge edge) noexcept nogil:
         if self.counted is not None:
             self.counted.pairs.prefetch_bucket(edge)
+            if self.counted.adjacency is not None:
+                self.counted.adjacency.prefetch_lists(edge)
         if self.counted is None or self.counted.min_count == 1:
             self.graph.prefetch_vertices(edge)
 
@@ -92,6 +105,8 @@ cdef class Updater:
         """Call some time after `prefetch_far`."""
         if self.counted is not None:
             self.counted.pairs.prefetch_record(edge)
+            if self.counted.adjacency is not None:
+                self.counted.adjacency.prefetch_blocks(edge)
         if self.counted is None or self.counted.min_count == 1:
             self.graph.prefetch_blocks(edge)
 

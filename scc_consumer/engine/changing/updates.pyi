@@ -4,6 +4,7 @@ from scc_consumer.engine.arrays import GraphCounts, Ids, Rows, Vertices
 from scc_consumer.engine.batch import InternedBatch
 from scc_consumer.engine.changing.counting.thresholds import CountedLinks
 from scc_consumer.engine.changing.links import LinkTable
+from scc_consumer.engine.changing.rings.watcher import RingWatcher
 from scc_consumer.engine.events import Events
 from scc_consumer.engine.store.ids.interned import VertexIds
 
@@ -11,7 +12,11 @@ from scc_consumer.engine.store.ids.interned import VertexIds
 class Updater:
     counts: GraphCounts
     def __new__(
-        cls, table: LinkTable, window: int, counted: CountedLinks | None = None
+        cls,
+        table: LinkTable,
+        window: int,
+        counted: CountedLinks | None = None,
+        rings: RingWatcher | None = None,
     ) -> Updater: ...
     @property
     def ids(self) -> VertexIds: ...

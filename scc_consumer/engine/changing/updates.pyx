@@ -8,7 +8,6 @@ its events repeat.
 """
 
 cimport cython
-from libc.stdint cimport uint8_t
 from libcpp.algorithm cimport reverse, sort
 
 from scc_consumer.engine.changing.journal cimport NAME_ROW, REMOVE_EDGE_ROW
@@ -18,6 +17,7 @@ from scc_consumer.engine.changing.storage.expiry cimport QueueEntry
 from scc_consumer.engine.changing.storage.link_log cimport LinkRecord
 from scc_consumer.engine.changing.storage.memory cimport trim_heap
 from scc_consumer.engine.changing.storage.neighbours cimport as_edge, as_number
+from scc_consumer.engine.changing.storage.stamps cimport is_same
 from scc_consumer.engine.store.actions cimport (
     ADD, ADD_PAIR, EMPTY_LINK, REMOVE, REMOVE_OUTGOING, REMOVE_PAIR, REMOVE_VERTEX,
     skip_rest_of_link,
@@ -38,10 +38,18 @@ cdef enum:
 
 @cython.final
 cdef class Updater:
-    def __cinit__(self, LinkTable table not None, int64_t window, CountedLinks counted=None):
+    def __cinit__(
+        self,
+        LinkTable table not None,
+        int64_t window,
+        CountedLinks counted=None,
+        RingWatcher rings=None,
+    ):
+        if (counted is None) != (rings is None):
+            raise ValueError("a graph that counts needs a ring watcher, and no other graph does")
         if window and table.queue is None:
             raise ValueError("a window needs a table that expires links")
-        self.table, self.counted = table, counted
+        self.table, self.counted, self.rings = table, counted, rings
         self.graph = table.graph
         self.reporter = table.graph.reporter
         self.window = window
@@ -61,7 +69,7 @@ cdef class Updater:
         # timestamp would expire every edge if a window were set later.
         clock = self.clock if self.window else NO_TIME
         events = self.reporter.merge_count, self.reporter.split_count
-        alerts = None if self.counted is None else self.counted.groups.alert_count
+        alerts = None if self.counted is None else self.reporter.alert_count
         return GraphCounts(clock, self.edge_count, *events, alerts)
 
     @counts.setter
@@ -70,8 +78,7 @@ cdef class Updater:
             raise ValueError("only one of the stored graph and this graph counts interactions")
         self.clock, self.edge_count = counts.clock, counts.edges
         self.reporter.merge_count, self.reporter.split_count = counts.merges, counts.splits
-        if self.counted is not None:
-            self.counted.groups.alert_count = counts.alerts
+        self.reporter.alert_count = counts.alerts or 0
 
     def intern(self, vertex_ids, bint releases=True):
         """With `releases`, unused ids are freed first, so earlier batches become invalid."""
@@ -80,7 +87,7 @@ cdef class Updater:
         vertices = self.graph.store.ids.intern(vertex_ids)
         self.graph.grow()
         if self.counted is not None:
-            self.counted.pairs.grow(self.graph.grouping.members.size())
+            self.counted.grow(self.graph.grouping.members.size())
         if self.changes is not None:
             self.changes.grow()
         if self.slices is not None:
@@ -100,6 +107,8 @@ cdef class Updater:
         cdef const uint64_t[:, ::1] amounts = batch.amounts
         cdef bint has_amounts = self.counted is not None and self.counted.interactions.has_amounts
         cdef const uint64_t* amount = NULL
+        cdef const uint8_t[:] more_follows = batch.more_follows
+        cdef bint has_long_records = more_follows is not None, is_applied
         cdef MergeRow merge
         cdef char digits[MAX_DIGITS]
         cdef size_t row = 0, stop, count = rows.shape[0]
@@ -126,8 +135,18 @@ cdef class Updater:
                 stop = skip_rest_of_link(&actions[0], row + 1, count) if has_links else row + 1
                 if action == ADD_PAIR or action == REMOVE_PAIR:
                     action, name.size = ADD if action == ADD_PAIR else REMOVE, 0
-                self.clock = max(self.clock, times[row])
                 self.reporter.row = rows[row]
+                if self.rings is not None and self.rings.interrupted.rank:
+                    # It is another update only if input was skipped, or the settings have changed.
+                    is_applied = is_same(self.rings.interrupted, Stamp(times[row], action + 1))
+                    if not self.search_rings(
+                        self.rings.interrupted.time, self.rings.interrupted.rank - 1
+                    ):
+                        break
+                    if is_applied:
+                        row = stop
+                        continue
+                self.clock = max(self.clock, times[row])
                 if self.window and not self.expire():
                     break
                 if self.counted is not None and not self.report_groups(self.clock):
@@ -147,6 +166,10 @@ cdef class Updater:
                 if self.table.needs_clean_up():
                     self.checks += self.clean_up()
                 self.note_peaks()
+                if self.counted is not None and not self.counted.new_interactions.empty():
+                    if not (has_long_records and more_follows[stop - 1]):
+                        if not self.search_rings(times[row], action):
+                            break
                 row = stop
             for merge in self.reporter.merges:
                 self.peak_largest = max(self.peak_largest, <size_t>merge.size)
@@ -172,13 +195,16 @@ cdef class Updater:
                 self.changes.write_vertex(NAME_ROW, name)
             previous = name
         drain(self.reporter.names)
+        if self.rings is not None:
+            self.rings.write_waiting(self.changes)
         return self.changes.take(False)
 
     cdef int check(self, batch) except -1:
         """Validate the arrays here, as the loop in `apply` has no bounds checks."""
         cdef const Vertex[:, ::1] edges = batch.edges
         cdef size_t row, count = len(batch.rows)
-        for column in (batch.edges, batch.times, batch.actions, batch.links, batch.amounts):
+        optional = batch.actions, batch.links, batch.amounts, batch.more_follows
+        for column in (batch.edges, batch.times, *optional):
             if column is not None and len(column) != count:
                 raise ValueError("a batch's columns differ in length")
         if edges.shape[1] != 2 or (batch.links is not None and batch.actions is None):
@@ -261,6 +287,16 @@ cdef class Updater:
             self.counted.groups.report_next()
         return True
 
+    cdef int search_rings(self, int64_t time, uint8_t action) except -1 nogil:
+        """After the update with that time and action. False if the work limit came first."""
+        while self.rings.has_waiting():
+            if self.work_done() >= self.stop_at_work:
+                self.rings.interrupted = Stamp(time, action + 1)
+                return False
+            self.rings.search_next()
+        self.rings.interrupted = Stamp(0, 0)
+        return True
+
     cdef inline void note_peaks(self) noexcept nogil:
         self.peak_vertices = max(self.peak_vertices, self.vertices_in_use())
         self.peak_edges = max(self.peak_edges, self.graph.store.edge_count)
@@ -296,6 +332,8 @@ cdef class Updater:
             return 0
         self.edge_count += count
         self.additions += count
+        if time < self.clock:
+            self.out_of_order += count
         if name.size == 0:
             if self.counted is not None:
                 return self.counted.add(edges[0], stamp, amounts)

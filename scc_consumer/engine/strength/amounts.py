@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 Amounts: TypeAlias = NDArray[np.uint64]
 """A row for each amount: the low and the high 64 bits of its millionths, in two's complement."""
 
-MILLION = 1_000_000
 AMOUNT_RULE = "An amount is a number, or text that spells one, of a magnitude below 10^30"
 
 

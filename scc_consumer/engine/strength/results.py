@@ -1,9 +1,9 @@
 """Edges with their strength, and the alerts that show them."""
 
 import hashlib
-import json
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from json.encoder import encode_basestring
+from typing import Literal, NamedTuple, Self, TypeAlias
 
 MAX_ALERT_EDGES = 1_000
 
@@ -63,7 +63,67 @@ class GroupAlert:
     type: Literal["group"] = "group"
 
 
+@dataclass(frozen=True, slots=True)
+class Hop:
+    """One interaction of a ring."""
+
+    src: str
+    dst: str
+    ts: int | None
+    """Unix milliseconds."""
+    amount: float | None
+    link: list[str] | None
+    """The values of its link's fields."""
+
+    def as_dict(self) -> dict[str, object]:
+        return {
+            "src": self.src,
+            "dst": self.dst,
+            "ts": self.ts,
+            "amount": self.amount,
+            "link": self.link,
+        }
+
+
+@dataclass(frozen=True, slots=True)
+class RingAlert:
+    """A short cycle of interactions that the last of them has just closed.
+
+    With the type `unfinished`, the search gave up, and `hops` has only the hop that started it.
+    The other fields are those of a `GroupAlert`.
+    """
+
+    seq: int
+    event_seq: int
+    ts: int | None
+    """That of the last hop."""
+    id: str
+    hops: list[Hop]
+    offset: int
+    type: Literal["ring", "unfinished"] = "ring"
+
+    @classmethod
+    def of(
+        cls,
+        kind: Literal["ring", "unfinished"],
+        seq: int,
+        event_seq: int,
+        hops: list[Hop],
+        offset: int,
+    ) -> Self:
+        vertices = sorted({hops[-1].dst, *[hop.src for hop in hops]}, key=id_order)
+        return cls(seq, event_seq, hops[-1].ts, alert_id(vertices), hops, offset, kind)
+
+
+Alert: TypeAlias = GroupAlert | RingAlert
+
+
+def id_order(vertex: str) -> tuple[int, str]:
+    """Fewer bytes first, and then bytewise."""
+    return len(vertex.encode()), vertex
+
+
 def alert_id(vertices: list[str]) -> str:
     """The vertices are distinct and in id order. The text is what `JSON.stringify` writes."""
-    text = json.dumps(vertices, ensure_ascii=False, separators=(",", ":"))
+    text = f"[{','.join(map(encode_basestring, vertices))}]"
     return hashlib.sha256(text.encode()).hexdigest()

@@ -40,3 +40,12 @@ cdef inline object as_millionths(Amount amount):
 cdef inline Amount from_millionths(object number) except *:
     mask = <object>0xFFFFFFFFFFFFFFFFULL
     return Amount(number & mask, number >> 64 & mask, number >> 128 & mask)
+
+
+cdef inline double as_double(Amount amount) except? -1 nogil:
+    """The double that is nearest to the amount, in whole units."""
+    cdef int64_t small = <int64_t>amount.low
+    if amount.high == amount.middle == -(amount.low >> 63) and -(1LL << 53) < small < 1LL << 53:
+        return small / 1e6
+    with gil:
+        return as_millionths(amount) / 1000000

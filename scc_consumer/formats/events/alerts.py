@@ -1,11 +1,11 @@
-"""Alerts as records. Each stands alone, so one that would be too large leaves out edges."""
+"""Alerts as records. Each stands alone, so a group that would be too large leaves out edges."""
 
 import json
 from typing import Any
 
 import msgpack
 
-from scc_consumer.engine.strength.results import GroupAlert
+from scc_consumer.engine.strength.results import Alert, RingAlert
 
 MAX_ALERT_BYTES = 900_000
 # JSON takes at most this many bytes for each byte of msgpack: for a control character.
@@ -19,8 +19,8 @@ class AlertEncoder:
         self._topic, self._as_json = input_topic, as_json
         self._max_bytes = min(max_bytes, MAX_ALERT_BYTES)
 
-    def encode(self, graph: str, alert: GroupAlert, partition: int) -> bytes:
-        fields = {
+    def encode(self, graph: str, alert: Alert, partition: int) -> bytes:
+        fields: dict[str, Any] = {
             "v": 1,
             "type": alert.type,
             "graph": graph,
@@ -29,6 +29,11 @@ class AlertEncoder:
             "ts": alert.ts,
             "source": {"topic": self._topic, "partition": partition, "offset": alert.offset},
             "id": alert.id,
+        }
+        if isinstance(alert, RingAlert):
+            fields["hops"] = [hop.as_dict() for hop in alert.hops]
+            return self._pack(fields)
+        fields |= {
             "component": alert.component,
             "members": alert.members,
             "edges": [edge.as_dict() for edge in alert.edges],

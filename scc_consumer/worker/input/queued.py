@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scc_consumer.broker.interface import PartitionRecords
 from scc_consumer.engine.batch import NO_TIME, EdgeBatch, join_batches
 from scc_consumer.engine.events import Events
-from scc_consumer.engine.strength.results import GroupAlert
+from scc_consumer.engine.strength.results import Alert
 from scc_consumer.formats.records.reader import or_record_times
 
 # The columns of `origins`. The index is an update's position within its record. The time is the
@@ -56,7 +56,7 @@ class QueuedUpdates:
         times = np.where(events.times == NO_TIME, times, events.times)
         return replace(events, times=times, rows=offsets), partitions
 
-    def with_offset(self, alert: GroupAlert) -> tuple[GroupAlert, int]:
+    def with_offset(self, alert: Alert) -> tuple[Alert, int]:
         """Likewise, for one alert."""
         partition, offset, _, time = self.origins[alert.offset].tolist()
         ts = time if alert.ts is None and time != NO_TIME else alert.ts

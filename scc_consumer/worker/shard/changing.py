@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 _RECORDS_PER_EVENT = 4
 # About how much one update or expiry adds to a transaction.
 _BYTES_PER_UPDATE = 64
+# A ring search looks at about this many interactions in the time of one update.
+_VISITS_PER_UPDATE = 64
 
 
 class ChangingApplier(Applier["ChangingEngine"]):
@@ -91,7 +93,8 @@ class ChangingApplier(Applier["ChangingEngine"]):
         }
         while backlog.ready or backlog.release_in_time_order(positions):
             work = (transaction.merges + transaction.splits) * _RECORDS_PER_EVENT
-            if work + transaction.alert_bytes // _BYTES_PER_UPDATE >= work_limit:
+            work += transaction.alert_bytes // _BYTES_PER_UPDATE
+            if work + transaction.ring_visits // _VISITS_PER_UPDATE >= work_limit:
                 return
             name, updates = backlog.ready[0]
             engine = self.graphs.open_for_update(name)
@@ -99,7 +102,9 @@ class ChangingApplier(Applier["ChangingEngine"]):
             # Intern no more than can be applied, because the rest must be interned again.
             stop = updates.batch.end_of_link(work_limit)
             part = updates[:stop] if stop < len(updates) else updates
+            visits = engine.ring_visits
             events, applied = engine.apply_part(engine.intern(part.numbered()), work_limit)
+            transaction.ring_visits += engine.ring_visits - visits
             if events:
                 self._add_events(name, *part.with_offsets(events))
             for numbered in engine.take_alerts():

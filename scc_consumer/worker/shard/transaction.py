@@ -20,7 +20,7 @@ class Transaction:
         """By type."""
         self.size = self.alert_bytes = 0
         """`size` has the bytes of the input records, and of their events and alerts."""
-        self.records = self.merges = self.splits = 0
+        self.records = self.merges = self.splits = self.ring_visits = 0
         self.oldest_timestamp: int | None = None
         """The timestamp of the first input record, for the latency metric."""
         self.is_forced = False

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import structlog
 
 from scc_consumer.broker.interface import Committed
+from scc_consumer.engine.options import EngineOptions
 from scc_consumer.errors import StateError, excerpt
 from scc_consumer.formats.durations import spell_duration
 from scc_consumer.formats.stored.state_records import Identity, StoredCounting
@@ -64,7 +65,7 @@ def _check_counting(stored: StoredCounting | None, current: StoredCounting | Non
     if stored is None and current is not None:
         raise StateError(
             "the state is of a graph that has not counted its interactions. Leave out "
-            f"input.min_count, input.amount, input.min_total and [groups]; or {START_OVER}"
+            f"input.min_count, input.amount, input.min_total, [groups] and [rings]; or {START_OVER}"
         )
     if stored is None:
         return
@@ -90,12 +91,12 @@ def _spell_counting(counting: StoredCounting) -> list[str]:
     ]
 
 
-def check_can_expire(summed_interactions: int, window: int | None) -> None:
-    if summed_interactions and window is not None:
+def check_summed(summed_interactions: int, options: EngineOptions) -> None:
+    if summed_interactions and (options.window or options.rings):
         raise StateError(
             f"the state has {summed_interactions:,} interaction(s) that came without a window or a "
-            "link. They were summed up, so their times are gone and they cannot expire. Leave out "
-            f"input.window, or {START_OVER}"
+            "link. They were summed up, so they can neither expire nor be the hops of a ring. "
+            f"Leave out input.window and [rings], or {START_OVER}"
         )
 
 

@@ -119,7 +119,7 @@ def check_restored(context: Context, topics: Topics, restored: Restored[StoredEn
     if restored.identity.counting is not None:
         engines = restored.graphs.engines().values()
         summed = sum(engine.figures().totals.summed_interactions for engine in engines)
-        compatibility.check_can_expire(summed, topics.identity.window)
+        compatibility.check_summed(summed, context.settings.engine_options)
     if compatibility.log_changed_settings(restored.identity, topics.identity):
         context.metrics.hazards.labels(Hazard.MAPPING_CHANGED).set(1)
     compatibility.check_group_offsets(restored.offsets, restored.group_offsets)

@@ -54,8 +54,8 @@ def random_records(rng, window, amounts):
 
 
 class CountingDriver(Driver):
-    def __init__(self, rng, window, counting, groups):
-        self.options, self.alerts = {"counting": counting, "groups": groups}, []
+    def __init__(self, rng, window, counting, groups, rings=None):
+        self.options, self.alerts = {"counting": counting, "groups": groups, "rings": rings}, []
         super().__init__(rng, window)
 
     def restored(self):

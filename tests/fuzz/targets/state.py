@@ -20,7 +20,7 @@ from scc_consumer.engine.encoding.packing import Role
 from scc_consumer.engine.growing.codec import unpack_changes
 from scc_consumer.engine.growing.engine import GrowingEngine
 from scc_consumer.engine.interface import restore_at_once, take_snapshot
-from scc_consumer.engine.options import Counting, GroupOptions
+from scc_consumer.engine.options import Counting, GroupOptions, RingOptions
 from scc_consumer.engine.store.ids.packed import edge_ids, id_values
 from scc_consumer.formats.conditions.numbers import pack_amounts
 from scc_consumer.formats.events.encoder import EventEncoder
@@ -104,7 +104,11 @@ def new_engine(identity):
     if identity.counting:
         has_amounts = bool(identity.counting.amounts)
         counting = Counting(1, 10**6 if has_amounts else None, has_amounts)
-        return ChangingEngine(identity.window, counting=counting, groups=GroupOptions(2, 9, 4))
+        rings = (
+            RingOptions(4, 2, tolerance=0.5 if has_amounts else None) if identity.window else None
+        )
+        groups = GroupOptions(2, 9, 4)
+        return ChangingEngine(identity.window, counting=counting, groups=groups, rings=rings)
     return (
         ChangingEngine(identity.window, keeps_times=True)
         if identity.is_changing

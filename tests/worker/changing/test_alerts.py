@@ -1,6 +1,7 @@
 """A worker whose graphs count: its alerts, its queries, and settings that change under its state."""
 
 import json
+from contextlib import closing
 from urllib.parse import urlencode
 
 import msgpack
@@ -208,3 +209,55 @@ def test_publish_check_and_watch_on_kafka(site, tmp_path):
     assert "1 stored vertices are in input.ignore" in said
     assert "1 stored component(s) have 3 to 5 members" in said
     assert len(site.events()) == 1
+
+
+RINGS = {"input__window": "1h", "rings__max_length": 3, "rings__min_length": 2}
+
+
+def test_a_restart_between_the_searches_of_one_record_loses_and_repeats_nothing(memory):
+    settings = RINGS | {"input__rules": [{"dst": "to[]"}], "worker__batch_records": 20}
+    memory.produce([{"src": leaf, "to": [0], "ts": START} for leaf in range(1, 31)])
+    memory.run_to_end(**settings)
+    memory.produce([{"src": 0, "to": [*range(1, 31)], "ts": START + 1}])
+    counts = [0]
+    while memory.committed() < 31:
+        with closing(memory.worker(**settings)) as worker:
+            step_until(
+                lambda: len(memory.alerts()) > counts[-1] or memory.committed() == 31, worker
+            )
+        counts.append(len(memory.alerts()))
+    assert [alert["hops"][0]["src"] for alert in memory.alerts()] == [*map(str, range(1, 31))]
+    assert len(counts) > 5 and {alert["source"]["offset"] for alert in memory.alerts()} == {30}
+    worker, _ = running(memory, **settings)
+    assert metric(worker, "scc_interactions") == 60
+
+
+def test_switching_rings_off_between_two_searches_does_not_count_the_record_twice(memory):
+    settings = {"input__window": "1h", "input__min_count": 1, "input__rules": [{"dst": "to[]"}]}
+    memory.produce([{"src": leaf, "to": [0], "ts": START} for leaf in range(1, 31)])
+    memory.produce([{"src": 0, "to": [*range(1, 31)], "ts": START + 1}])
+    with closing(memory.worker(**settings | RINGS, worker__batch_records=20)) as worker:
+        step_until(
+            lambda: memory.broker.describe([memory.alerts_topic]) and memory.alerts(), worker
+        )
+    assert memory.committed() == 30
+    worker, _ = running(memory, **settings)
+    assert metric(worker, "scc_interactions") == 60
+
+
+def test_rings_can_be_added_to_a_graph_that_kept_its_interactions(memory):
+    memory.produce(payments(["ab", "bc"]))
+    memory.run_to_end(input__window="1h", input__min_count=1)
+    memory.produce([*payments(["ca"], 2), *payments(["xy"], 1)])
+    worker, _ = running(memory, **RINGS)
+    assert [hop["src"] for hop in memory.alerts()[0]["hops"]] == ["a", "b", "c"]
+    counters = ["ring_searches", "ring_visits", "ring_searches_unfinished", "out_of_order_edges"]
+    assert [metric(worker, f"scc_{name}_total") for name in counters] == [1, 2, 0, 1]
+    assert metric(worker, "scc_alerts_total", type="ring") == 1
+
+
+def test_rings_cannot_be_added_to_a_graph_that_summed_its_interactions(memory):
+    memory.produce(TRIANGLE)
+    memory.run_to_end(input__min_count=1)
+    with pytest.raises(StateError, match=r"6 interaction.*hops of a ring.*start over"):
+        memory.run_to_end(rings__max_length=3, rings__ordered=False)

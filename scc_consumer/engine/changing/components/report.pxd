@@ -14,7 +14,7 @@ cdef class Reporter:
     cdef Condensation store
     cdef Grouping grouping
     cdef VertexIds ids
-    cdef uint64_t merge_count, split_count
+    cdef uint64_t merge_count, split_count, alert_count
 
     # The cause of the next event
     cdef int64_t row, time

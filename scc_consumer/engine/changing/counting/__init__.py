@@ -10,4 +10,6 @@ its interactions reach the thresholds.
                     '--> interactions.pyx --> pairs.pyx                 |
                          of each pair         finds a pair              |
                               ^-----------------------------------------'
+
+With rings, `interactions.pyx` also keeps `adjacency.pyx` in step, for `rings/` to search.
 """

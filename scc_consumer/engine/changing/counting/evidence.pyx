@@ -12,9 +12,8 @@ from scc_consumer.engine.changing.storage.blocks cimport OUT
 from scc_consumer.engine.changing.storage.neighbours cimport Scan
 from scc_consumer.engine.store.base cimport NO_TIME, NONE, drain, sort_first_by
 from scc_consumer.engine.store.ids.packed cimport MAX_DIGITS
-from scc_consumer.engine.strength.sums cimport Amount, as_millionths
+from scc_consumer.engine.strength.sums cimport Amount, as_double
 
-from scc_consumer.engine.strength.amounts import MILLION
 from scc_consumer.engine.strength.results import EdgeStrength
 
 
@@ -110,7 +109,7 @@ cdef class EdgeLister:
                     self.ids.name(edges[index].edge.src),
                     self.ids.name(edges[index].edge.dst),
                     strength.count,
-                    as_millionths(strength.total) / MILLION if has_amounts else None,
+                    as_double(strength.total) if has_amounts else None,
                     None if strength.first == NO_TIME else strength.first,
                     None if strength.last == NO_TIME else strength.last,
                 )

@@ -15,7 +15,7 @@ from scc_consumer.engine.store.base cimport Vertex
 ctypedef pair[int64_t, uint64_t] ChangedAt
 
 ctypedef struct GroupReport:
-    uint64_t event_seq
+    uint64_t seq, event_seq
     int64_t time, row
     Vertex name
     size_t members_end, edges_end, edges_left_out
@@ -30,7 +30,7 @@ cdef class GroupWatcher:
     cdef size_t min_size, max_size  # the latter is 0 if groups are off
     cdef int64_t stable_for
     cdef int64_t clock
-    cdef uint64_t alert_count, next_number
+    cdef uint64_t next_number
     # The pending groups, by their components' names
     cdef unordered_map[Vertex, ChangedAt] pending
     cdef map[ChangedAt, Vertex] queue

@@ -44,7 +44,7 @@ cdef class GroupWatcher:
             ]
             alerts.append(
                 GroupAlert(
-                    seq=self.alert_count - self.reports.size() + len(alerts) + 1,
+                    seq=report.seq,
                     event_seq=report.event_seq,
                     ts=None if report.time == NO_TIME else report.time,
                     id=alert_id(members),
@@ -151,8 +151,10 @@ cdef class GroupWatcher:
                     self.members[index], Text(NULL, 0), MAX_EDGES - listed, self.edges
                 )
         listed = self.edges.size() - edges_start
+        self.reporter.alert_count += 1
         self.reports.push_back(
             GroupReport(
+                self.reporter.alert_count,
                 self.reporter.merge_count + self.reporter.split_count,
                 time,
                 self.reporter.row,
@@ -162,7 +164,6 @@ cdef class GroupWatcher:
                 total - listed,
             )
         )
-        self.alert_count += 1
         self.work += self.members.size() - members_start + listed
         return 0
 

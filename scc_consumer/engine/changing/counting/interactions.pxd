@@ -1,19 +1,15 @@
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
+from scc_consumer.engine.changing.counting.adjacency cimport TimedAdjacency
 from scc_consumer.engine.changing.counting.pairs cimport CountedPair, PairTable
 from scc_consumer.engine.changing.storage.memory cimport GrowingArray
+from scc_consumer.engine.changing.storage.sliding cimport SlidingBlock, entry_in
 from scc_consumer.engine.changing.storage.stamps cimport PackedStamp, Stamps
 from scc_consumer.engine.store.base cimport NONE, Edge, prefetch_address
 from scc_consumer.engine.strength.sums cimport Amount, plus
 
 cdef extern from * nogil:
-    """
-    struct scc_block_header { uint32_t start; uint32_t capacity : 29, width : 3; };
-    """
-    # The first word of a pair's block. `start` and `capacity` are in entries, and `width` in words.
-    ctypedef struct BlockHeader "scc_block_header":
-        uint32_t start, capacity, width
     # In `CountedPair.stored`, beside the count. Without it, `data` is the only interaction's stamp.
     const uint32_t HAS_BLOCK "0x80000000U"
 
@@ -37,6 +33,7 @@ ctypedef struct Strength:
 cdef class Interactions:
     cdef PairTable pairs
     cdef Stamps stamps
+    cdef TimedAdjacency adjacency  # kept in step, unless it is None
     cdef bint has_amounts
     cdef uint64_t stored_count, summed_count
     # By pair. Each is as long as its last pair needs.
@@ -45,13 +42,13 @@ cdef class Interactions:
 
     cdef int insert(self, uint32_t pair, Interaction added) except -1 nogil
     cdef int erase(self, uint32_t pair, size_t index) except -1 nogil
-    cdef void clear(self, uint32_t pair) noexcept nogil
+    cdef int clear(self, uint32_t pair) except -1 nogil
     cdef int set_summary(self, uint32_t pair, Strength summed) except -1 nogil
     cdef Strength summary(self, uint32_t pair) noexcept nogil
     cdef Strength strength(self, uint32_t pair) noexcept nogil
     cdef Interaction get(self, uint32_t pair, size_t index) noexcept nogil
     cdef size_t lower_bound(self, uint32_t pair, PackedStamp stamp) noexcept nogil
-    cdef int resize_block(self, uint32_t pair, size_t width, bint at_front) except -1 nogil
+    cdef int widen(self, uint32_t pair, size_t width) except -1 nogil
 
     cdef inline size_t stored(self, uint32_t pair) noexcept nogil:
         """How many of the pair's interactions are kept singly."""
@@ -90,9 +87,5 @@ cdef class Interactions:
             prefetch_address(block_of(&self.pairs.records[pair]))
 
 
-cdef inline BlockHeader* block_of(const CountedPair* record) noexcept nogil:
-    return <BlockHeader*><size_t>record.data
-
-
-cdef inline uint64_t* entry_in(BlockHeader* block, size_t index) noexcept nogil:
-    return <uint64_t*>(block + 1) + (block.start + index) * block.width
+cdef inline SlidingBlock* block_of(const CountedPair* record) noexcept nogil:
+    return <SlidingBlock*><size_t>record.data

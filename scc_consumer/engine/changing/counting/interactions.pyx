@@ -1,43 +1,34 @@
 """Each pair's live interactions, sorted by stamp, and the exact sum of their amounts.
 
 A pair's only interaction is kept in the pair's own record, unless it has a link name. Otherwise the
-pair has a block, whose entries slide to the right as old ones expire and new ones arrive:
+pair has a block of `storage/sliding.pxd`. An entry is a stamp; then two words for the amount, if
+the graph has amounts; and then the hash of the link's name, if any of the pair's links has one.
 
-    header | free  free | stamp  stamp  stamp | free          start = 2, capacity = 6
-
-An entry is a stamp; then two words for the amount, if the graph has amounts; and then the hash of
-the link's name, if any of the pair's links has one. Adding or removing at either end takes constant
-amortized time. Elsewhere, it moves the entries on the shorter side.
-
-Without a window, an interaction that has no link name can only go with its whole pair. Such
-interactions are summed up, so that repeats take no memory.
+Without a window, an interaction that has no link name can only go with its whole pair. Unless
+rings need them, such interactions are summed up, so that repeats take no memory.
 """
 
 cimport cython
 from libc.stdlib cimport free
-from libc.string cimport memcpy, memmove
 
 from scc_consumer.engine.changing.links cimport NAMED
-from scc_consumer.engine.changing.storage.memory cimport allocate_on_heap
-from scc_consumer.engine.changing.storage.stamps cimport RANK_BITS, TIME_BITS, is_lower
+from scc_consumer.engine.changing.storage.sliding cimport (
+    MAX_SLIDING_ENTRIES, close_gap, fitted, resized, with_gap,
+)
 from scc_consumer.engine.store.base cimport NO_TIME
 from scc_consumer.engine.strength.sums cimport negated, read_amount
 
 from scc_consumer.errors import CapacityError
 
-cdef enum:
-    MAX_STORED = 400000000  # of one pair, so that its block's capacity fits 29 bits
-    # With fewer entries, moving them all is cheaper than keeping room at the front.
-    MIN_ENTRIES_FOR_FRONT_ROOM = 32
-
 cdef Amount ZERO = Amount(0, 0, 0)
 
 
-cdef inline bint comes_before(Stamps stamps, PackedStamp a, PackedStamp b) noexcept nogil:
-    a, b = a & ~NAMED, b & ~NAMED
-    if (a ^ b) >> (TIME_BITS + RANK_BITS) == 0:
-        return a < b
-    return is_lower(stamps.unpack(a), stamps.unpack(b))
+cdef inline void write_entry(SlidingBlock* block, size_t index, Interaction one) noexcept nogil:
+    cdef uint64_t* entry = entry_in(block, index)
+    entry[block.width - 1] = one.link_code  # overwritten if the entry has no such word
+    entry[0] = one.stamp
+    if block.width > 2:
+        entry[1], entry[2] = one.amount.low, one.amount.middle
 
 
 @cython.final
@@ -49,42 +40,33 @@ cdef class Interactions:
     def __dealloc__(self):
         cdef size_t pair
         for pair in range(0 if self.pairs is None else self.pairs.records.size()):
-            self.clear(pair)
+            if self.pairs.records[pair].stored & HAS_BLOCK:
+                free(block_of(&self.pairs.records[pair]))
 
     cdef int insert(self, uint32_t pair, Interaction added) except -1 nogil:
         """Returns False, and does nothing, if the pair has that stamp already."""
         cdef CountedPair* record = &self.pairs.records[pair]
         cdef size_t count = self.stored(pair), index = self.lower_bound(pair, added.stamp)
         cdef size_t width = 1 + 2 * self.has_amounts + (added.stamp >> 63)
-        cdef bint at_front = 2 * index < count
-        cdef BlockHeader* block
-        cdef uint64_t* entry
         if index < count and self.stamp_at(pair, index) == added.stamp:
             return False
+        if count == MAX_SLIDING_ENTRIES:
+            with gil:
+                raise CapacityError(
+                    f"one pair has at most {count:,} live interactions. Shorten the window, or "
+                    "leave that pair out with input.ignore."
+                )
+        if self.adjacency is not None:
+            self.adjacency.add(record.edge, added.stamp, added.amount, True)
         if self.has_amounts:
             self.totals.extend(<size_t>pair + 1, ZERO)
         if count == 0 and not added.stamp & NAMED:
             record.data = added.stamp
         else:
             if not record.stored & HAS_BLOCK or block_of(record).width < width:
-                self.resize_block(pair, width, False)
-            block = block_of(record)
-            if at_front and block.start == 0 and count >= MIN_ENTRIES_FOR_FRONT_ROOM:
-                self.resize_block(pair, block.width, True)
-            elif not (at_front and block.start) and block.start + count == block.capacity:
-                self.resize_block(pair, block.width, False)
-            block = block_of(record)
-            if at_front and block.start:
-                block.start -= 1
-                memmove(entry_in(block, 0), entry_in(block, 1), 8 * block.width * index)
-            elif index < count:
-                entry = entry_in(block, index)
-                memmove(entry + block.width, entry, 8 * block.width * (count - index))
-            entry = entry_in(block, index)
-            entry[block.width - 1] = added.link_code  # overwritten if the entry has no such word
-            entry[0] = added.stamp
-            if self.has_amounts:
-                entry[1], entry[2] = added.amount.low, added.amount.middle
+                self.widen(pair, width)
+            record.data = <size_t>with_gap(block_of(record), count, index)
+            write_entry(block_of(record), index, added)
         if self.has_amounts:
             self.totals[pair] = plus(self.totals[pair], added.amount)
         record.stored += 1
@@ -94,7 +76,9 @@ cdef class Interactions:
     cdef int erase(self, uint32_t pair, size_t index) except -1 nogil:
         cdef CountedPair* record = &self.pairs.records[pair]
         cdef size_t count = self.stored(pair) - 1
-        cdef BlockHeader* block = block_of(record)
+        cdef SlidingBlock* block = block_of(record)
+        if self.adjacency is not None:
+            self.adjacency.remove(record.edge, self.stamp_at(pair, index))
         if self.has_amounts:
             self.totals[pair] = plus(self.totals[pair], negated(self.get(pair, index).amount))
         record.stored -= 1
@@ -104,23 +88,16 @@ cdef class Interactions:
                 free(block)
             record.stored = 0
             return 0
-        if 2 * index < count:
-            if index:
-                memmove(entry_in(block, 1), entry_in(block, 0), 8 * block.width * index)
-            block.start += 1
-        else:
-            memmove(
-                entry_in(block, index),
-                entry_in(block, index + 1),
-                8 * block.width * (count - index),
-            )
-        if block.capacity > 2 * count + 6:
-            self.resize_block(pair, block.width, False)
+        close_gap(block, count, index)
+        record.data = <size_t>fitted(block, count)
         return 0
 
-    cdef void clear(self, uint32_t pair) noexcept nogil:
+    cdef int clear(self, uint32_t pair) except -1 nogil:
         """Remove all the pair's interactions."""
         cdef CountedPair* record = &self.pairs.records[pair]
+        cdef size_t index
+        for index in range(0 if self.adjacency is None else self.stored(pair)):
+            self.adjacency.remove(record.edge, self.stamp_at(pair, index))
         self.stored_count -= self.stored(pair)
         if record.stored & HAS_BLOCK:
             free(block_of(record))
@@ -132,49 +109,28 @@ cdef class Interactions:
             self.summaries[pair].count = 0
         if pair < self.summary_totals.size():
             self.summary_totals[pair] = ZERO
+        return 0
 
-    cdef int resize_block(self, uint32_t pair, size_t width, bint at_front) except -1 nogil:
-        """Leave room for a quarter more entries: at the end, or with `at_front` at both ends."""
+    cdef int widen(self, uint32_t pair, size_t width) except -1 nogil:
+        """Give the pair a block whose entries have that many words."""
         cdef CountedPair* record = &self.pairs.records[pair]
-        cdef size_t index, count = self.stored(pair), capacity = count + count // 4 + 1
-        cdef BlockHeader* old = block_of(record) if record.stored & HAS_BLOCK else NULL
-        cdef uint64_t* entry
-        if count >= MAX_STORED:
-            with gil:
-                raise CapacityError(
-                    f"one pair has at most {<int>MAX_STORED:,} live interactions. Shorten the "
-                    "window, or leave that pair out with input.ignore."
-                )
-        capacity += capacity * width & 1  # malloc would round it up so anyway
-        cdef size_t start = (capacity - count) // 2 if at_front else 0
-        if old != NULL and old.width == width and capacity <= old.capacity <= 2 * count + 6:
-            entry, old.start = entry_in(old, 0), start
-            memmove(entry_in(old, 0), entry, 8 * width * count)
-            return 0
-        cdef BlockHeader* block = <BlockHeader*>allocate_on_heap(8 + 8 * width * capacity)
-        block.start, block.capacity, block.width = start, capacity, width
-        if old != NULL and old.width == width:
-            memcpy(entry_in(block, 0), entry_in(old, 0), 8 * width * count)
-        elif old != NULL:
-            for index in range(count):
-                memcpy(entry_in(block, index), entry_in(old, index), 8 * old.width)
-        elif count:
-            entry = entry_in(block, 0)
-            entry[0] = record.data
-            if self.has_amounts:
-                entry[1], entry[2] = self.totals[pair].low, self.totals[pair].middle
-        free(old)
+        cdef SlidingBlock* old = NULL
+        if record.stored & HAS_BLOCK:
+            old = block_of(record)
+        cdef SlidingBlock* block = resized(old, self.stored(pair), width, False)
+        if old == NULL and record.stored:
+            write_entry(block, 0, self.get(pair, 0))
         record.data, record.stored = <size_t>block, record.stored | HAS_BLOCK
         return 0
 
     cdef inline size_t lower_bound(self, uint32_t pair, PackedStamp stamp) noexcept nogil:
         """How many of the pair's stamps are lower."""
         cdef size_t middle, low = 0, high = self.stored(pair)
-        if high == 0 or comes_before(self.stamps, self.stamp_at(pair, high - 1), stamp):
+        if high == 0 or self.stamps.comes_before(self.stamp_at(pair, high - 1), stamp):
             return high
         while low < high:
             middle = (low + high) // 2
-            if comes_before(self.stamps, self.stamp_at(pair, middle), stamp):
+            if self.stamps.comes_before(self.stamp_at(pair, middle), stamp):
                 low = middle + 1
             else:
                 high = middle

@@ -27,7 +27,7 @@ from scc_consumer.engine.changing.storage.link_log cimport edge_in
 from scc_consumer.engine.changing.storage.link_names cimport MAX_ENCODED_BYTES
 from scc_consumer.engine.changing.storage.neighbours cimport as_number
 from scc_consumer.engine.changing.storage.stamps cimport is_lower
-from scc_consumer.engine.store.base cimport NONE, PREFETCH_DISTANCE, drain, prefetch_address
+from scc_consumer.engine.store.base cimport PREFETCH_DISTANCE, drain, prefetch_address
 from scc_consumer.engine.strength.sums cimport from_millionths, plus, read_amount
 
 cdef Amount ZERO = Amount(0, 0, 0)
@@ -46,13 +46,18 @@ cdef bint is_current(void* links, QueueEntry entry) noexcept nogil:
 
 @cython.final
 cdef class CountedLinks:
-    def __cinit__(self, LinkTable table not None, counting, groups):
-        """Takes a `Counting`, and a `GroupOptions` or None. The table must keep times."""
+    def __cinit__(self, LinkTable table not None, counting, groups, rings):
+        """Takes the three parts of `EngineOptions`. The table must keep times."""
         self.table, self.graph = table, table.graph
         self.pairs = PairTable(self.graph.store.ids)
         self.interactions = Interactions(self.pairs, table.stamps, counting.has_amounts)
         self.groups = GroupWatcher(EdgeLister(self.graph, self.interactions), groups)
-        self.has_window = table.queue is not None
+        self.keeps_repeats = table.queue is not None or rings is not None
+        if rings is not None:
+            self.adjacency = self.interactions.adjacency = TimedAdjacency(
+                table.stamps, self.graph.store.ids, rings.tolerance is not None
+            )
+            self.has_degrees = rings.max_degree is not None
         self.min_count, self.has_min_total = counting.min_count, counting.min_total is not None
         self.min_total = from_millionths(counting.min_total or 0)
         if self.min_count == 0:
@@ -62,10 +67,18 @@ cdef class CountedLinks:
     def has_pairs(self):
         return self.pairs.count > 0
 
+    cdef int grow(self, size_t vertices) except -1 nogil:
+        """Make room for the ids interned so far."""
+        if self.adjacency is not None:
+            self.adjacency.grow(vertices)
+        if self.has_degrees:
+            self.degrees.resize(vertices, 0)
+        return self.pairs.grow(vertices)
+
     cdef int add(self, Edge edge, Stamp stamp, const uint64_t* words) except -1 nogil:
         """An addition without a name. `words` is its amount, or NULL in a graph without amounts."""
         cdef Amount amount = ZERO if words == NULL else read_amount(words)
-        if self.has_window:
+        if self.keeps_repeats:
             if self.changes is not None:
                 self.changes.write_pair(edge, stamp)
                 if words != NULL:
@@ -83,17 +96,19 @@ cdef class CountedLinks:
         """Keep an interaction that has no name. A restore may give the same one twice."""
         cdef PackedStamp packed = self.table.pack(stamp)
         cdef uint32_t pair = self.interactions.open(edge)
-        cdef bint was_edge = self.is_edge(pair)
+        cdef uint64_t weight = self.weight(pair)
         if self.interactions.insert(pair, Interaction(packed, amount, 0)):
             self.table.pair_count += 1
             self.table.enqueue(QueueEntry(packed, pair))
-            self.update_graph(pair, was_edge)
+            self.update_graph(pair, weight)
+            if self.interactions.adjacency is not None:
+                self.new_interactions.push_back(StampedEdge(edge, packed))
         return 0
 
     cdef int set_summary(self, uint32_t pair, Strength summed) except -1 nogil:
-        cdef bint was_edge = self.is_edge(pair)
+        cdef uint64_t weight = self.weight(pair)
         self.interactions.set_summary(pair, summed)
-        return self.update_graph(pair, was_edge)
+        return self.update_graph(pair, weight)
 
     cdef int put(self, NamedLink link, const uint64_t* amounts) except -1 nogil:
         """Make these a named link's interactions. The link keeps its highest stamp.
@@ -105,7 +120,8 @@ cdef class CountedLinks:
         cdef Edge edge
         cdef uint32_t pair
         cdef size_t index, old_index
-        cdef bint was_edge, is_found = self.table.log.find(link.name, link.code, &record)
+        cdef uint64_t weight
+        cdef bint is_found = self.table.log.find(link.name, link.code, &record)
         cdef PackedStamp old = record.stamp if is_found else 0
         cdef bint keeps_stamp = is_found and not is_lower(self.table.unpack(old), link.stamp)
         cdef PackedStamp stamp = old if keeps_stamp else self.table.pack(link.stamp)
@@ -125,13 +141,15 @@ cdef class CountedLinks:
         )
         for index in range(self.given.size()):
             pair = self.interactions.open(self.given[index])
-            was_edge = self.is_edge(pair)
+            weight = self.weight(pair)
             if is_found and (old_index := self.interactions.index_of(pair, NAMED | old)) != NONE:
                 self.interactions.erase(pair, old_index)
+            elif self.interactions.adjacency is not None:
+                self.new_interactions.push_back(StampedEdge(self.given[index], NAMED | stamp))
             self.interactions.insert(
                 pair, Interaction(NAMED | stamp, self.amounts[index], link.code)
             )
-            self.update_graph(pair, was_edge)
+            self.update_graph(pair, weight)
         drain(self.given)
         drain(self.amounts)
         drain(self.given_order)
@@ -190,9 +208,9 @@ cdef class CountedLinks:
                 if self.removed_counts[record.stamp] == record.edge_count:
                     self.removed_counts.erase(record.stamp)
                     self.table.log.remove(&record, removed.link_code)
-        cdef bint was_edge = self.is_edge(pair)
+        cdef uint64_t weight = self.weight(pair)
         self.interactions.clear(pair)
-        self.update_graph(pair, was_edge)
+        self.update_graph(pair, weight)
         return True
 
     cdef int expire_lowest(self) except -1 nogil:
@@ -230,32 +248,35 @@ cdef class CountedLinks:
 
     cdef int list_held(self, const LinkRecord* record) except -1 nogil:
         """Fill `held` with the record's pairs that still have its interaction."""
-        cdef uint32_t pair
         cdef size_t index
         for index in range(record.edge_count):
-            pair = self.pairs.find(edge_in(record, index))
-            if pair != NONE and self.interactions.index_of(pair, NAMED | record.stamp) != NONE:
+            if self.has_interaction(edge_in(record, index), NAMED | record.stamp):
                 self.held.push_back(edge_in(record, index))
         return 0
 
     cdef inline int drop(self, uint32_t pair, size_t index) except -1 nogil:
-        cdef bint was_edge = self.is_edge(pair)
+        cdef uint64_t weight = self.weight(pair)
         self.interactions.erase(pair, index)
-        return self.update_graph(pair, was_edge)
+        return self.update_graph(pair, weight)
 
-    cdef inline int update_graph(self, uint32_t pair, bint was_edge) except -1 nogil:
+    cdef inline int update_graph(self, uint32_t pair, uint64_t old_weight) except -1 nogil:
         """Call after each step that changes the pair's interactions."""
+        cdef Edge edge = self.pairs.records[pair].edge
+        cdef uint64_t weight = self.weight(pair)
         cdef size_t events
-        if self.is_edge(pair) != was_edge:
+        if self.has_degrees and edge.src != edge.dst:
+            self.degrees[edge.src] += weight - old_weight
+            self.degrees[edge.dst] += weight - old_weight
+        if (weight == 0) != (old_weight == 0):
             events = self.graph.reporter.rows.size()
-            if was_edge:
+            if old_weight:
                 self.table.deletions += 1
-                self.graph.delete(self.pairs.records[pair].edge)
+                self.graph.delete(edge)
                 if self.graph.reporter.rows.size() > events:
                     self.groups.after_split()
             else:
                 self.table.insertions += 1
-                self.graph.insert(self.pairs.records[pair].edge, 0)
+                self.graph.insert(edge, 0)
                 if self.graph.reporter.rows.size() > events:
                     self.groups.after_merge()
         return self.pairs.remove(pair) if self.interactions.count(pair) == 0 else 0
@@ -299,3 +320,5 @@ cdef class CountedLinks:
         if not entry.stamp & NAMED and self.pairs.records[entry.link].edge.src != NONE:
             self.interactions.prefetch_block(entry.link)
             self.pairs.prefetch_bucket(self.pairs.records[entry.link].edge)
+            if self.adjacency is not None:
+                self.adjacency.prefetch_lists(self.pairs.records[entry.link].edge)

@@ -1,9 +1,11 @@
-"""The last part of a restore: finds the components of the loaded graph, a step at a time."""
+"""The last part of a restore, a step at a time: finds the components, and the lists for rings."""
 
 from libc.stdint cimport uint64_t
 
 from scc_consumer.engine.changing.components.dynamic cimport DynamicGraph
 from scc_consumer.engine.changing.components.grouping cimport Label
+from scc_consumer.engine.changing.counting.interactions cimport Interaction
+from scc_consumer.engine.changing.counting.thresholds cimport CountedLinks
 from scc_consumer.engine.changing.state.loading cimport Loader
 from scc_consumer.engine.changing.storage.memory cimport trim_heap
 from scc_consumer.engine.store.base cimport NONE, Vertex, drain
@@ -23,6 +25,9 @@ def divide_graph(Loader loader not None, uint64_t step_work):
         raise ValueError("a stored snapshot lacks its last slice")
     if not loader.updater.window:
         loader.table.queue = None
+
+    if loader.counted is not None and loader.counted.adjacency is not None:
+        yield from build_adjacency(loader.counted, step_work // 8)
 
     graph.trees.lost.reserve(graph.store.vertex_count)
     for vertex in range(vertices):
@@ -53,6 +58,27 @@ def divide_graph(Loader loader not None, uint64_t step_work):
     loader.table.insertions = loader.table.deletions = 0
     if vertices >= MIN_VERTICES_TO_TRIM:
         trim_heap()
+
+
+def build_adjacency(CountedLinks links not None, uint64_t step_work):
+    """Yields 0 after about that many interactions. One pair or one list is never divided."""
+    cdef size_t pair, index, work = 0
+    cdef Interaction stored
+    for pair in range(links.pairs.records.size()):
+        for index in range(links.interactions.stored(pair)):
+            stored = links.interactions.get(pair, index)
+            links.adjacency.add(links.pairs.records[pair].edge, stored.stamp, stored.amount, False)
+        work += 1 + links.interactions.stored(pair)
+        if work >= step_work:
+            work = 0
+            yield 0.0
+    for index in range(links.adjacency.lists.size()):
+        links.adjacency.sort(&links.adjacency.lists[index])
+        work += 1 + links.adjacency.lists[index].count
+        if work >= step_work:
+            work = 0
+            yield 0.0
+    links.interactions.adjacency = links.adjacency
 
 
 cdef int name_components(Loader loader, DynamicGraph graph) except -1:

@@ -7,9 +7,10 @@ cimport cython
 
 from scc_consumer.engine.changing.counting.groups cimport ChangedAt
 from scc_consumer.engine.changing.counting.interactions cimport Strength
+from scc_consumer.engine.changing.counting.thresholds cimport StampedEdge
 from scc_consumer.engine.changing.journal cimport (
     EXPIRE_ROW, LINK_ROW, NAME_ROW, PAIR_ROW, PENDING_ROW, REMOVE_EDGE_ROW, REMOVE_LINK_ROW,
-    SUMMARY_ROW,
+    SEARCH_ROW, SEARCHES_ROW, SUMMARY_ROW,
 )
 from scc_consumer.engine.changing.links cimport NAMED
 from scc_consumer.engine.changing.state.row_reader cimport read_amounts, read_row
@@ -18,7 +19,7 @@ from scc_consumer.engine.changing.storage.expiry cimport QueueEntry, ExpiryQueue
 from scc_consumer.engine.changing.storage.link_log cimport LinkRecord
 from scc_consumer.engine.changing.storage.link_names cimport MAX_ENCODED_BYTES, MAX_WORDS
 from scc_consumer.engine.changing.storage.neighbours cimport Scan, as_number
-from scc_consumer.engine.changing.storage.stamps cimport NO_STAMP, is_lower
+from scc_consumer.engine.changing.storage.stamps cimport NO_STAMP, PackedStamp, is_lower
 from scc_consumer.engine.store.base cimport NO_TIME, NONE, drain, prefetch_address
 from scc_consumer.engine.store.ids.packed cimport MAX_LINK_BYTES, Text
 
@@ -32,6 +33,9 @@ cdef class Loader:
     def __cinit__(self, Updater updater not None):
         """The graph must be empty. Until it is divided, updates cause no searches or events."""
         self.updater, self.table, self.counted = updater, updater.table, updater.counted
+        if self.counted is not None:
+            # Rows are not in time order, so `dividing.pyx` sorts the lists for rings at the end.
+            self.counted.interactions.adjacency = None
         # The stored graph may have had a window. `dividing.pyx` drops a queue that is not needed.
         if self.counted is not None and self.table.queue is None:
             self.table.queue = ExpiryQueue(self.table.stamps)
@@ -181,6 +185,7 @@ cdef class Loader:
 
     cdef int apply_counted(self, const StoredRow* row, NamedLink link) except -1 nogil:
         cdef const uint64_t* amounts = NULL
+        cdef PackedStamp stamp
         if row.kind == PAIR_ROW:
             self.counted.store(row.edge, row.stamp, row.amount)
         elif row.kind == LINK_ROW:
@@ -192,7 +197,7 @@ cdef class Loader:
         elif row.kind == SUMMARY_ROW:
             self.counted.set_summary(
                 self.counted.interactions.open(row.edge),
-                Strength(row.stamp.rank, row.stamp.time, row.last_time, row.amount),
+                Strength(row.stamp.rank, row.stamp.time, row.second_stamp.time, row.amount),
             )
         elif row.kind == REMOVE_EDGE_ROW:
             return self.counted.remove_edge(row.edge) or self.is_partial
@@ -202,6 +207,12 @@ cdef class Loader:
             return self.counted.groups.set_pending(
                 row.edge.src, ChangedAt(row.stamp.time, row.stamp.rank)
             )
+        elif row.kind == SEARCHES_ROW:
+            drain(self.counted.new_interactions)
+            self.updater.rings.interrupted, self.updater.rings.is_stored = row.stamp, True
+        elif row.kind == SEARCH_ROW:
+            stamp = self.table.pack(row.stamp) | NAMED * (row.second_stamp.rank != 0)
+            self.counted.new_interactions.push_back(StampedEdge(row.edge, stamp))
         else:
             self.counted.groups.cancel(row.edge.src)
         return True

@@ -5,7 +5,7 @@ from libcpp.vector cimport vector
 
 from scc_consumer.engine.changing.journal cimport (
     EXPIRE_ROW, LINK_ROW, NAME_ROW, NEXT_PAIR_ROW, NOT_PENDING_ROW, PAIR_ROW, PENDING_ROW,
-    REMOVE_EDGE_ROW, REMOVE_LINK_ROW, SUMMARY_ROW,
+    REMOVE_EDGE_ROW, REMOVE_LINK_ROW, SEARCH_ROW, SEARCHES_ROW, SUMMARY_ROW,
 )
 from scc_consumer.engine.changing.storage.stamps cimport Stamp
 from scc_consumer.engine.changing.storage.varints cimport read_varint
@@ -27,7 +27,7 @@ ctypedef struct StoredRow:
     size_t first_edge, edge_count  # of a link, in the caller's `edges`
     Stamp stamp
     Text encoded_name
-    int64_t last_time  # of a summary
+    Stamp second_stamp  # of a summary or a search
     Amount amount  # of a pair or a summary
 
 
@@ -66,7 +66,6 @@ cdef inline int read_row(RowStream* reader, StoredRow* row, vector[Edge]& edges)
     """There is at least one byte left. Returns False if the row is malformed."""
     cdef uint64_t count
     cdef Edge edge
-    cdef Stamp last
     row.kind, row.edge, row.amount = reader.at[0], Edge(NONE, NONE), Amount(0, 0, 0)
     reader.at += 1
     if row.kind == PAIR_ROW or row.kind == NEXT_PAIR_ROW:
@@ -92,15 +91,14 @@ cdef inline int read_row(RowStream* reader, StoredRow* row, vector[Edge]& edges)
         return read_edge(reader, &row.edge)
     if row.kind == REMOVE_LINK_ROW:
         return read_name(reader, &row.encoded_name)
-    if row.kind == EXPIRE_ROW:
+    if row.kind == EXPIRE_ROW or row.kind == SEARCHES_ROW:
         return read_stamp(reader, &row.stamp)
-    if row.kind == SUMMARY_ROW:
+    if row.kind == SUMMARY_ROW or row.kind == SEARCH_ROW:
         if not (read_edge(reader, &row.edge) and read_stamp(reader, &row.stamp)):
             return False
-        if row.stamp.rank == 0 or not read_stamp(reader, &last):
-            return False
-        row.last_time = last.time
-        return True
+        return read_stamp(reader, &row.second_stamp) and (
+            row.kind == SEARCH_ROW or row.stamp.rank != 0
+        )
     if row.kind == PENDING_ROW:
         return read_vertex(reader, &row.edge.src) and read_stamp(reader, &row.stamp)
     return row.kind in (NAME_ROW, NOT_PENDING_ROW) and read_vertex(reader, &row.edge.src)

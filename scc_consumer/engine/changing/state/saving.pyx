@@ -66,6 +66,8 @@ cdef class SnapshotWriter:
                 self.skipped += 1
             while self.segment < self.segment_end and self.write_links(self.segment):
                 self.segment, self.offset = self.segment + 1, 0
+        if self.counted is not None and self.is_done:
+            self.updater.rings.write_waiting(self.rows)
         return self.rows.take(True)
 
     def close(self):

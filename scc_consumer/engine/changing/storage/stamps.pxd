@@ -78,6 +78,12 @@ cdef class Stamps:
             prefix.rank + (packed & ((1 << RANK_BITS) - 1)),
         )
 
+    cdef inline bint comes_before(self, PackedStamp a, PackedStamp b) noexcept nogil:
+        """Ignores the two highest bits."""
+        if (a ^ b) >> (TIME_BITS + RANK_BITS) == 0:
+            return a < b
+        return is_lower(self.unpack(a), self.unpack(b))
+
 
 cdef inline bint is_same(Stamp a, Stamp b) noexcept nogil:
     return (a.time == b.time) & (a.rank == b.rank)

@@ -33,6 +33,7 @@ def figures_of(Updater updater not None):
         late_edges=updater.late_edges,
         unknown_removals=updater.unknown_removals,
         repair_work=updater.graph.trees.work,
+        out_of_order_edges=updater.out_of_order,
     )
     if counted is not None:
         totals = totals._replace(
@@ -40,6 +41,9 @@ def figures_of(Updater updater not None):
             summed_interactions=counted.interactions.summed_count,
             weak_edges=counted.pairs.count - store.edge_count,
             pending_groups=counted.groups.pending.size(),
+            ring_searches=0 if updater.rings.search is None else updater.rings.search.searches,
+            ring_visits=updater.rings.visits(),
+            unfinished_searches=updater.rings.unfinished,
         )
     return Figures(
         totals,
@@ -50,8 +54,12 @@ def figures_of(Updater updater not None):
         reason=Reason.NO_PREDICTION,
         splits=updater.reporter.split_count,
         clock=None if updater.clock == NO_TIME else updater.clock,
-        alerts=0 if counted is None else counted.groups.alert_count,
+        alerts=updater.reporter.alert_count,
     )
+
+
+def ring_visits_of(Updater updater not None):
+    return 0 if updater.rings is None else updater.rings.visits()
 
 
 def peaks_of(Updater updater not None):

@@ -203,6 +203,7 @@ cdef class RuleDecoder:
         cdef CompiledRule rule
         cdef int64_t time
         self.has_update = False
+        self.found.item += 1
         for rule in self.rules:
             if (rule.takes_tombstones or not is_tombstone) and (
                 self.first_failure(rule.record_conditions) is None
