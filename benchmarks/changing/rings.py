@@ -86,24 +86,22 @@ def _visits() -> None:
     publish("rings-visits", table(headings, rows))
 
 
-def traffic(accounts: int, windows: int = WINDOWS) -> Transfers:
-    count, rng = accounts * TRANSFERS_PER_WINDOW * windows, np.random.default_rng(0)
-    return random_transfers(accounts, count, START, START + windows * WINDOW, rng)
+def traffic(accounts: int, density: int = TRANSFERS_PER_WINDOW) -> Transfers:
+    count, rng = accounts * density * WINDOWS, np.random.default_rng(0)
+    return random_transfers(accounts, count, START, START + WINDOWS * WINDOW, rng)
 
 
 def _scale() -> None:
-    rows, logs = [], [traffic(accounts).as_batch() for accounts in (20_000, 200_000)]
-    for degree in (PAYMENTS.max_degree, None):
-        rings = PAYMENTS._replace(max_degree=degree)
+    rows = []
+    for density, degree in [(TRANSFERS_PER_WINDOW, 1000), (TRANSFERS_PER_WINDOW, None), (8, 1000)]:
+        logs = [traffic(accounts, density).as_batch() for accounts in (10_000, 100_000)]
+        rings, count = PAYMENTS._replace(max_degree=degree), len(logs[0])
         runs = {str(len(log)): partial(timed, log, WINDOW, rings) for log in logs}
-        small, large = (one.seconds for one in medians(runs, 3, 60).values())
-        _, engine, alerts = search(logs[0], WINDOW, rings)
-        visits = engine.ring_visits / len(logs[0])
-        rows.append(
-            [degree or "None", 1e6 * small / len(logs[0]), visits, len(alerts), large / small]
-        )
-    headings = ["`max_degree`", "µs a transfer", "Visits a transfer", "Alerts"]
-    publish("rings-scale", table([*headings, "Time at ten times the accounts"], rows))
+        small, large = (one.seconds for one in medians(runs, 3, 30).values())
+        visits = search(logs[0], WINDOW, rings)[1].ring_visits / count
+        rows.append([density, degree or "None", 1e6 * small / count, visits, large / small])
+    headings = ["Transfers an account, in a window", "`max_degree`", "µs a transfer"]
+    publish("rings-scale", table([*headings, "Visits a transfer", "Time at ten times"], rows))
 
 
 def laundering(accounts: int) -> tuple[Transfers, dict[frozenset[int], int], set[int]]:

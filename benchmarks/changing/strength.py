@@ -104,7 +104,7 @@ def alerts_of(log: EdgeBatch, window: int, min_count: int, stable_for: int) -> l
 
 
 def score(log: EdgeBatch, planted: list[list[str]], *options: int) -> list[int]:
-    """The groups found exactly; the alerts; those within a planted group; and those equal to one."""
+    """The groups found exactly; the alerts; those within a planted group; those equal to one."""
     reported = [frozenset(alert.members) for alert in alerts_of(log, *options)]
     groups = set(map(frozenset, planted))
     within = sum(any(members <= group for group in groups) for members in reported)
@@ -122,7 +122,7 @@ def _planted() -> None:
                 [score(*one, window, min_count, parse_wait(stable_for)) for one in logs]
             )
             _, alerts, within, exact = scores.sum(axis=0).tolist()
-            found = "{} to {}".format(scores[:, 0].min(), scores[:, 0].max())
+            found = f"{scores[:, 0].min()} to {scores[:, 0].max()}"
             shares = [f"{count / alerts:.0%}" for count in (within, exact)]
             rows.append(
                 [f"{name}, {length}", min_count, stable_for, found, alerts // len(logs), *shares]

@@ -105,6 +105,13 @@ groups:
           summary: Over 1% of edges are older than the window when they come, and are dropped.
           runbook: docs/operations.md#scclateedges
 
+      - alert: SccUnfinishedSearches
+        expr: increase(scc_ring_searches_unfinished_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Searches for rings gave up at rings.max_visits, so some rings may be missing.
+          runbook: docs/operations.md#sccunfinishedsearches
+
       - alert: SccHazard
         expr: scc_hazards == 1
         labels: {severity: warning}

@@ -9,7 +9,7 @@ It must open in every later release, so it holds plain values, and none of our c
 import hashlib
 import struct
 from collections.abc import Iterator, Sequence
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from typing import Any, NamedTuple
 
 import msgpack
@@ -138,10 +138,13 @@ def _unpack_counting(min_count: int, min_total: str | None, has_amounts: bool) -
 
 def _unpack_alert(*fields: Any) -> Alert:
     """The last field is the alert's type. Its edges or hops are still lists."""
-    alert: Any = (GroupAlert if fields[-1] == "group" else RingAlert)(*fields)
-    if alert.type == "group":
-        return GroupAlert(*fields[:6], [EdgeStrength(*edge) for edge in alert.edges], *fields[7:])
-    return RingAlert(*fields[:4], [Hop(*hop) for hop in alert.hops], *fields[5:])
+    if fields[-1] == "group":
+        group = GroupAlert(*fields)
+        edges: Any = group.edges
+        return replace(group, edges=[EdgeStrength(*edge) for edge in edges])
+    ring = RingAlert(*fields)
+    hops: Any = ring.hops
+    return replace(ring, hops=[Hop(*hop) for hop in hops])
 
 
 def _pack_prediction(prediction: Prediction | None) -> list[object] | None:

@@ -3,9 +3,9 @@
 The description of each key is the reference: a test holds the docs and the examples to them.
 """
 
-from scc_consumer.config.engine import EngineSettings
 from scc_consumer.config.alerts.groups import GroupSettings
 from scc_consumer.config.alerts.rings import RingSettings
+from scc_consumer.config.engine import EngineSettings
 from scc_consumer.config.input.registry import RegistrySettings
 from scc_consumer.config.input.topic import InputSettings
 from scc_consumer.config.kafka import KafkaSettings

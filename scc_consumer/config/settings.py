@@ -6,9 +6,9 @@ from typing import Self, cast
 from pydantic import BaseModel, model_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
-from scc_consumer.config.engine import EngineSettings
 from scc_consumer.config.alerts.groups import GroupSettings
 from scc_consumer.config.alerts.rings import RingSettings
+from scc_consumer.config.engine import EngineSettings
 from scc_consumer.config.input.registry import RegistrySettings
 from scc_consumer.config.input.topic import InputSettings
 from scc_consumer.config.kafka import KafkaSettings

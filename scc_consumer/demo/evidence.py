@@ -13,7 +13,7 @@ _EDGES_SHOWN = 12
 
 
 def describe_catch(scenario: Scenario, alerts: Sequence[dict[str, Any]]) -> str:
-    """Raises SccError unless an alert has the planted members, and counts that the feed confirms."""
+    """Raises SccError unless an alert has the planted members, with counts that fit the feed."""
     caught = next((alert for alert in alerts if alert["members"] == scenario.planted), None)
     if caught is None or not _has_right_counts(scenario, caught):
         raise SccError(

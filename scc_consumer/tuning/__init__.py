@@ -1,1 +1,1 @@
-"""`scc-consumer tune`: replays a log under several windows and counts, to help choose among them."""
+"""`scc-consumer tune`: replays a log under several windows and counts, to help to choose."""

@@ -149,6 +149,22 @@ tests:
       - expr: count(ALERTS{alertname="SccLateEdges", alertstate="firing"}) or vector(0)
         eval_time: 25m
         exp_samples: [{value: 1}]
+  - name: a search for a ring has just given up
+    interval: 1m
+    input_series:
+      - {series: 'scc_ring_searches_unfinished_total{job="scc", instance="a"}', values: 0x20 1x10}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccUnfinishedSearches", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: a search for a ring gave up long ago
+    interval: 1m
+    input_series:
+      - {series: 'scc_ring_searches_unfinished_total{job="scc", instance="a"}', values: 0x2 1x28}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccUnfinishedSearches", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 0}]
   - name: every edge is late
     interval: 1m
     input_series:

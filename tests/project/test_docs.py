@@ -86,8 +86,9 @@ def test_the_manuals_split_is_what_replay_prints(tmp_path):
     assert json.loads(event) in json_lines(shell(script, tmp_path))
 
 
-def test_the_manuals_alert_is_what_replay_writes(tmp_path):
-    [script], [alert] = snippets("docs/alerts.md", "sh"), snippets("docs/alerts.md", "json")
+@pytest.mark.parametrize("page", ["docs/alerts.md", "docs/rings.md"])
+def test_the_manuals_alert_is_what_replay_writes(page, tmp_path):
+    [script], [alert] = snippets(page, "sh"), snippets(page, "json")
     assert json_lines(shell(script, tmp_path)) == [json.loads(alert)]
 
 

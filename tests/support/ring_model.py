@@ -1,4 +1,4 @@
-"""Rings by brute force: it lists every sequence of hops, and takes the one that the contract names."""
+"""Rings by brute force: it lists every sequence of hops, and takes the one to report."""
 
 import hashlib
 import json

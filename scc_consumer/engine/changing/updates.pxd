@@ -37,6 +37,7 @@ cdef class Updater:
     cdef uint64_t removal_work  # links expired, and edges removed with their vertex
     cdef uint64_t checks  # outdated queue entries, and links that a clean-up looked at
     cdef uint64_t stop_at_work
+    cdef size_t cached_links  # up to this many, the graph gains nothing from prefetching
     cdef size_t trimmed_at  # links and vertices, when free memory was last returned
     cdef vector[Edge] edges_to_remove  # in reverse order, while a vertex is removed
     # The most that the graph has had after any update, since creation or restore
@@ -94,21 +95,17 @@ cdef class Updater:
         return self.table.clean_up() if self.counted is None else self.counted.clean_up()
 
     cdef inline void prefetch_far(self, Edge edge) noexcept nogil:
-        if self.counted is not None:
-            self.counted.pairs.prefetch_bucket(edge)
-            if self.counted.adjacency is not None:
-                self.counted.adjacency.prefetch_lists(edge)
-        if self.counted is None or self.counted.min_count == 1:
+        if self.counted is None:
             self.graph.prefetch_vertices(edge)
+        else:
+            self.counted.prefetch_far(edge)
 
     cdef inline void prefetch_near(self, Edge edge) noexcept nogil:
         """Call some time after `prefetch_far`."""
-        if self.counted is not None:
-            self.counted.pairs.prefetch_record(edge)
-            if self.counted.adjacency is not None:
-                self.counted.adjacency.prefetch_blocks(edge)
-        if self.counted is None or self.counted.min_count == 1:
+        if self.counted is None:
             self.graph.prefetch_blocks(edge)
+        else:
+            self.counted.prefetch_near(edge)
 
     cdef inline Stamp next_stamp(self, int64_t time) noexcept nogil:
         return Stamp(0, 0) if self.table.stamps is None else self.table.stamps.next(time)

@@ -33,6 +33,7 @@ cdef enum:
     MIN_CHANGE_BEFORE_TRIM = 50000
     # A graph with fewer links stays in the processor's cache, and gains nothing from prefetching.
     CACHED_LINKS = 65536
+    CACHED_COUNTED_LINKS = 8192
     PAIRS_LISTED_AT_ONCE = 4096
 
 
@@ -53,6 +54,7 @@ cdef class Updater:
         self.graph = table.graph
         self.reporter = table.graph.reporter
         self.window = window
+        self.cached_links = CACHED_LINKS if counted is None else CACHED_COUNTED_LINKS
         self.clock = NO_TIME
 
     @property
@@ -120,7 +122,7 @@ cdef class Updater:
         with nogil:
             while row < count and self.work_done() < self.stop_at_work:
                 edge = <const Edge*>&edges[row, 0]
-                if row + PREFETCH_DISTANCE < count and self.link_count() > CACHED_LINKS:
+                if row + PREFETCH_DISTANCE < count and self.link_count() > self.cached_links:
                     self.prefetch_far(edge[PREFETCH_DISTANCE])
                     self.prefetch_near(edge[PREFETCH_DISTANCE // 2])
                     if self.changes is not None:
@@ -265,7 +267,7 @@ cdef class Updater:
             stamp, deletions = self.table.queue.lowest.stamp, self.table.deletions
             if self.counted is not None and not self.report_groups(stamp.time + self.window):
                 return False
-            if self.table.link_count() > CACHED_LINKS:
+            if self.table.link_count() > self.cached_links:
                 self.prefetch_expiry()
             self.reporter.time = NO_TIME if stamp.time == NO_TIME else stamp.time + self.window
             self.reporter.is_expiry = True

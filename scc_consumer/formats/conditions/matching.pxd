@@ -14,6 +14,7 @@ from scc_consumer.formats.conditions.numbers cimport Number, compare_numbers, nu
 cdef class Matcher:
     cdef bint is_range, has_min, has_max
     cdef Number min, max
+    cdef double low, high  # the doubles nearest to the bounds, or infinite
     cdef vector[string] values
 
     cdef inline bint lists(self, Text text) noexcept:

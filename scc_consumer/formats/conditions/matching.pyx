@@ -20,6 +20,8 @@ cdef class Matcher:
         if not self.is_range:
             self.values = wanted
             return
+        self.low = float("-inf" if wanted.min is None else wanted.min)
+        self.high = float("inf" if wanted.max is None else wanted.max)
         text = str(wanted.min).encode()
         self.has_min = number_in_text(Text(text, len(text)), False, &self.min)
         text = str(wanted.max).encode()

@@ -1,4 +1,4 @@
-"""Ranges, `unless`, `ignore`, joined ends and amounts: every reader agrees, and so does `publish`."""
+"""Ranges, `unless`, `ignore`, joined ends and amounts: all readers and `publish` agree."""
 
 import csv
 import io
@@ -33,7 +33,8 @@ def updates_in(batch):
     found = []
     for at, action in enumerate(actions):
         adds = action in (Action.ADD, Action.ADD_MORE)
-        ends = ids[2 * at : 2 * at + 2] if adds or action is Action.REMOVE and not links[at] else ()
+        has_ends = adds or (action is Action.REMOVE and not links[at])
+        ends = ids[2 * at : 2 * at + 2] if has_ends else ()
         time = None if batch.times[at] == NO_TIME else int(batch.times[at])
         link = None if action is Action.TICK else links[at]
         found.append((action.name, *ends, time, link, amounts[at] if adds else None))
@@ -175,6 +176,16 @@ def test_an_addition_without_a_valid_amount_is_invalid(settings, value):
     [(row, problem)] = found.invalid
     assert row == 0 and "amount in 'v'" in problem
     assert millionths_of(found.edges.amounts) == [(2**64 - 1) * 10**6, -(2**63) * 10**6]
+
+
+def test_a_range_tells_apart_numbers_that_round_to_one_double():
+    values = [-(2**60) - 1, -(2**60), 0.1, 0.1 + 2**-56, float("inf"), float("nan")]
+    records = [{"src": 1, "dst": 2, "v": value} for value in values]
+    for bounds, kept in [
+        ({"min": -(2**60), "max": "0.1"}, [1, 2]),
+        ({"min": "0.10000000000000000001"}, [3]),
+    ]:
+        assert decode(records, only={"v": bounds}).edges.rows.tolist() == kept
 
 
 def test_a_float_of_32_bits_stands_for_its_own_shortest_spelling():

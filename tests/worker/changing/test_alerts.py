@@ -1,4 +1,4 @@
-"""A worker whose graphs count: its alerts, its queries, and settings that change under its state."""
+"""A worker whose graphs count: its alerts, its queries, and changes of its settings."""
 
 import json
 from contextlib import closing

@@ -78,3 +78,19 @@ cdef class CountedLinks:
 
     cdef inline uint64_t interaction_count(self) noexcept nogil:
         return self.interactions.stored_count + self.interactions.summed_count
+
+    cdef inline void prefetch_far(self, Edge edge) noexcept nogil:
+        """Above a `min_count` of 1, most interactions do not change the graph."""
+        self.pairs.prefetch_bucket(edge)
+        if self.min_count == 1:
+            self.graph.prefetch_vertices(edge)
+        if self.adjacency is not None:
+            self.adjacency.prefetch_lists(edge)
+
+    cdef inline void prefetch_near(self, Edge edge) noexcept nogil:
+        """Call some time after `prefetch_far`."""
+        self.pairs.prefetch_record(edge)
+        if self.min_count == 1:
+            self.graph.prefetch_blocks(edge)
+        if self.adjacency is not None:
+            self.adjacency.prefetch_blocks(edge)

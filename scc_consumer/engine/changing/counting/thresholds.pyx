@@ -309,16 +309,21 @@ cdef class CountedLinks:
         return rows.append_amount(summed.total) if self.interactions.has_amounts else 0
 
     cdef void prefetch_expiry(self) noexcept nogil:
-        cdef const QueueEntry* entry = self.table.queue.upcoming(PREFETCH_DISTANCE)
+        """In three stages, as each needs what the one before has fetched."""
+        cdef const QueueEntry* entry = self.table.queue.upcoming(PREFETCH_DISTANCE * 3 // 2)
+        cdef Edge edge
         if entry == NULL:
             return
         if entry.stamp & NAMED:
             self.table.log.index.prefetch(entry.link)
         else:
             prefetch_address(&self.pairs.records[entry.link])
-        entry = self.table.queue.upcoming(PREFETCH_DISTANCE // 2)
-        if not entry.stamp & NAMED and self.pairs.records[entry.link].edge.src != NONE:
+        entry = self.table.queue.upcoming(PREFETCH_DISTANCE)
+        if not entry.stamp & NAMED and (edge := self.pairs.records[entry.link].edge).src != NONE:
             self.interactions.prefetch_block(entry.link)
-            self.pairs.prefetch_bucket(self.pairs.records[entry.link].edge)
-            if self.adjacency is not None:
-                self.adjacency.prefetch_lists(self.pairs.records[entry.link].edge)
+            self.prefetch_far(edge)
+            if self.min_count == 1:
+                self.graph.prefetch_trees(edge)
+        entry = self.table.queue.upcoming(PREFETCH_DISTANCE // 2)
+        if not entry.stamp & NAMED and (edge := self.pairs.records[entry.link].edge).src != NONE:
+            self.prefetch_near(edge)

@@ -272,7 +272,7 @@ cdef class RingSearch:
     cdef Contact* pick_from_list(
         self, const Reached* hop, size_t older, size_t max_depth
     ) noexcept nogil:
-        """The newest hop before this one that meets the forward side. NULL if the search gave up."""
+        """The newest hop before this one that meets the forward side. NULL on giving up."""
         cdef ContactList* list = self.adjacency.list_of(hop.vertex, IN)
         cdef int result = NO_RING
         while older and result == NO_RING:

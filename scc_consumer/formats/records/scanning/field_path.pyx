@@ -1,11 +1,13 @@
 """A dotted path to a field of a scanned record, and perhaps the values that it must have."""
 
 cimport cython
+from libc.math cimport isfinite
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
 from scc_consumer.engine.store.ids.packed cimport MAX_DIGITS, spell_number, spell_signed
 from scc_consumer.formats.conditions.numbers cimport Number
-from scc_consumer.formats.records.scanning.tape cimport BOOLEAN, DIGITS, SIGNED, UNSIGNED
+from scc_consumer.formats.records.scanning.tape cimport BOOLEAN, DIGITS, FLOAT, SIGNED, UNSIGNED
 from scc_consumer.formats.records.scanning.tokens cimport number_in, whole_in
 from scc_consumer.formats.whole_numbers cimport WHOLE
 
@@ -40,7 +42,15 @@ cdef int token_matches(const Token* token, Matcher matcher) except -1:
     cdef char digits[MAX_DIGITS]
     cdef Text text
     cdef Number number
+    cdef double rough
     if matcher.is_range:
+        # Rounding keeps the order, so only a double that equals a bound needs its exact digits.
+        if token.kind == SIGNED or (token.kind == FLOAT and token.text.size != 4):
+            rough = token.number
+            if token.kind == FLOAT:
+                memcpy(&rough, &token.number, 8)
+            if rough != matcher.low and rough != matcher.high and isfinite(rough):
+                return matcher.low < rough < matcher.high
         return number_in(token, &number) and matcher.includes(&number)
     return spell_token(token, digits, &text) and matcher.lists(text)
 
