@@ -35,7 +35,7 @@ cdef inline bint is_digit(char character) noexcept:
 
 
 cdef bint number_in_text(Text text, bint takes_comma, Number* number) noexcept:
-    """With `takes_comma`, 12,5 is a number. But 12,500 is not, as it could mean two things."""
+    """With `takes_comma`, 12,5 is a number. But 12,500 and 12.500 are not: each has two meanings."""
     cdef const char* at = text.start
     cdef const char* end = at + text.size
     cdef const char* point = NULL
@@ -58,7 +58,7 @@ cdef bint number_in_text(Text text, bint takes_comma, Number* number) noexcept:
         else:
             return False
         at += 1
-    if point != NULL and point[0] == c"," and end - point == 4 and point - first <= 3:
+    if takes_comma and point != NULL and end - point == 4 and 0 < point - first <= 3:
         if first[0] != c"0":
             return False
     return has_digit and (at == end or add_exponent(at + 1, end, &number.exponent))

@@ -197,7 +197,7 @@ def test_a_float_of_32_bits_stands_for_its_own_shortest_spelling():
 def test_a_decimal_comma_is_read_only_where_it_cannot_separate_thousands(tmp_path):
     found = read_file(tmp_path, "src;dst;v\na;b;12,5\nb;a;0,125\n", amount="v")
     assert millionths_of(found.amounts) == [12_500_000, 125_000]
-    for text in ("src;dst;v\na;b;12,500\n", "src\tdst\tv\na\tb\t12,5\n"):
+    for text in ("src;dst;v\na;b;12,500\n", "src;dst;v\na;b;12.500\n", "src\tdst\tv\na\tb\t12,5\n"):
         with pytest.raises(InputError, match=r"line 2: its amount in 'v'.*no thousands separator"):
             read_file(tmp_path, text, amount="v")
 

@@ -345,6 +345,7 @@ cdef class RowReader:
             raise MalformedError(
                 f"its amount in {self.name_of(self.amount)} is {shown(self.cell(self.amount))}. "
                 f"{AMOUNT_RULE}. Write it with no unit and no thousands separator"
+                f"{', and add a 0 after three decimals' if self.ranges.takes_comma else ''}"
             )
         return 0
 
