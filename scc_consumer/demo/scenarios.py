@@ -18,7 +18,8 @@ from scc_consumer.training.train import train
 _EDGES = 150_000
 _WINDOWS = 10
 _MIN_COUNT = 3
-_ACCOUNTS = 10_000
+_ACCOUNTS = 5_000
+_TRANSFERS = 40_000
 _TRIP_HOPS = 5
 _TRIP_CENTS = 980_000
 _CIRCLE = 200  # users
@@ -88,7 +89,7 @@ def planted_scenario(window: int, seed: int = 0) -> Scenario:
 
 def payments_scenario(window: int, seed: int = 0) -> Scenario:
     rng, now = np.random.default_rng(seed), time.time_ns() // 1_000_000
-    traffic = random_transfers(_ACCOUNTS, _EDGES, now - _WINDOWS * window, now, rng)
+    traffic = random_transfers(_ACCOUNTS, _TRANSFERS, now - _WINDOWS * window, now, rng)
     members, start = rng.choice(_ACCOUNTS, _TRIP_HOPS, replace=False), now - 4 * window
     transfers = traffic.joined(round_trip(members, start, start + window // 2, _TRIP_CENTS))
     title = (

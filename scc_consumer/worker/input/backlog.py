@@ -12,6 +12,9 @@ The committed offset is that of the first record that is not completely applied.
 further on: inside that record, or past records of other keys, since a poll is applied graph by
 graph. So the state stores `applied_until` for each graph and partition: an offset, and how many of
 that record's updates are done. The next owner skips everything up to there.
+
+An update can also be half applied, as when its ring searches have not all run. After a restore it
+must then come first, so the other partitions wait until its record has been read again.
 """
 
 from collections import deque
@@ -28,7 +31,12 @@ from scc_consumer.worker.input.queued import QueuedUpdates
 
 class Backlog:
     def __init__(
-        self, context: Context, offsets: Mapping[int, int], progress: Progress, graph_name: str
+        self,
+        context: Context,
+        offsets: Mapping[int, int],
+        ends: Mapping[int, int],
+        progress: Progress,
+        graph_name: str,
     ) -> None:
         """`graph_name` is for updates whose record key does not name their graph."""
         self.ready: deque[tuple[str, QueuedUpdates]] = deque()
@@ -46,9 +54,18 @@ class Backlog:
         self._interleaver: Interleaver | None = None
         if self._has_window and len(offsets) > 1:
             self._interleaver = Interleaver(offsets, progress.interrupted_partition)
+        # Without an interleaver: the partition and offset of a half-applied update, until it is
+        # read again; and what other partitions have delivered meanwhile.
+        self._awaited: tuple[int, int] | None = None
+        self._deferred: list[tuple[str, QueuedUpdates]] = []
+        first = progress.interrupted_partition
+        if not self._has_window and first in offsets and offsets[first] < ends[first]:
+            self._awaited = first, offsets[first]
 
     @property
     def full_partitions(self) -> frozenset[int]:
+        if self._awaited is not None:
+            return frozenset(self._ends.keys() - {self._awaited[0]})
         return self._interleaver.full_partitions if self._interleaver else frozenset()
 
     def add_partitions(self, ends: Mapping[int, int]) -> None:
@@ -70,6 +87,8 @@ class Backlog:
             )
             if len(new) and self._interleaver:
                 self._interleaver.add(records.partition, new)
+            elif len(new) and self._awaited and self._awaited[0] != records.partition:
+                self._deferred.append((name, new))
             elif len(new):
                 self.ready.append((name, new))
 
@@ -78,6 +97,10 @@ class Backlog:
 
         May block to ask Kafka for end offsets. Raises BrokerError.
         """
+        if self._awaited and positions[self._awaited[0]] > self._awaited[1]:
+            self.ready.extend(self._deferred)
+            self._awaited, self._deferred = None, []
+            return bool(self.ready)
         interleaver = self._interleaver
         if not (interleaver and interleaver.can_take(lagging := self._lagging(positions))):
             return False
@@ -107,7 +130,8 @@ class Backlog:
         """Lower each of these offsets to that of the partition's first waiting update."""
         lowest = dict(decoded)
         waiting = self._interleaver.first_updates() if self._interleaver else []
-        for updates in [*waiting, *(updates for _, updates in self.ready)]:
+        waiting += [updates for _, updates in [*self.ready, *self._deferred]]
+        for updates in waiting:
             for partition, offset in updates.starts().items():
                 lowest[partition] = min(lowest[partition], offset)
         return lowest

@@ -36,7 +36,7 @@ class ChangingApplier(Applier["ChangingEngine"]):
     def __init__(self, context: Context, restored: Restored["ChangingEngine"]) -> None:
         super().__init__(context, restored)
         self._backlog = Backlog(
-            context, restored.offsets, restored.progress, self.graphs.default_name
+            context, restored.offsets, restored.ends, restored.progress, self.graphs.default_name
         )
         settings = context.settings
         self._alert_encoder = AlertEncoder(

@@ -261,3 +261,21 @@ def test_rings_cannot_be_added_to_a_graph_that_summed_its_interactions(memory):
     memory.run_to_end(input__min_count=1)
     with pytest.raises(StateError, match=r"6 interaction.*hops of a ring.*start over"):
         memory.run_to_end(rings__max_length=3, rings__ordered=False)
+
+
+def test_after_a_restart_the_half_applied_record_comes_before_other_partitions(memory):
+    settings = {"rings__max_length": 3, "rings__min_length": 2, "rings__ordered": False}
+    settings |= {"input__rules": [{"dst": "to[]"}]}
+    memory.create_input(2)
+    memory.produce([{"src": leaf, "to": [0], "ts": START} for leaf in range(1, 31)], partition=1)
+    memory.run_to_end(**settings)
+    memory.produce([{"src": 0, "to": [*range(1, 31)], "ts": START}], partition=1)
+    with closing(memory.worker(**settings, worker__batch_records=20)) as worker:
+        step_until(memory.alerts, worker)
+    assert len(memory.alerts()) < 30
+    memory.produce([{"src": "x", "to": ["y"], "ts": START}], partition=0)
+    memory.run_to_end(**settings)
+    assert [alert["source"]["partition"] for alert in memory.alerts()] == [1] * 30
+    _, ask = running(memory, **settings)
+    assert {edge["count"] for edge in ask("edges", component=0)[1]["edges"]} == {1}
+    assert ask("component", vertex="x")[0] == 200
