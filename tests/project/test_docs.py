@@ -89,6 +89,7 @@ def test_the_manuals_split_is_what_replay_prints(tmp_path):
 @pytest.mark.parametrize("page", ["docs/alerts.md", "docs/rings.md"])
 def test_the_manuals_alert_is_what_replay_writes(page, tmp_path):
     [script], [alert] = snippets(page, "sh"), snippets(page, "json")
+    (tmp_path / "config").symlink_to(ROOT / "config")
     assert json_lines(shell(script, tmp_path)) == [json.loads(alert)]
 
 

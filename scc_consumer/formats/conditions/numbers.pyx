@@ -35,7 +35,7 @@ cdef inline bint is_digit(char character) noexcept:
 
 
 cdef bint number_in_text(Text text, bint takes_comma, Number* number) noexcept:
-    """With `takes_comma`, 12,5 is a number. But 12,500 and 12.500 are not: each has two meanings."""
+    """With `takes_comma`, 12,5 is a number. 12,500 and 12.500 are not: each has two meanings."""
     cdef const char* at = text.start
     cdef const char* end = at + text.size
     cdef const char* point = NULL

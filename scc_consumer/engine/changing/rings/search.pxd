@@ -10,7 +10,7 @@ from scc_consumer.engine.changing.storage.stamps cimport PackedStamp, Stamp
 from scc_consumer.engine.store.base cimport Edge, Vertex
 
 # An interaction that the search has reached.
-ctypedef struct Reached:
+ctypedef struct ReachedHop:
     Vertex vertex  # its far end: the target in the forward search, and the source in the backward
     uint32_t parent  # backward: the hop after it
     uint32_t earlier  # the one that reached `vertex` before it from the same side, or NONE
@@ -51,7 +51,7 @@ cdef class RingSearch:
     cdef PackedStamp last_stamp
     cdef Label label
     cdef uint64_t give_up_at  # a value of `visits`
-    cdef vector[Reached] forward, backward
+    cdef vector[ReachedHop] forward, backward
     cdef SearchSide ahead, behind
     cdef vector[uint32_t] latest  # by 2 * vertex + side: the last that reached it, or NONE
     cdef vector[StampedEdge] hops  # the ring that was found, from its first hop to its last
@@ -59,20 +59,24 @@ cdef class RingSearch:
     cdef int find(self, StampedEdge last, double amount) except -1 nogil
     cdef int search(self) except -1 nogil
     cdef bint is_forward_cheaper(self) noexcept nogil
-    cdef IndexRange to_scan(self, const Reached* reached, int side) noexcept nogil
+    cdef IndexRange to_scan(self, const ReachedHop* reached, int side) noexcept nogil
     cdef int extend_forward(self) except -1 nogil
     cdef int extend_backward(self) except -1 nogil
     cdef int follow(self, size_t parent, Contact* contact, int side) except -1 nogil
-    cdef bint is_usable(self, const Reached* reached, Contact* contact, int side) noexcept nogil
-    cdef int meets_forward(self, const Reached* reached, size_t max_depth) noexcept nogil
+    cdef bint is_usable(self, const ReachedHop* reached, Contact* contact, int side) noexcept nogil
+    cdef int meets_forward(self, const ReachedHop* reached, size_t max_depth) noexcept nogil
     cdef int complete(self, size_t index) except -1 nogil
     cdef Contact* pick_from_list(
-        self, const Reached* hop, size_t older, size_t max_depth
+        self, const ReachedHop* hop, size_t older, size_t max_depth
     ) noexcept nogil
-    cdef Contact* pick_from_pairs(self, const Reached* hop, size_t max_depth) noexcept nogil
-    cdef int try_before(self, const Reached* hop, Contact* contact, size_t max_depth) noexcept nogil
-    cdef Reached reached_by(self, Contact* contact, uint32_t parent, uint32_t depth) noexcept nogil
-    cdef void forget(self, vector[Reached]& reached, int side) noexcept nogil
+    cdef Contact* pick_from_pairs(self, const ReachedHop* hop, size_t max_depth) noexcept nogil
+    cdef int try_before(
+        self, const ReachedHop* hop, Contact* contact, size_t max_depth
+    ) noexcept nogil
+    cdef ReachedHop reached_by(
+        self, Contact* contact, uint32_t parent, uint32_t depth
+    ) noexcept nogil
+    cdef void forget(self, vector[ReachedHop]& reached, int side) noexcept nogil
 
     cdef inline bint visit(self) noexcept nogil:
         """Count one visit. Returns False if the search must give up instead."""

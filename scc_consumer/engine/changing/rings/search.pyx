@@ -67,8 +67,8 @@ cdef class RingSearch:
         self.searches += 1
         self.give_up_at = self.visits + self.max_visits
         # The forward side starts at v with no interaction, so that any first hop may follow.
-        self.forward.push_back(Reached(last.edge.dst, NONE, NONE, 0, Stamp(NO_TIME, 0), 0, NULL))
-        self.backward.push_back(Reached(last.edge.src, NONE, NONE, 0, stamp, amount, NULL))
+        self.forward.push_back(ReachedHop(last.edge.dst, NONE, NONE, 0, Stamp(NO_TIME, 0), 0, NULL))
+        self.backward.push_back(ReachedHop(last.edge.src, NONE, NONE, 0, stamp, amount, NULL))
         self.ahead, self.behind = SearchSide(0, 0, Stamp(NO_TIME, 0)), SearchSide(0, 0, stamp)
         self.hops.clear()
         cdef int result = self.search()
@@ -106,7 +106,7 @@ cdef class RingSearch:
                 scanned, behind = self.to_scan(&self.backward[behind], IN), behind + 1
                 backward_cost += scanned.stop - scanned.start
 
-    cdef IndexRange to_scan(self, const Reached* reached, int side) noexcept nogil:
+    cdef IndexRange to_scan(self, const ReachedHop* reached, int side) noexcept nogil:
         cdef ContactList* list = self.adjacency.list_of(reached.vertex, side)
         cdef bint was_scanned = reached.earlier != NONE and not self.has_tolerance
         cdef Stamp low, high
@@ -176,13 +176,13 @@ cdef class RingSearch:
 
     cdef inline int follow(self, size_t parent, Contact* contact, int side) except -1 nogil:
         """Add the interaction to that side, unless it is unusable or leads to nothing new."""
-        cdef vector[Reached]* reached = &self.forward if side == OUT else &self.backward
+        cdef vector[ReachedHop]* reached = &self.forward if side == OUT else &self.backward
         cdef uint32_t depth = reached[0][parent].depth + 1
         if not self.is_usable(&reached[0][parent], contact, side):
             return False
         cdef uint32_t* latest = self.latest_at(contact.other, side)
         cdef Stamp stamp = self.adjacency.stamps.unpack(contact.stamp)
-        cdef Reached* known = NULL
+        cdef ReachedHop* known = NULL
         if self.has_tolerance:
             if contact.is_seen:
                 return False
@@ -202,7 +202,7 @@ cdef class RingSearch:
         return True
 
     cdef inline bint is_usable(
-        self, const Reached* reached, Contact* contact, int side
+        self, const ReachedHop* reached, Contact* contact, int side
     ) noexcept nogil:
         """Whether the contact can be the next hop on that side. Its stamp is checked already."""
         cdef Vertex other = contact.other
@@ -225,13 +225,13 @@ cdef class RingSearch:
             edge_of(reached.vertex, side, other), &position
         )
 
-    cdef inline int meets_forward(self, const Reached* reached, size_t max_depth) noexcept nogil:
+    cdef inline int meets_forward(self, const ReachedHop* reached, size_t max_depth) noexcept nogil:
         """Whether a forward path of at most that many hops can go on with this backward hop.
 
         Without a tolerance, all amounts are 0.
         """
         cdef uint32_t index = self.latest_at(reached.vertex, OUT)[0]
-        cdef const Reached* before
+        cdef const ReachedHop* before
         cdef bint is_in_order
         if reached.vertex == self.last.dst:
             return RING
@@ -250,7 +250,7 @@ cdef class RingSearch:
     cdef int complete(self, size_t index) except -1 nogil:
         """Go on backwards from a hop that meets the forward side, and fill `hops`."""
         cdef size_t older, hops_left = self.ahead.depth
-        cdef Reached hop = self.backward[index], before
+        cdef ReachedHop hop = self.backward[index], before
         cdef ContactList* list
         cdef Contact* contact
         while hop.vertex != self.last.dst:
@@ -270,7 +270,7 @@ cdef class RingSearch:
         return RING
 
     cdef Contact* pick_from_list(
-        self, const Reached* hop, size_t older, size_t max_depth
+        self, const ReachedHop* hop, size_t older, size_t max_depth
     ) noexcept nogil:
         """The newest hop before this one that meets the forward side. NULL on giving up."""
         cdef ContactList* list = self.adjacency.list_of(hop.vertex, IN)
@@ -282,7 +282,7 @@ cdef class RingSearch:
             return NULL
         return contact_in(list, older)
 
-    cdef Contact* pick_from_pairs(self, const Reached* hop, size_t max_depth) noexcept nogil:
+    cdef Contact* pick_from_pairs(self, const ReachedHop* hop, size_t max_depth) noexcept nogil:
         """The same, at a hub. It looks only at the pairs from vertices of the forward side."""
         cdef ContactList* list = self.adjacency.list_of(hop.vertex, IN)
         cdef PackedStamp stamp, own = self.last_stamp if hop.depth == 0 else hop.contact.stamp
@@ -315,23 +315,23 @@ cdef class RingSearch:
         return best
 
     cdef inline int try_before(
-        self, const Reached* hop, Contact* contact, size_t max_depth
+        self, const ReachedHop* hop, Contact* contact, size_t max_depth
     ) noexcept nogil:
         if not self.visit():
             return GAVE_UP
         if not self.is_usable(hop, contact, IN):
             return NO_RING
-        cdef Reached before = self.reached_by(contact, NONE, hop.depth + 1)
+        cdef ReachedHop before = self.reached_by(contact, NONE, hop.depth + 1)
         return self.meets_forward(&before, max_depth)
 
-    cdef inline Reached reached_by(
+    cdef inline ReachedHop reached_by(
         self, Contact* contact, uint32_t parent, uint32_t depth
     ) noexcept nogil:
         cdef Stamp stamp = self.adjacency.stamps.unpack(contact.stamp)
         cdef double amount = contact.amount if self.has_tolerance else 0
-        return Reached(contact.other, parent, NONE, depth, stamp, amount, contact)
+        return ReachedHop(contact.other, parent, NONE, depth, stamp, amount, contact)
 
-    cdef void forget(self, vector[Reached]& reached, int side) noexcept nogil:
+    cdef void forget(self, vector[ReachedHop]& reached, int side) noexcept nogil:
         cdef size_t index
         for index in range(1, reached.size()):
             self.latest_at(reached[index].vertex, side)[0] = NONE
