@@ -58,8 +58,8 @@ class Backlog:
         # read again; and what other partitions have delivered meanwhile.
         self._awaited: tuple[int, int] | None = None
         self._deferred: list[tuple[str, QueuedUpdates]] = []
-        first = progress.interrupted_partition
-        if not self._has_window and first in offsets and offsets[first] < ends[first]:
+        first = None if self._has_window else progress.interrupted_partition
+        if first is not None and first in offsets and offsets[first] < ends[first]:
             self._awaited = first, offsets[first]
 
     @property
