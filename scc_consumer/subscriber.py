@@ -1,15 +1,18 @@
 """For subscribers: decode events, and fold them into a vertex-to-component view."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from importlib.resources import files
 from itertools import chain, islice
-from typing import Any, Literal, TypeAlias, TypedDict, TypeGuard, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias, TypedDict, TypeGuard, TypeVar, cast
 
 import msgpack
 
 from scc_consumer.errors import InputError, SccError, excerpt
+
+if TYPE_CHECKING:
+    from scc_consumer.subscription.following import Subscription as Subscription
 
 _SCHEMAS = {1: "merge_event.schema.json", 2: "event_v2.schema.json"}
 
@@ -72,6 +75,15 @@ class SequenceGapError(SccError):
     """An event is missing, so the view would be wrong from here on."""
 
 
+def __getattr__(name: str) -> Any:
+    """`Subscription` loads a Kafka client, which programs that only decode events do not need."""
+    if name != "Subscription":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from scc_consumer.subscription.following import Subscription
+
+    return Subscription
+
+
 def event_schema(version: int = 1) -> dict[str, Any]:
     """The JSON Schema of a growing graph's events, or with version 2 of a changing graph's."""
     if version not in _SCHEMAS:
@@ -83,7 +95,7 @@ def event_schema(version: int = 1) -> dict[str, Any]:
 def decode_event(value: bytes | str) -> Event:
     """A record's value in either output format, or a line from `replay` or `watch`."""
     try:
-        event = _unpack(value)
+        event = unpack_value(value)
         kind = event["v"], None if event["v"] == 1 else event["type"]
         if event.keys() >= _FIELDS[kind]:
             return cast(Event, event)
@@ -98,7 +110,7 @@ def decode_event(value: bytes | str) -> Event:
 def decode_alert(value: bytes | str) -> dict[str, Any]:
     """Like `decode_event`, for the alerts topic. Skip an alert whose `type` you do not know."""
     try:
-        alert: dict[str, Any] = _unpack(value)
+        alert: dict[str, Any] = unpack_value(value)
         if alert["v"] == 1 and alert.keys() >= _ALERT_FIELDS:
             return alert
     except (ValueError, RecursionError, TypeError, KeyError):
@@ -109,7 +121,8 @@ def decode_alert(value: bytes | str) -> dict[str, Any]:
     )
 
 
-def _unpack(value: bytes | str) -> Any:
+def unpack_value(value: bytes | str) -> Any:
+    """JSON or msgpack, whichever it is."""
     is_json = isinstance(value, str) or value.lstrip().startswith(b"{")
     return json.loads(value) if is_json else msgpack.unpackb(value)
 
@@ -136,6 +149,18 @@ class ComponentView:
         self._parts: list[Any] = []  # of the event that is coming in
         self._components: dict[str, _Component] = {}  # by member; none is of one vertex
 
+    @classmethod
+    def from_table(cls, names: Mapping[str, str], seq: int) -> Self:
+        """From each vertex's component, as the membership table had them after event `seq`."""
+        view, components = cls(), dict[str, _Component]()
+        for vertex, name in names.items():
+            if (component := components.get(name)) is None:
+                component = components[name] = _Component(name, {})
+            component.members[vertex] = None
+            view._components[vertex] = component
+        view.seq = seq
+        return view
+
     def apply(self, event: _Either, *, strict: bool = False) -> _Either | None:
         """Returns the whole merge or split once its last part is in.
 
@@ -151,7 +176,9 @@ class ComponentView:
             kind = "merge" if event["v"] == 1 else "event"
             raise SequenceGapError(
                 f"expected {kind} {expected[0]} part {expected[1]}, but got {kind} {place[0]} part "
-                f"{place[1]}. Read the topic from its start, with isolation.level=read_committed."
+                f"{place[1]}. Read the topic from its start, with isolation.level=read_committed. "
+                "If the graph was imported or old events are gone, use a Subscription with a "
+                "membership_topic."
             )
         self._parts.append(event)
         if event["part"] < event["parts"]:
@@ -173,6 +200,11 @@ class ComponentView:
 
     def same_component(self, a: str | int, b: str | int) -> bool:
         return self.component(a) == self.component(b)
+
+    def size(self, vertex: str | int) -> int:
+        """Of its component."""
+        found = self._components.get(str(vertex))
+        return 1 if found is None else len(found.members)
 
     def members(self, vertex: str | int, limit: int | None = None) -> list[str]:
         """The name comes first. With a limit, the cost does not grow with the component."""

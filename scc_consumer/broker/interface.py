@@ -23,6 +23,7 @@ from typing import NamedTuple, Protocol
 from scc_consumer.broker.records import Accessors as Accessors
 from scc_consumer.broker.records import Headers as Headers
 from scc_consumer.broker.records import PartitionRecords as PartitionRecords
+from scc_consumer.broker.roles import NO_ANNOUNCEMENT, Announcement, Assignment
 from scc_consumer.errors import InputError, SccError
 from scc_consumer.formats.batches.compression import OversizedError
 from scc_consumer.formats.spans import Spans
@@ -195,8 +196,18 @@ class Writer(Protocol):
     def send_by_key(self, topic: str, values: Mapping[bytes, Iterable[bytes]]) -> None:
         """Like one `send` for each key, but cheaper when there are many keys."""
 
-    def send_pairs(self, topic: str, keys: Spans, values: Spans) -> None:
-        """Like one `send` for each key and value, but cheaper."""
+    def send_pairs(
+        self,
+        topic: str,
+        keys: Spans,
+        values: Spans,
+        headers: Headers | None = None,
+        own_header: tuple[str, Spans] | None = None,
+    ) -> None:
+        """Like one `send` for each key and value, but cheaper. All records get `headers`.
+
+        `own_header` is a name, and a value for each record. A record with a null does not get it.
+        """
 
     def flush(self) -> None:
         """Blocks until the broker has acknowledged all that was sent."""
@@ -223,6 +234,12 @@ class Membership(Protocol):
 
     def owned(self) -> frozenset[int] | None:
         """The partitions last assigned to us, or None outside the group. Does not block."""
+
+    def assignment(self) -> Assignment | None:
+        """The same, with our standby copies and the other members. Does not block."""
+
+    def announce(self, announcement: Announcement) -> None:
+        """Starts a rebalance if it is new, and there are other members. Does not block."""
 
     def problem(self) -> str | None:
         """Why the group has not answered for longer than a session, if so. Does not block."""
@@ -253,12 +270,15 @@ class Broker(Protocol):
 
     def bounds(self, topic: str, partitions: Iterable[int], which: Bound) -> dict[int, int]: ...
 
+    def offsets_at(self, topic: str, partitions: Iterable[int], time: int) -> dict[int, int]:
+        """The first offsets with that timestamp or a later one. Leaves out those that have none."""
+
     def committed(self, topic: str, partitions: Iterable[int]) -> dict[int, Committed]:
         """The group's committed offsets. Leaves out the partitions that have none."""
 
     def delete_before(self, topic: str, partition: int, offset: int) -> None: ...
 
-    def join(self, topic: str) -> Membership:
+    def join(self, topic: str, announcement: Announcement = NO_ANNOUNCEMENT) -> Membership:
         """Join the group, which divides this topic's partitions among its members."""
 
     def reader(self, topic: str, offsets: Mapping[int, int]) -> Reader: ...

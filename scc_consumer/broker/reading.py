@@ -1,7 +1,7 @@
 """Reading a whole topic, for commands that keep no offsets."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
 
@@ -36,7 +36,7 @@ def read_topic(
     broker: Broker, topic: str, until: Bound = Bound.STABLE
 ) -> Iterator[PartitionRecords]:
     """Committed records, from the start up to the current value of `until`."""
-    starts = _existing_starts(broker, topic)
+    starts = existing_starts(broker, topic)
     detectors = {partition: TruncationDetector(broker, topic) for partition in starts}
     for polled in poll_between(broker, topic, starts, broker.bounds(topic, starts, until)):
         for records in polled:
@@ -44,9 +44,23 @@ def read_topic(
             yield records
 
 
-def follow_topic(broker: Broker, topic: str, report: Report) -> Iterator[PartitionRecords]:
-    """Committed records, from the start and for ever, through outages and new partitions."""
-    positions: dict[int, int] = {}
+def follow_topic(
+    broker: Broker, topic: str, report: Report, *, from_now: bool = False
+) -> Iterator[PartitionRecords]:
+    """Committed records, from the start or from now, through outages and new partitions."""
+    offsets = (
+        broker.bounds(topic, starts, Bound.STABLE)
+        if from_now and (starts := _starts(broker, topic))
+        else {}
+    )
+    return filter(None, poll_topic(broker, topic, report, offsets))
+
+
+def poll_topic(
+    broker: Broker, topic: str, report: Report, offsets: Mapping[int, int]
+) -> Generator[PartitionRecords | None, None, None]:
+    """Like `follow_topic`, from these offsets. It yields None when it has waited in vain."""
+    positions = dict(offsets)
     detectors: dict[int, TruncationDetector] = {}
     last_problem = None
     while True:
@@ -55,9 +69,9 @@ def follow_topic(broker: Broker, topic: str, report: Report) -> Iterator[Partiti
             problem = f"there is no topic {topic} yet. A worker creates it."
             if positions:
                 for records in _follow_partitions(broker, topic, positions):
-                    detectors.setdefault(
-                        records.partition, TruncationDetector(broker, topic)
-                    ).check(records)
+                    if records is not None:
+                        new = TruncationDetector(broker, topic)
+                        detectors.setdefault(records.partition, new).check(records)
                     yield records
                 continue
         except OutOfRangeError:
@@ -70,22 +84,25 @@ def follow_topic(broker: Broker, topic: str, report: Report) -> Iterator[Partiti
             report(f"Waiting: {problem}")
         last_problem = problem
         time.sleep(_RETRY_SECONDS)
+        yield None
 
 
 def _follow_partitions(
     broker: Broker, topic: str, positions: dict[int, int]
-) -> Iterator[PartitionRecords]:
+) -> Iterator[PartitionRecords | None]:
     """Returns when the topic gains a partition. Keeps `positions` up to date."""
     with closing(broker.reader(topic, positions)) as reader:
         while len(_starts(broker, topic)) <= len(positions):
             until = time.monotonic() + _PARTITION_CHECK_SECONDS
             while time.monotonic() < until:
-                for records in reader.poll(POLL_RECORDS, POLL_SECONDS):
+                if not (polled := reader.poll(POLL_RECORDS, POLL_SECONDS)):
+                    yield None
+                for records in polled:
                     yield records
                     positions[records.partition] = records.offset(-1) + 1
 
 
-def _existing_starts(broker: Broker, topic: str) -> dict[int, int]:
+def existing_starts(broker: Broker, topic: str) -> dict[int, int]:
     if starts := _starts(broker, topic):
         return starts
     raise InputError(f"there is no topic {topic}. Check its name in the settings.")
@@ -120,7 +137,7 @@ def read_edges(
 
 
 def _read_input(broker: Broker, topic: str, report: Report) -> Iterator[PartitionRecords]:
-    starts = _existing_starts(broker, topic)
+    starts = existing_starts(broker, topic)
     ends = broker.bounds(topic, starts, Bound.STABLE)
     detectors = {partition: TruncationDetector(broker, topic) for partition in starts}
 

@@ -17,6 +17,16 @@ from scc_consumer.formats.spans import Spans
 Headers: TypeAlias = list[tuple[str, bytes]]
 
 
+def headers_of_each(
+    count: int, shared: Headers | None, own: tuple[str, Spans] | None
+) -> list[Headers]:
+    """From the last two arguments of `Writer.send_pairs`."""
+    shared = shared or []
+    if own is None:
+        return [shared] * count
+    return [shared if value is None else [*shared, (own[0], value)] for value in own[1].tolist()]
+
+
 class Accessors(NamedTuple):
     """How to read the fields of one client's record objects."""
 

@@ -7,6 +7,8 @@ import typer
 from scc_consumer.cli.commands import (
     check,
     demo,
+    export,
+    import_,
     local_kafka,
     publish,
     recover,
@@ -33,11 +35,13 @@ for command in (
     evaluate.evaluate,
     publish.publish,
     watch.watch,
+    export.export,
+    import_.import_,
     recover.recover,
     local_kafka.local_kafka,
     demo.demo,
 ):
-    app.command()(command)
+    app.command(command.__name__.strip("_").replace("_", "-"))(command)
 
 
 def _show_version(asked: bool) -> None:

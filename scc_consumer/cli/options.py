@@ -6,7 +6,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from scc_consumer.cli.conditions import read_conditions
 from scc_consumer.cli.terminal import say
@@ -96,6 +96,11 @@ Link = Annotated[
 BatchSize = Annotated[int, Option(min=1, metavar="N", help="Edges handed to the engine at once.")]
 BudgetFactor = Annotated[float, Option(metavar="X", help="The budget is this times m log2 m.")]
 NoLookahead = Annotated[bool, Option("--no-lookahead", help="Never finish a costly batch offline.")]
+
+
+def is_given(context: Context, option: str) -> bool:
+    source = context.get_parameter_source(option)
+    return source is not None and source.name != "DEFAULT"
 
 
 def given_settings(

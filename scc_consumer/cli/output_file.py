@@ -1,12 +1,15 @@
 """The files that a command was asked to write."""
 
 import os
+import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from scc_consumer.cli import signals
-from scc_consumer.errors import SccError, printable
+from scc_consumer.errors import InputError, SccError, printable
 
 
 def write_output_file(path: Path, content: bytes) -> None:
@@ -52,6 +55,38 @@ def writing_lines(path: Path) -> Iterator[Callable[[list[bytes]], None]]:
 
     with file:
         yield write
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Yields a file that takes the place of `path` only if the block ends without an error.
+
+    Only its owner may read it. Standard output (`-`), a pipe or a device is written directly.
+    """
+    try:
+        if path == Path("-") or own_stream_at(path) == 1:
+            if sys.stdout.isatty():
+                raise InputError("the output is not text. Redirect it, or name a file.")
+            yield sys.stdout.buffer
+        elif path.exists() and not path.is_file():
+            with path.open("wb") as stream:
+                yield stream
+        else:
+            yield from _renamed_when_whole(path.resolve())
+    except OSError as error:
+        raise _cannot_write(path, error) from None
+
+
+def _renamed_when_whole(path: Path) -> Iterator[BinaryIO]:
+    descriptor, name = tempfile.mkstemp(".partial", f"{path.name[:100]}.", path.parent)
+    try:
+        with os.fdopen(descriptor, "wb") as file:
+            yield file
+            file.flush()
+            os.fsync(descriptor)
+        Path(name).replace(path)
+    finally:
+        Path(name).unlink(missing_ok=True)
 
 
 def _cannot_write(path: Path, error: OSError) -> SccError:

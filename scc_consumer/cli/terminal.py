@@ -1,10 +1,13 @@
 """A command's terminal: results on stdout, messages and progress on stderr."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from scc_consumer.errors import printable
+
+_STATUS_SECONDS = 10
 
 
 def say(message: str) -> None:
@@ -34,3 +37,24 @@ def progress(
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=total)
         yield lambda done: bar.update(task, completed=done)
+
+
+@contextmanager
+def status_line() -> Iterator[Callable[[str], None]]:
+    """Yields a function that shows what a long command is doing. Off a terminal, every 10 s."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.text import Text
+
+        with Console(stderr=True).status("starting") as status:
+            yield lambda text: status.update(Text(printable(text)))
+        return
+    shown_at = time.monotonic()
+
+    def show(text: str) -> None:
+        nonlocal shown_at
+        if time.monotonic() - shown_at >= _STATUS_SECONDS:
+            shown_at = time.monotonic()
+            say(text)
+
+    yield show

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from pydantic_settings import SettingsError
 
 from scc_consumer.config.input.rules import PartSettings, RuleSettings
+from scc_consumer.config.kafka import KafkaSettings
 from scc_consumer.config.section import read_text
 from scc_consumer.config.settings import KEYS, SECTIONS, Settings, environment_name
 from scc_consumer.errors import InputError, excerpt, printable
@@ -53,6 +54,16 @@ def load_settings(path: Path | None = None, flags: Mapping[str, str] | None = No
         raise InputError(f"{error}. Set single keys as SCC_<SECTION>__<KEY>.") from None
     except ValidationError as error:
         raise InputError("; ".join(map(_explain, error.errors())) + ".") from None
+
+
+def kafka_settings(values: Mapping[str, Any]) -> KafkaSettings:
+    """From the keys of [kafka] alone, without the environment. Raises InputError."""
+    _reject_unknown((f"kafka.{key}" for key in values), KEYS, "among the arguments")
+    try:
+        return KafkaSettings(**values)
+    except ValidationError as error:
+        errors = ({**one, "loc": ("kafka", *one["loc"])} for one in error.errors())
+        raise InputError("; ".join(map(_explain, errors)) + ".") from None
 
 
 def _check_tables() -> None:

@@ -4,8 +4,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from scc_consumer.config.section import Name, Section
+from scc_consumer.config.section import Name, OptionalDuration, Section
 from scc_consumer.engine.store.paths.answers import MOST_CYCLE_VERTICES
+from scc_consumer.formats.durations import parse_duration
 
 
 class OutputSettings(Section):
@@ -21,3 +22,9 @@ class OutputSettings(Section):
     """A compacted topic that holds each vertex's component. Unset, there is none."""
     alerts_topic: Name | None = None
     """Where alerts go, if `[groups]` or `[rings]` asks for any. Unset, `<group_id>-alerts`."""
+    forget_after: OptionalDuration = None
+    """This long after its removal, a vertex's id is in no topic that the worker writes."""
+
+    @property
+    def forget_after_ms(self) -> int | None:
+        return None if self.forget_after is None else parse_duration(self.forget_after)

@@ -17,6 +17,7 @@ from pydantic import (
 )
 
 from scc_consumer.errors import printable
+from scc_consumer.formats.durations import parse_duration
 from scc_consumer.formats.files.text_source import TextSource
 
 _MAX_FILE_BYTES = 1 << 20
@@ -33,6 +34,11 @@ def split_address(address: str) -> tuple[str, int]:
 def check_address(address: str) -> str:
     split_address(address)
     return address
+
+
+def check_duration(text: str) -> str:
+    parse_duration(text)
+    return text
 
 
 def check_name(name: str) -> str:
@@ -56,6 +62,8 @@ def read_text(path: Path) -> str:
 Name = Annotated[str, AfterValidator(check_name)]
 # An empty value unsets a key, which is the only way to say so in the environment.
 unset_if_empty = BeforeValidator(lambda value: None if value == "" else value)
+Duration = Annotated[str, BeforeValidator(str), AfterValidator(check_duration)]
+OptionalDuration = Annotated[Duration | None, unset_if_empty]
 File = Annotated[Path | None, BeforeValidator(lambda value: value or None)]
 
 

@@ -21,6 +21,8 @@ from scc_consumer.engine.options import Counting, EngineOptions
 from scc_consumer.formats.conditions.numbers import read_millionths
 from scc_consumer.formats.fields import Fields
 
+_LEAST_FORGET_AFTER_MS = 10_000
+
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="SCC_", env_nested_delimiter="__", extra="forbid")
@@ -63,7 +65,14 @@ class Settings(BaseSettings):
             counting=counting if fields.is_counting else None,
             groups=self.groups.options,
             rings=self.rings.options,
+            forgets=self.output.forget_after is not None,
         )
+
+    @property
+    def standbys(self) -> int | None:
+        """For each shard. None for one on every other worker."""
+        is_keyed = self.input.graph_per == "key"
+        return 0 if self.worker.standbys is None and is_keyed else self.worker.standbys
 
     @property
     def state_topic(self) -> str:
@@ -105,6 +114,24 @@ class Settings(BaseSettings):
         if rings.tolerance is not None and not has_amounts:
             raise ValueError(
                 "rings.tolerance needs input.amount, the field that holds the amounts. Add it"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_forgetting(self) -> Self:
+        if (period := self.output.forget_after_ms) is None:
+            return self
+        if period < _LEAST_FORGET_AFTER_MS:
+            raise ValueError("output.forget_after is at least 10s. Give a longer time, such as 30d")
+        if not self.fields.is_changing:
+            raise ValueError(
+                "output.forget_after needs a changing graph, as a growing one never loses a "
+                'vertex. Add a rule with action = "remove_vertex", input.remove or input.window'
+            )
+        if self.output.membership_topic is None:
+            raise ValueError(
+                "output.forget_after deletes old events, so new subscribers must start from the "
+                "membership table. Set output.membership_topic"
             )
         return self
 

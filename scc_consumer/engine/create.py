@@ -38,4 +38,5 @@ def create_changing_engine(options: EngineOptions) -> "ChangingEngine":
         counting=options.counting,
         groups=options.groups,
         rings=options.rings,
+        forgets=options.forgets,
     )

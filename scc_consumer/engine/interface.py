@@ -11,7 +11,7 @@ An engine keeps one graph. `create.py` chooses between the two kinds:
     EvidenceEngine       list edges, and take alerts         no              yes
 
     batch --intern--> apply --> events
-                        |-----> take_changes --> the state topic --> restore
+                        |-----> take_changes --> the state topic --> restore, and then follow
                         '-----> refresh_view --> queries
 
 `replay` and the Python API call `Engine.apply` or `apply_in_steps`. The worker needs more control,
@@ -134,6 +134,16 @@ class StoredEngine(Engine, Protocol):
 
         Raises ValueError if the data is inconsistent.
         """
+
+    def follow(self, packed: PackedGraph) -> None:
+        """For a standby: apply the owner's next changes, after `finish_restore`.
+
+        It gives no events, and `take_changes` does not repeat them. Raises ValueError if they do
+        not have the effect that they had on the owner. The engine is then unusable.
+        """
+
+    def import_edges(self, batches: Iterable[EdgeBatch]) -> None:
+        """Fill a new engine, with no events or alerts. All of it counts as event 1."""
 
 
 def take_snapshot(engine: StoredEngine) -> Iterator[PackedGraph]:

@@ -68,3 +68,5 @@ class EngineOptions:
     """It needs `counting`."""
     rings: RingOptions | None = None
     """So does this."""
+    forgets: bool = False
+    """Whether a changing graph's snapshot must have no trace of a removed vertex."""

@@ -5,6 +5,7 @@ import re
 from http import HTTPStatus
 from typing import NamedTuple
 
+FORWARDED_HEADER = "SCC-Forwarded"
 MAX_TARGET_BYTES = 8192
 MAX_HEAD_BYTES = 128 << 10
 _MAX_REQUEST_LINE_BYTES = 64 << 10
@@ -41,6 +42,8 @@ class HttpRequest(NamedTuple):
     """Whether the connection ends with its reply."""
     refusal: Response | None = None
     """The reply to a request that no route may see."""
+    is_forwarded: bool = False
+    """Whether another worker has passed it on."""
 
 
 class RequestParser:
@@ -120,7 +123,10 @@ class RequestParser:
             return _refused(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, is_head)
         is_last = minor == b"0" or "close" in header(b"connection", "").lower()
         host, authorization = header(b"host", ""), header(b"authorization", "")
-        return HttpRequest(target.decode("latin-1"), host, authorization, is_head, is_last)
+        is_forwarded = header(FORWARDED_HEADER.lower().encode()) is not None
+        return HttpRequest(
+            target.decode("latin-1"), host, authorization, is_head, is_last, None, is_forwarded
+        )
 
 
 def encode_reply(request: HttpRequest, response: Response) -> bytes:

@@ -1,7 +1,7 @@
 """The query routes: parameters in, a JSON object out. They read committed state only."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Set
+from contextlib import AbstractContextManager, contextmanager
 from http import HTTPStatus
 from typing import Any, Protocol, TypeAlias
 
@@ -15,6 +15,8 @@ MAX_MEMBERS = 10_000
 MAX_EDGES = 10_000
 MAX_LARGEST = 1_000
 MAX_SIZE = 2**31 - 1
+MIN_SEQ_SECONDS = 2
+_MAX_SEQ = 2**63 - 1
 
 Parameters: TypeAlias = Mapping[str, str]
 Answer: TypeAlias = dict[str, Any]
@@ -30,9 +32,15 @@ _NO_PATH_CAUSES = {
 
 
 class CommittedGraphs(Protocol):
-    """Each call raises RefusalError if the graph is not here."""
+    """Each call raises NotHereError if the graph is not here."""
+
+    view_lock: AbstractContextManager[object]
+    """While it is held, no view changes."""
 
     def find_view(self, graph: str | None) -> View: ...
+
+    def freshness(self, graph: str | None) -> Answer:
+        """The `behind_ms` and the `lag` of an answer about that graph."""
 
     def find_path(self, graph: str | None, start: str, end: str) -> tuple[PathAnswer, int]:
         """With the last event's number. It may wait for a commit, and raise TimeoutError."""
@@ -52,6 +60,36 @@ class RefusalError(Exception):
         self.status = status
 
 
+class NotHereError(RefusalError):
+    """The graph is in none of the shards that were searched."""
+
+    def __init__(self, searched: Set[int], unsearched: Set[int]) -> None:
+        self.searched, self.unsearched = searched, unsearched
+        if unsearched:
+            super().__init__(
+                HTTPStatus.SERVICE_UNAVAILABLE,
+                f"no worker with a current copy of shard {min(unsearched)} could be asked. Try "
+                "again. If it lasts, see /readyz on each worker, and this worker's log.",
+            )
+        else:
+            super().__init__(HTTPStatus.NOT_FOUND, str(unknown_graph()))
+
+
+class NotYetError(RefusalError):
+    """The graph has not reached `min_seq`."""
+
+    def __init__(self, seq: int) -> None:
+        super().__init__(
+            HTTPStatus.SERVICE_UNAVAILABLE,
+            f"the graph is at event {seq}, and has not reached min_seq within {MIN_SEQ_SECONDS} s. "
+            "Try again, and check the graph's name.",
+        )
+
+
+def unknown_graph() -> RefusalError:
+    return RefusalError(HTTPStatus.NOT_FOUND, "no committed edge belongs to that graph.")
+
+
 def bad_request(message: str) -> RefusalError:
     return RefusalError(HTTPStatus.BAD_REQUEST, message)
 
@@ -61,11 +99,16 @@ def answer(route: str, parameters: Parameters, graphs: CommittedGraphs) -> Answe
     if route not in ROUTES:
         raise RefusalError(HTTPStatus.NOT_FOUND, f"the queries are {', '.join(ROUTES)}.")
     query, required, optional = ROUTES[route]
-    if not set(required) <= parameters.keys() <= {*required, *optional, "graph"}:
+    optional = [*optional, "graph", "min_seq"]
+    if not set(required) <= parameters.keys() <= {*required, *optional}:
         needs = f"needs {' and '.join(required)}, and " if required else ""
-        raise bad_request(f"{route} {needs}may have {', '.join([*optional, 'graph'])}.")
+        raise bad_request(f"{route} {needs}may have {', '.join(optional)}.")
+    graph, min_seq = parameters.get("graph"), read_min_seq(parameters)
+    if min_seq and (seq := graphs.find_view(graph).seq) < min_seq:
+        raise NotYetError(seq)
+    freshness = graphs.freshness(graph)
     try:
-        return query(graphs, parameters)
+        return query(graphs, parameters) | freshness
     except InvalidIdError as error:
         raise bad_request(str(error)) from None
 
@@ -73,9 +116,8 @@ def answer(route: str, parameters: Parameters, graphs: CommittedGraphs) -> Answe
 def _on_view(query: Callable[[View, Parameters], Answer]) -> Query:
     def ask(graphs: CommittedGraphs, parameters: Parameters) -> Answer:
         view = graphs.find_view(parameters.get("graph"))
-        # Read first, so that an answer reflects at least this many events.
-        seq = view.seq
-        return query(view, parameters) | {"seq": seq}
+        with graphs.view_lock:
+            return query(view, parameters) | {"seq": view.seq}
 
     return ask
 
@@ -164,10 +206,14 @@ def read_limit(parameters: Parameters, default: int, most: int) -> int:
     return _read_count(parameters, "limit", default, most)
 
 
-def _read_count(parameters: Parameters, name: str, default: int, most: int) -> int:
+def read_min_seq(parameters: Parameters) -> int:
+    return _read_count(parameters, "min_seq", 0, _MAX_SEQ, least=0)
+
+
+def _read_count(parameters: Parameters, name: str, default: int, most: int, least: int = 1) -> int:
     text = parameters.get(name, str(default))
-    if not (text.isascii() and text.isdigit() and len(text) <= 10 and 1 <= int(text) <= most):
-        raise bad_request(f"{name} is a whole number from 1 to {most}.")
+    if not (text.isascii() and text.isdigit() and len(text) <= 20 and least <= int(text) <= most):
+        raise bad_request(f"{name} is a whole number from {least} to {most}.")
     return int(text)
 
 

@@ -1,9 +1,9 @@
 """The HTTP server. One thread moves every byte, and waits for no client.
 
 Each turn it reads, answers what is quick, does one scan, and accepts a few connections. A scan
-holds the GIL, so on another thread it would delay every system call of this one. Only paths, which
-may wait for a commit, have other threads. Scans and paths have fewer places than there are
-connections, so some connection can always be closed to make room for a probe.
+holds the GIL, so on another thread it would delay every system call of this one. Only queries that
+may block have other threads: paths, and those that wait for `min_seq` or are forwarded. All these
+have fewer places than there are connections, so one can always be closed to make room for a probe.
 """
 
 import errno
@@ -21,6 +21,7 @@ import structlog
 from scc_consumer.config import split_address
 from scc_consumer.errors import InputError
 from scc_consumer.http.connections import NEWCOMERS, Connections, HttpConnection
+from scc_consumer.http.dispatch import WouldBlockError
 from scc_consumer.http.lanes import Lane
 from scc_consumer.http.messages import HttpRequest, Response, as_json
 from scc_consumer.http.routes import Effort, Routes, effort_of
@@ -28,6 +29,8 @@ from scc_consumer.http.routes import Effort, Routes, effort_of
 MOST_SCANS = 128
 MOST_PATHS = 32
 PATH_THREADS = 16
+# Each has a thread, as its time limit would not cover a wait in a queue.
+MOST_WAITS = 128
 _ACCEPTS_A_TURN = NEWCOMERS // 2
 # Else the system would keep megabytes for each client that does not read.
 _SEND_BUFFER_BYTES = 128 << 10
@@ -57,7 +60,8 @@ class _Server:
         self._next_scan = 0.0
         self._is_crowded = False
         self._paths = Lane("http-path", PATH_THREADS, MOST_PATHS)
-        self._finished: deque[tuple[HttpConnection, HttpRequest, Response]] = deque()
+        self._waits = Lane("http-wait", MOST_WAITS, MOST_WAITS)
+        self._finished: deque[tuple[Lane, HttpConnection, HttpRequest, Response | None]] = deque()
         self._bell, self._ringer = socket.socketpair()
         self._is_stopping = False
         for own in (listener, self._bell, self._ringer):
@@ -71,6 +75,7 @@ class _Server:
                 self._turn()
             self._connections.close_all()
             self._paths.close()
+            self._waits.close()
 
     def stop(self) -> None:
         self._is_stopping = True
@@ -89,22 +94,23 @@ class _Server:
         self._sort_requests()
         self._scan()
         while self._finished:
-            self._paths.release()
-            connections.reply(*self._finished.popleft())
+            lane, connection, request, response = self._finished.popleft()
+            lane.release()
+            self._reply(connection, request, response)
         connections.close_overdue()
         self._is_crowded = has_callers and not self._accept()
 
     def _sort_requests(self) -> None:
         # All were sent before any is answered, so equal requests can share one answer.
-        answers: dict[HttpRequest, Response] = {}
+        answers: dict[HttpRequest, Response | None] = {}
         for connection, request in self._connections.take_requests():
             effort = effort_of(request.target)
             if effort is Effort.NONE:
                 answers[request] = answers.get(request) or self._respond(request)
-                self._connections.reply(connection, request, answers[request])
+                self._reply(connection, request, answers[request])
             elif effort is Effort.SCAN and len(self._scans) < MOST_SCANS:
                 self._scans.append((connection, request))
-            elif effort is Effort.SCAN or not self._hand_over(connection, request):
+            elif effort is Effort.SCAN or not self._submit(self._paths, connection, request):
                 self._connections.reply(connection, request, _BUSY)
 
     def _scan(self) -> None:
@@ -112,7 +118,7 @@ class _Server:
         started = self._clock()
         if self._scans and not (self._is_crowded and started < self._next_scan):
             connection, request = self._scans.popleft()
-            self._connections.reply(connection, request, self._respond(request))
+            self._reply(connection, request, self._respond(request))
             ended = self._clock()
             self._next_scan = ended + (ended - started)
 
@@ -128,19 +134,29 @@ class _Server:
                 return True
         return False
 
-    def _hand_over(self, connection: HttpConnection, request: HttpRequest) -> bool:
+    def _reply(
+        self, connection: HttpConnection, request: HttpRequest, response: Response | None
+    ) -> None:
+        """Without a response, the request goes to a thread that may block."""
+        if response or not self._submit(self._waits, connection, request):
+            self._connections.reply(connection, request, response or _BUSY)
+
+    def _submit(self, lane: Lane, connection: HttpConnection, request: HttpRequest) -> bool:
         def job() -> None:
             if not self._is_stopping:
-                self._finished.append((connection, request, self._respond(request)))
+                response = self._respond(request, may_block=lane is self._waits)
+                self._finished.append((lane, connection, request, response))
                 self._ring()
 
-        return self._paths.submit(job)
+        return lane.submit(job)
 
-    def _respond(self, request: HttpRequest) -> Response:
+    def _respond(self, request: HttpRequest, may_block: bool = False) -> Response | None:
         if request.refusal:
             return request.refusal
         try:
-            return self._routes.respond(request.target, request.host, request.authorization)
+            return self._routes.reply_to(request, may_block)
+        except WouldBlockError:
+            return None
         except Exception:
             # Queries name people, so the request is not logged.
             log.exception("an HTTP request failed")

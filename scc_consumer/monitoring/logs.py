@@ -44,5 +44,10 @@ def configure_logs(settings: LogSettings, stream: TextIO | None = None) -> None:
         logging.getLogger(client).setLevel("INFO" if settings.level == "debug" else _SILENT)
 
 
+def configure_command_logs() -> None:
+    """For a command that runs the worker's code, and reports its own progress."""
+    configure_logs(LogSettings(level="warning", format="text"))
+
+
 def _make_printable(_: object, __: str, event: EventDict) -> EventDict:
     return {key: printable(v) if isinstance(v, str) else v for key, v in event.items()}

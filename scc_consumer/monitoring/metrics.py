@@ -123,6 +123,19 @@ class Metrics:
         self.ready = gauge("ready", "1 when /readyz succeeds.")
         self.shards = gauge("shards", "Shards restored and held; 0 on a standby.")
         self.shards_needed = gauge("shards_needed", "Shards that the whole group must hold.")
+        self.standby_shards = gauge("standby_shards", "Shards of which it holds a standby copy.")
+        self.standby_behind = gauge(
+            "standby_behind_seconds", "How far the oldest standby copy is behind its owner."
+        )
+        self.standbys_missing = gauge(
+            "standbys_missing", "Standby copies that the shards held should have, and lack."
+        )
+        self.standby_mismatches = counter(
+            "standby_mismatches", "Times that a standby's copy differed from its owner's graph."
+        )
+        self.forwarded_queries = counter(
+            "forwarded_queries", "Queries sent to another worker.", "result", ("ok", "failed")
+        )
         self.restore_progress = gauge(
             "restore_progress_ratio", "How much of the running restore is done; 1 if none runs."
         )

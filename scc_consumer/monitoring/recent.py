@@ -3,8 +3,10 @@
 The loop only keeps the records that it has sent. Whoever asks pays for decoding them, once.
 """
 
+import math
+import time
 from collections.abc import Iterator, Mapping
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from typing import Any, NamedTuple
 
 from scc_consumer.subscriber import decode_event, is_split
@@ -26,11 +28,11 @@ class _Gist(NamedTuple):
 
 
 class _SentRecord:
-    __slots__ = ("content", "size")
+    __slots__ = ("content", "sent_at", "size")
 
     def __init__(self, value: bytes) -> None:
         self.content: bytes | _Gist = value
-        self.size = len(value)
+        self.size, self.sent_at = len(value), time.monotonic()
 
     def gist(self) -> _Gist:
         content = self.content
@@ -41,6 +43,8 @@ class _SentRecord:
 
 class RecentEvents:
     def __init__(self) -> None:
+        self.kept_seconds = math.inf
+        """Older events are not shown."""
         # Newest first. Replaced rather than changed, so that other threads can read it.
         self._records: list[_SentRecord] = []
 
@@ -64,7 +68,8 @@ class RecentEvents:
 
     def _parts_of_each(self) -> Iterator[list[_Gist]]:
         parts: list[_Gist] = []
-        for record in self._records:
+        oldest = time.monotonic() - self.kept_seconds
+        for record in takewhile(lambda record: record.sent_at > oldest, self._records):
             parts.insert(0, record.gist())
             if parts[0].part == 1:
                 yield parts

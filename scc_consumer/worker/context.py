@@ -1,9 +1,11 @@
 """What the parts of one worker share."""
 
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from dataclasses import dataclass, field
 
+from scc_consumer.broker.forgetting import Forgetting
 from scc_consumer.broker.interface import Broker
 from scc_consumer.config import Settings
 from scc_consumer.formats.records.registry.unframing import Unframer
@@ -23,11 +25,22 @@ class Context:
     vitals: Vitals = field(init=False)
     limits: AdaptiveLimits = field(init=False)
     unframer: Unframer | None = field(init=False)
+    forgetting: Forgetting | None = field(init=False)
+    max_behind_seconds: float = field(init=False)
+    followed_shards: Set[int] = field(init=False, default=frozenset())
+    """The shards that have a standby on another worker."""
+    views_refreshed: threading.Condition = field(init=False, default_factory=threading.Condition)
+    """Held while views move on to a later commit, and notified then."""
 
     def __post_init__(self) -> None:
         self.vitals = Vitals(self.clock)
         self.limits = AdaptiveLimits(self.settings.kafka.timeout_ms / 1000, self.clock)
         self.unframer = self.settings.registry.unframer()
+        self.max_behind_seconds = self.settings.worker.max_behind_seconds
+        self.forgetting = None
+        if (period := self.settings.output.forget_after_ms) is not None:
+            self.forgetting = Forgetting(period)
+            self.recent_events.kept_seconds = self.forgetting.step_ms / 1000
 
     @property
     def is_keyed(self) -> bool:

@@ -1,7 +1,8 @@
 """The worker's loop, one step at a time: check the topics, follow the group, poll, apply, commit.
 
 It never sleeps and starts no thread, so a test can step it against any broker and any clock.
-`service.py` calls `step` until it is told to stop, then `finish`, and then `close`.
+`service.py` calls `step` until it is told to stop. It then sets `ownership.is_leaving`, steps on
+through the handover and the drain time, and calls `finish` and `close`.
 """
 
 import math
@@ -30,10 +31,14 @@ from scc_consumer.worker.shard.committer import Committer
 from scc_consumer.worker.shard.states import ShardState
 from scc_consumer.worker.state.offset_metadata import is_worker_commit
 from scc_consumer.worker.state.topics import Topics, describe_again, prepare_topics
+from scc_consumer.worker.table.claim import TableClaim
 
 _IDLE_POLL_SECONDS = 0.25
 _UNCOMMITTED_POLL_SECONDS = 0.05
 _STANDBY_SECONDS = 0.1
+_FOLLOW_POLL_SECONDS = 0.05
+# The wait after an error with a standby copy, if the worker's own shards have work meanwhile.
+_FOLLOW_RETRY_SECONDS = 10
 _MIN_BACKOFF_SECONDS = 0.1
 _MAX_BACKOFF_SECONDS = 5.0
 _BACKOFF_RESET_SECONDS = 60.0  # this long without a failure resets the backoff
@@ -53,7 +58,9 @@ class Worker:
         self.is_done = False
         """With `stop_at_end`: whether all the input that existed at the start is committed."""
         self._poller = Poller(context)
+        self._table_claim = TableClaim(context)
         self._checks = PeriodicChecks(context, self.ownership)
+        self._follow_failed_at = -math.inf
         self._stop_at_end = stop_at_end
         self._stop_offsets: dict[int, int] | None = None
         self._backoff = _MIN_BACKOFF_SECONDS
@@ -72,6 +79,9 @@ class Worker:
             vitals.set_stall("step", None)
             return sleep_seconds
         except BrokerError as error:
+            if self.ownership.is_leaving and self.ownership.has_lost_shards:
+                log.info("the handover has ended the last transaction", cause=str(error))
+                return 0
             return self._back_off(error)
         except TooLargeError as error:
             self.context.limits.after_too_large(error)
@@ -92,6 +102,7 @@ class Worker:
         """Called last. Drops whatever is uncommitted, and blocks briefly to leave the group."""
         self._poller.close()
         self.ownership.leave()
+        self.ownership.follower.drop_all()
 
     def _step(self) -> float:
         ownership = self.ownership
@@ -100,15 +111,31 @@ class Worker:
             self._check_topics()
         topics = self.topics or self._prepare_topics()
         if self._checks.is_due:
+            self._table_claim.check(topics.table)
             self._checks.run(topics)
         ownership.follow_group(topics)
+        self._follow()
         if ownership.shards:
             self._consume()
         else:
             self._poller.close()
         if self._stop_offsets is not None and self.topics and ownership.is_settled:
             self.is_done = self._has_committed(self._stop_offsets, self.topics)
-        return 0 if ownership.shards or ownership.has_restore_work else _STANDBY_SECONDS
+        has_work = ownership.shards or ownership.follower.copies or ownership.has_restore_work
+        return 0 if has_work else _STANDBY_SECONDS
+
+    def _follow(self) -> None:
+        ownership, now = self.ownership, self.context.clock()
+        if ownership.shards and now < self._follow_failed_at + _FOLLOW_RETRY_SECONDS:
+            return
+        try:
+            ownership.follower.step(0 if ownership.shards else _FOLLOW_POLL_SECONDS)
+        except BrokerError as error:
+            self._follow_failed_at = now
+            if not ownership.shards:
+                raise
+            self.context.metrics.broker_errors.inc()
+            log.warning("the standbys wait", cause=str(error), in_seconds=_FOLLOW_RETRY_SECONDS)
 
     def _prepare_topics(self) -> Topics:
         topics = prepare_topics(self.context)
@@ -134,6 +161,7 @@ class Worker:
             log.warning("a topic has changed; checking it against the state")
             self.topics = None
             self.ownership.drop_all()
+            self.ownership.follower.drop_all()
         self.context.vitals.heard_from_broker()
 
     def _consume(self) -> None:
@@ -144,6 +172,8 @@ class Worker:
             timeout = 0
         elif any(shard.has_uncommitted for shard in shards.values()):
             timeout = _UNCOMMITTED_POLL_SECONDS
+        elif self.ownership.follower.copies or self.ownership.is_leaving:
+            timeout = _FOLLOW_POLL_SECONDS
         had_work = self._poller.poll_and_apply(shards, self.ownership.active, timeout)
         self._commit(i for i, shard in shards.items() if not had_work or shard.should_commit)
         self._write_slices()
@@ -174,7 +204,10 @@ class Worker:
         indexes = [index for index in due if index not in blocked]
         # Records from a topic that was deleted and created again must never be committed.
         if any(ownership.shards[index].has_uncommitted for index in indexes):
+            has_events = any(ownership.shards[i].applier.transaction.events for i in indexes)
             self._check_topics()
+            if has_events and self.topics:
+                self._table_claim.check(self.topics.table)
         shards = {index: ownership.shards[index] for index in indexes if index in ownership.shards}
         changed = {i: ownership.committers[i] for i, one in shards.items() if one.has_uncommitted}
         if changed:

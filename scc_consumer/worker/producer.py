@@ -6,11 +6,20 @@ It times each transaction, so that `limits.py` can adapt the size of the next on
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from scc_consumer.broker.interface import BrokerError, Committed, StallReason, Writer
+from scc_consumer.formats.events.row_headers import COMMIT_HEADER, SEQ_HEADER, RowCommit
 from scc_consumer.formats.records.dead_letters import DeadLetter
 from scc_consumer.formats.spans import Spans
 from scc_consumer.worker.context import Context
+
+
+class TableRows(NamedTuple):
+    keys: Spans
+    values: Spans
+    tombstone_seqs: Spans
+    commit: RowCommit
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,8 +30,7 @@ class TransactionOutput:
     """In bytes, as `AdaptiveLimits.transaction_bytes` counts them: with the input records."""
     events: Mapping[bytes, list[bytes]] = field(default_factory=dict)
     dead_letters: Sequence[DeadLetter] = ()
-    rows: tuple[Spans, Spans] | None = None
-    """The keys and values for the membership table."""
+    rows: TableRows | None = None
     alerts: Mapping[bytes, list[bytes]] = field(default_factory=dict)
 
 
@@ -73,8 +81,10 @@ class ShardProducer:
             writer.send_by_key(settings.output.topic, output.events)
         if output.alerts:
             writer.send_by_key(settings.alerts_topic, output.alerts)
-        if settings.output.membership_topic and output.rows and len(output.rows[0]):
-            writer.send_pairs(settings.output.membership_topic, *output.rows)
+        if (table := settings.output.membership_topic) and (rows := output.rows) and len(rows.keys):
+            headers = [(COMMIT_HEADER, rows.commit.encode())]
+            seqs = SEQ_HEADER, rows.tombstone_seqs
+            writer.send_pairs(table, rows.keys, rows.values, headers, seqs)
         for key, value, headers in output.dead_letters:
             writer.send(settings.dead_letter_topic, [value], key, headers=headers)
 

@@ -7,11 +7,14 @@ import os
 import platform
 import signal
 import threading
+import time
+from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import closing
 
 import structlog
 
+from scc_consumer.http.forwarding.forwarder import Forwarder
 from scc_consumer.http.routes import Routes
 from scc_consumer.http.server import serving
 from scc_consumer.version import __version__
@@ -28,9 +31,10 @@ _MALLOC_OPTIONS = {_M_MMAP_THRESHOLD: 32 << 20, _M_TRIM_THRESHOLD: 64 << 20}
 _TICK_SECONDS = 0.2
 _TICKS_PER_COLLECTION = 50
 _WATCH_SECONDS = 1
-_EXIT_SECONDS = (
-    0.5  # the part of the shutdown timeout that is kept for noticing a signal and exiting
-)
+# The part of the shutdown timeout that is kept for noticing a signal and exiting.
+_EXIT_SECONDS = 0.5
+# A rebalance waits for a dead member until its session ends. A leaving worker does not.
+_HANDOVER_SECONDS = 3
 
 log = structlog.get_logger()
 
@@ -45,7 +49,18 @@ class Service:
         self._context = context
         self._worker = Worker(context, self.predictions, stop_at_end=stop_at_end)
         self.status = WorkerStatus(self._worker)
-        self.routes = Routes(context.settings.http, self.status, context.metrics.registry)
+        settings, metrics = context.settings, context.metrics
+        self._forwarder = Forwarder(
+            settings.http, settings.kafka.group_id, metrics.forwarded_queries
+        )
+        self.routes = Routes(settings.http, self.status, metrics.registry, self._forwarder)
+
+    def advertise(self, port: int) -> None:
+        """Call before `start`, with the HTTP server's port, so that other workers can ask it."""
+        ownership, (address, signature) = self._worker.ownership, self._forwarder.advertise(port)
+        ownership.announcement = ownership.announcement._replace(
+            address=address, signature=signature
+        )
 
     def start(self) -> None:
         """Call once. Starts the threads, and does not block."""
@@ -57,6 +72,7 @@ class Service:
 
     def stop(self, seconds: float) -> bool:
         """Blocks until the loop has ended, or for that long. Returns whether it has ended."""
+        self._worker.ownership.is_leaving = True
         self.stopping.set()
         return bool(wait([self.outcome], seconds).done)
 
@@ -73,13 +89,32 @@ class Service:
                         self.stopping.wait(seconds)
                 if worker.is_done:
                     log.info("reached the end")
+                else:
+                    self._hand_over_and_drain()
                 worker.finish()
         except BaseException as error:
             self.outcome.set_exception(error)
         else:
             self.outcome.set_result(None)
         finally:
+            self._forwarder.close()
             self.stopping.set()
+
+    def _hand_over_and_drain(self) -> None:
+        """The worker is unready by now. It goes on with each shard until the group has moved it."""
+        ownership, settings = self._worker.ownership, self._context.settings.worker
+        spare_seconds = (settings.shutdown_timeout_ms - settings.drain_ms) / 1000 - _EXIT_SECONDS
+        self._step_while(
+            lambda: ownership.is_handing_over, min(spare_seconds / 2, _HANDOVER_SECONDS)
+        )
+        if settings.drain_ms:
+            log.info("draining", seconds=settings.drain_ms / 1000, shards=sorted(ownership.shards))
+            self._step_while(lambda: True, settings.drain_ms / 1000)
+
+    def _step_while(self, condition: Callable[[], bool], seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while condition() and time.monotonic() < deadline:
+            time.sleep(max(min(self._worker.step(), deadline - time.monotonic()), 0))
 
 
 def run_until_stopped(context: Context, *, stop_at_end: bool) -> None:
@@ -101,6 +136,7 @@ def run_until_stopped(context: Context, *, stop_at_end: bool) -> None:
         )
         if warning := settings.fields.future_limit_warning:
             log.warning("a setting is risky", cause=f"{warning}.")
+        service.advertise(port)
         service.start()
         # A signal handler only appends to a list, because this thread may hold a lock when it runs.
         for tick in itertools.count():

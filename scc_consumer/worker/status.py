@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from http import HTTPStatus
 from typing import Any
 
 from prometheus_client import Counter, Gauge
@@ -11,14 +10,12 @@ from prometheus_client.samples import Sample
 
 from scc_consumer.broker.interface import StallReason
 from scc_consumer.engine.figures import Totals
-from scc_consumer.engine.interface import View
-from scc_consumer.engine.store.paths.answers import PathAnswer
-from scc_consumer.engine.strength.results import EdgePage
-from scc_consumer.http.queries import RefusalError, bad_request
+from scc_consumer.formats.batches.partitioner import partition_for
+from scc_consumer.http.forwarding.forwarder import Peer
 from scc_consumer.monitoring.vitals import RestoreProgress
 from scc_consumer.version import __version__
-from scc_consumer.worker.graphs.queries import QueryGate
 from scc_consumer.worker.loop import Worker
+from scc_consumer.worker.queries import CurrentGraphs, HandedOverGraphs
 from scc_consumer.worker.shard import Shard
 
 _CONTACT_SECONDS = 10
@@ -31,10 +28,9 @@ _STEP_SECONDS = 180
 _HARMLESS_STALLS = {StallReason.OPEN_TRANSACTION, StallReason.LONG_STEP}
 
 
-class WorkerStatus:
+class WorkerStatus(CurrentGraphs):
     def __init__(self, worker: Worker) -> None:
-        self._worker = worker
-        self._context = worker.context
+        super().__init__(worker)
         self._started = self._context.clock()
         self._connect_gauges()
 
@@ -48,15 +44,23 @@ class WorkerStatus:
 
     def status(self) -> str:
         ownership = self._worker.ownership
+        if ownership.is_leaving:
+            return "leaving"
         if self._context.clock() - self._context.vitals.last_contact > _CONTACT_SECONDS:
             return "connecting"
         reasons = {stall.reason for stall in self._context.vitals.stalls()}
         if StallReason.NO_INPUT_TOPIC in reasons:
             return "stalled"
-        if ownership.assigned is None:
+        assigned, assignment, follower = (
+            ownership.assigned,
+            ownership.assignment,
+            ownership.follower,
+        )
+        if assigned is None or assignment is None:
             return "joining"
-        if not ownership.is_settled:
-            return "restoring"
+        standby = assignment.own.standby - follower.without_state()
+        if missing := (assigned | standby) - self.held().keys():
+            return "behind" if missing <= follower.copies.keys() else "restoring"
         if reasons - _HARMLESS_STALLS:
             return "stalled"
         return "active" if ownership.shards else "standby"
@@ -65,42 +69,31 @@ class WorkerStatus:
         stalls = self._context.vitals.stalls()
         return {"reason": stalls[0].reason.value, "cause": stalls[0].cause} if stalls else {}
 
-    def find_view(self, graph: str | None) -> View:
-        return self._locate(graph)[2]
-
-    def find_path(self, graph: str | None, start: str, end: str) -> tuple[PathAnswer, int]:
-        queries, name, _ = self._locate(graph)
-        return queries.path(name, start, end)
-
-    def find_edges(
-        self, graph: str | None, vertex: str, after: tuple[str, str] | None, limit: int
-    ) -> tuple[EdgePage, int]:
-        queries, name, _ = self._locate(graph)
-        if not self._context.settings.fields.is_changing:
-            raise bad_request(
-                "a growing graph does not keep the edges inside its components. A graph keeps "
-                "them if it starts with input.min_count, a window or a way to remove."
-            )
-        return queries.edges(name, vertex, after, limit)
-
-    def _locate(self, graph: str | None) -> tuple[QueryGate, str, View]:
-        shards, topics = self._worker.ownership.shards, self._worker.topics
-        if graph is None and self._context.is_keyed:
-            raise bad_request("each key has a graph of its own, so name one with graph=.")
-        for shard in shards.values():
-            name = shard.graphs.default_name if graph is None else graph
-            if view := shard.graphs.queries.view(name):
-                return shard.graphs.queries, name, view
-        if topics is not None and len(shards) == len(topics.shards):
-            raise RefusalError(HTTPStatus.NOT_FOUND, "no committed edge belongs to that graph.")
-        raise RefusalError(
-            HTTPStatus.SERVICE_UNAVAILABLE,
-            f"this worker does not own that graph (its status is {self.status()}). Ask the others.",
+    def peers(self, graph: str | None) -> list[Peer]:
+        assignment, topics = self._worker.ownership.assignment, self._worker.topics
+        if assignment is None or topics is None:
+            return []
+        # Producers may use any partitioner, but most use Kafka's default.
+        likely = partition_for((graph or "").encode(), len(topics.shards))
+        roles = sorted(
+            assignment.others,
+            key=lambda role: (likely not in role.announcement.warm, likely not in role.owned),
         )
+        return [
+            Peer(said.address, said.signature, owned | standby | said.warm)
+            for said, owned, standby in roles
+        ]
+
+    def handed_over(self) -> HandedOverGraphs:
+        return HandedOverGraphs(self._worker)
+
+    def wait_for_commit(self, seconds: float) -> None:
+        with self._context.views_refreshed:
+            self._context.views_refreshed.wait(seconds)
 
     def summary(self) -> dict[str, Any]:
         settings, metrics = self._context.settings, self._context.metrics
-        shards = list(self._worker.ownership.shards.values())
+        shards, ownership = list(self.held().values()), self._worker.ownership
         totals = Totals.sum([shard.graphs.metrics.totals for shard in shards])
         fallbacks, fields = _samples(metrics.fallbacks), settings.fields
         return {
@@ -120,8 +113,10 @@ class WorkerStatus:
             "merges": _count(metrics.merges),
             "splits": _count(metrics.splits),
             "fallbacks": {sample.labels["reason"]: int(sample.value) for sample in fallbacks},
-            "shards": len(shards),
-            "lag": self._worker.ownership.lag,
+            "shards": len(ownership.shards),
+            "standby_shards": len(ownership.follower.copies),
+            "behind_ms": round(1000 * self._standby_behind()),
+            "lag": ownership.lag,
             "graphs": totals.graphs,
             "learned_graphs": totals.learned_graphs,
             "vertices": totals.vertices,
@@ -130,7 +125,7 @@ class WorkerStatus:
         }
 
     def graph_names(self) -> Iterator[str]:
-        for shard in self._worker.ownership.shards.values():
+        for shard in self.held().values():
             yield from shard.graphs.queries.names()
 
     def latest_events(self, limit: int) -> list[dict[str, Any]]:
@@ -148,6 +143,9 @@ class WorkerStatus:
         metrics.group.info({"group_id": self._context.settings.kafka.group_id})
         metrics.lag.set_function(lambda: self._worker.ownership.lag)
         metrics.clock_lag.set_function(self._clock_lag)
+        metrics.standby_shards.set_function(lambda: len(self._worker.ownership.follower.copies))
+        metrics.standby_behind.set_function(self._standby_behind)
+        metrics.standbys_missing.set_function(self._standbys_missing)
         for reason in StallReason:
             metrics.stalled.labels(reason).set_function(partial(self._is_stalled_by, reason))
         connect(metrics.shards, sum, lambda shard: 1)
@@ -167,6 +165,23 @@ class WorkerStatus:
 
     def _restore(self) -> RestoreProgress:
         return self._context.vitals.restore or RestoreProgress(0, 1, 0)
+
+    def _standby_behind(self) -> float:
+        copies = self._worker.ownership.follower.copies.values()
+        return max((copy.behind_seconds for copy in copies), default=0)
+
+    def _standbys_missing(self) -> int:
+        """Of the shards that it owns. Unless `worker.standbys` is set, a lone worker lacks none."""
+        assignment, wanted = self._worker.ownership.assignment, self._context.settings.standbys
+        if assignment is None:
+            return 0
+        others = [role.announcement for role in assignment.others]
+        if wanted is None:
+            wanted = sum(other.standbys != 0 and not other.is_leaving for other in others)
+        return sum(
+            max(wanted - sum(index in other.warm for other in others), 0)
+            for index in assignment.own.owned
+        )
 
     def _state_bytes(self) -> int:
         return sum(one.state.size for one in self._worker.ownership.committers.values())

@@ -15,7 +15,7 @@ import pytest
 from scc_consumer.http import connections
 from scc_consumer.http.connections import MAX_CONNECTIONS, NEWCOMERS, PATIENCE_SECONDS
 from scc_consumer.http.messages import MAX_HEAD_BYTES, Response
-from scc_consumer.http.server import MOST_PATHS, MOST_SCANS, PATH_THREADS, serving
+from scc_consumer.http.server import MOST_PATHS, MOST_SCANS, MOST_WAITS, PATH_THREADS, serving
 from tests.support.processes import http_get, wait_for
 
 CROWD = 300
@@ -53,7 +53,8 @@ class StandInRoutes:
         self.asked = []
         self.now = 0
 
-    def respond(self, target, host, authorization):
+    def reply_to(self, request, may_block):
+        target = request.target
         self.asked.append(target)
         if target in ("/v1/largest", "/v1/path"):
             self.let_go.wait(60)
@@ -218,7 +219,7 @@ def test_a_probe_overtakes_slow_scans_however_many_came_before_it(crowd, routes)
 
 
 def test_queries_leave_room_for_newcomers():
-    assert MOST_SCANS + MOST_PATHS + NEWCOMERS < MAX_CONNECTIONS
+    assert MOST_SCANS + MOST_PATHS + MOST_WAITS + NEWCOMERS < MAX_CONNECTIONS
 
 
 def test_the_server_stops_without_waiting_for_a_query(routes, closing):

@@ -1,7 +1,8 @@
 """A seeded simulation: real workers on the in-process log, with a fault possible at every step.
 
 Around each call to the log a worker may crash, get an error (so that a commit is aborted, or its
-answer lost), or be paused and expelled while the others run on and fence it.
+answer lost), or be paused and expelled while the others run on and fence it. Most groups have
+standbys, and some workers hand their shards over before they stop.
 
 With `table="steady"` every worker keeps a membership table. With `"disturbed"` some do not, and the
 topic is sometimes deleted.
@@ -10,8 +11,9 @@ topic is sometimes deleted.
 import json
 import random
 from collections import Counter
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import cache
+from itertools import product
 
 from scc_consumer.broker.interface import BrokerError
 from scc_consumer.broker.memory.in_process import InProcessBroker
@@ -19,7 +21,7 @@ from scc_consumer.broker.memory.log import MemoryLog
 from scc_consumer.broker.reading import read_topic
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.engine.store.ids.packed import edge_ids
-from scc_consumer.http.queries import RefusalError
+from scc_consumer.http.queries import NotHereError, answer
 from scc_consumer.monitoring.metrics import Metrics
 from scc_consumer.subscriber import ComponentView, decode_event
 from scc_consumer.worker.context import Context
@@ -34,7 +36,11 @@ from tests.support.model import final_components, naive_merges
 from tests.support.sites import settings_from
 from tests.support.tables import compact, components_in, names_in, not_alone
 
-_METRICS = Metrics()  # slow to make, and no simulation reads it
+_METRICS = Metrics()  # slow to make, so all simulations share it
+
+
+def _mismatches():
+    return _METRICS.registry.get_sample_value("scc_standby_mismatches_total")
 
 
 class Crash(BaseException):
@@ -53,11 +59,15 @@ class WrongTableError(AssertionError):
     pass
 
 
+class WrongAnswerError(AssertionError):
+    pass
+
+
 class _Broker(InProcessBroker):
     member = None
 
-    def join(self, topic):
-        self.member = super().join(topic)
+    def join(self, topic, announcement):
+        self.member = super().join(topic, announcement)
         return self.member
 
 
@@ -74,6 +84,8 @@ class Simulation:
             {
                 "input__graph_per": "key" if self.is_keyed else "topic",
                 "worker__batch_records": rng.choice([1, 3, 10, 100]),
+                "worker__standbys": rng.choice([None, 0, 1, 1, 2]),
+                "worker__max_behind": rng.choice(["1s", "30s"]),
                 "state__slack_bytes": rng.choice([0, 500, 1 << 20]),
             }
             | self._further_settings()
@@ -93,6 +105,7 @@ class Simulation:
         self._status_of = cache(WorkerStatus)
 
     def run(self):
+        mismatches = _mismatches()
         self.client.create("edges", self.partitions, {})
         if self.table and self.rng.random() < 0.5:
             self.client.create("table", 4, {"cleanup.policy": "compact"})
@@ -114,6 +127,7 @@ class Simulation:
             self._check_table(self._events())
         self._check_events()
         self._check_dead_letters()
+        assert _mismatches() == mismatches, "a standby's copy differed from its owner's graph"
         return self
 
     def _further_settings(self):
@@ -158,6 +172,13 @@ class Simulation:
             self._add_worker()
         elif chance < 0.2 and self.workers:
             self.workers.pop(self.rng.randrange(len(self.workers))).close()
+        elif chance < 0.25 and self.workers:
+            self.rng.choice(self.workers).ownership.is_leaving = True
+        for worker in [one for one in self.workers if one.ownership.is_leaving]:
+            if not worker.ownership.is_handing_over and self.rng.random() < 0.3:
+                self.seen["handed over"] += bool(worker.ownership.handed_over)
+                self.workers.remove(worker)
+                worker.close()
         for worker in self.workers:
             if worker.context.broker.member and (self._is_calm or self.rng.random() < 0.5):
                 worker.context.broker.member.rejoin()
@@ -167,8 +188,11 @@ class Simulation:
         self.running.append(worker)
         tables = [shard.table for shard in worker.ownership.shards.values() if shard.table]
         unfinished = [one for one in tables if one.needs_audit and one.has_used_topic]
+        copies = [copy.graphs for copy in worker.ownership.follower.copies.values()]
         try:
             worker.step()
+            owned = worker.ownership.shards.values()
+            self.seen["taken over from a copy"] += sum(shard.graphs in copies for shard in owned)
             self.seen["table resumed"] += sum(not one.needs_audit for one in unfinished)
         except Crash:
             self.workers.remove(worker)
@@ -201,6 +225,9 @@ class Simulation:
         self._is_calm = True
         for worker in [one for one in self.workers if one.context.settings is not self.settings]:
             self.seen["table was off"] += 1
+            self.workers.remove(worker)
+            worker.close()
+        for worker in [one for one in self.workers if one.ownership.is_leaving]:
             self.workers.remove(worker)
             worker.close()
         # Kafka times out a transaction that a dead worker left open.
@@ -262,19 +289,17 @@ class Simulation:
         return by_graph
 
     def _check_queries(self, by_graph):
-        """No worker, not even a zombie, shows an event that is not committed."""
-        for graph, events in by_graph.items():
-            for worker in self.workers:
-                try:
-                    view = self._status_of(worker).find_view(graph)
-                except RefusalError:
-                    continue
-                assert view.seq <= len(events)
-                told = ComponentView()
-                for event in events[: view.seq]:
-                    told.apply(event)
-                for name, size in view.largest(3):
-                    assert len(told.members(name)) == size
+        """Every answer is the truth at its `seq`: also a standby's, a leaver's and a zombie's."""
+        for (graph, events), worker in product(by_graph.items(), self.workers):
+            status = self._status_of(worker)
+            for graphs in (shard.graphs for shard in status.held().values()):
+                counts = [one.figures().totals.components for one in graphs.engines().values()]
+                assert graphs.uncommitted_names or graphs.metrics.totals.components == sum(counts)
+            for source in (status, status.handed_over()):
+                with suppress(NotHereError):
+                    largest = answer("/v1/largest", {"graph": graph, "limit": "99"}, source)
+                    _check_answers(source, graph, largest, events)
+                    self.seen["answered by a standby"] += not worker.ownership.shards
 
     def _check_events(self):
         by_graph = self._events()
@@ -302,6 +327,21 @@ class Simulation:
             for headers in (dict(run.headers(row)) for row in range(len(run)))
         ]
         assert sorted(origins) == sorted(self.invalid)
+
+
+def _check_answers(source, graph, largest, events):
+    assert largest["seq"] <= len(events), "it shows an event that is not committed"
+    told, view = ComponentView(), source.find_view(graph)
+    for event in events[: largest["seq"]]:
+        told.apply(event)
+    found = {
+        member: one["component"]
+        for one in largest["components"]
+        if one["size"] > 1
+        for member in view.page(one["component"])[2]
+    }
+    if found != (wanted := names_in(told, range(14))):
+        raise WrongAnswerError(f"at event {largest['seq']}, {graph} is {wanted}, not {found}")
 
 
 def check_each_is_there_once(by_graph):

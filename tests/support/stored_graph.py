@@ -9,11 +9,14 @@ class StoredGraph:
         self.rng, self.slice_sizes = rng, slice_sizes
         self.entries = []
         self.snapshots = 0
-        self._since_first_slice = None
+        self._since_first_slice = self._standby = None
 
     def commit(self, engine):
         """Store its changes, and then perhaps a slice."""
         self.entries.append(engine.take_changes())
+        if self._standby is not None:
+            self._standby.follow(self.entries[-1])
+            self._standby.refresh_view()
         if self._since_first_slice is not None:
             self._since_first_slice.append(self.entries[-1])
         elif self.rng.random() < 0.3:
@@ -31,3 +34,10 @@ class StoredGraph:
         self._since_first_slice = None
         restore_at_once(engine, self.entries)
         return engine
+
+    def fail_over(self, create):
+        """The next owner: a new engine, or more often the standby that has followed the last."""
+        if self._standby is None or self.rng.random() < 0.4:
+            self._standby = self.restore(create())
+        owner, self._standby = self._standby, self.restore(create())
+        return owner

@@ -8,7 +8,6 @@ import pytest
 from scc_consumer import IncrementalSCC
 from scc_consumer.broker.interface import Bound, BrokerError
 from scc_consumer.broker.memory.in_process import InProcessBroker
-from scc_consumer.http.queries import RefusalError
 from scc_consumer.worker import producer
 from scc_consumer.worker.status import WorkerStatus
 from tests.support.data import merges_in
@@ -28,8 +27,8 @@ def test_a_second_worker_stands_by_and_takes_over(site):
     standby = WorkerStatus(second)
     step_until(lambda: standby.status() == "standby", first, second)
     assert standby.is_ready() and WorkerStatus(first).status() == "active"
-    with pytest.raises(RefusalError, match=r"does not own that graph .*standby"):
-        standby.find_view(None)
+    step_until(lambda: standby.held() and standby.summary()["vertices"] == 2, first, second)
+    assert standby.find_view(None).component(1) == ("1", 1)
     first.close()
     site.produce([[2, 1]], partition=1)
     step_until(lambda: site.committed(1) == 1, second)

@@ -11,6 +11,7 @@ import structlog
 from scc_consumer.errors import SccError
 from scc_consumer.formats.stored import state_records
 from scc_consumer.worker import producer
+from scc_consumer.worker.graphs import Graphs
 from scc_consumer.worker.input import interleave, partition
 from scc_consumer.worker.input.backlog import Backlog
 from scc_consumer.worker.loop import Worker
@@ -75,6 +76,7 @@ def test_a_sample_of_the_schedules(kind, has_table, seeds, monkeypatch):
     monkeypatch.setattr(interleave, "MAX_WAITING", 12)
     seen = run_schedules(make, seeds)
     assert seen["before commit"] and seen["after commit"] and seen["keyed"]
+    assert seen["taken over from a copy"] and seen["answered by a standby"]
 
 
 @pytest.mark.large
@@ -160,6 +162,14 @@ def test_it_finds_a_wrong_event_if_a_restore_forgets_how_far_a_graph_had_got(mon
     with pytest.raises(WrongEventError):
         for seed in range(200):
             ChangingSimulation(seed).run()
+
+
+def test_it_finds_a_standby_that_skips_some_changes(monkeypatch):
+    follow, turns = Graphs.follow, itertools.cycle([True, True, False])
+    monkeypatch.setattr(Graphs, "follow", lambda *given: next(turns) and follow(*given))
+    with pytest.raises(AssertionError, match="differed from its owner"):
+        for seed in range(200):
+            Simulation(seed).run()
 
 
 def fails_ten_times_with(wanted, worker_class=Worker):

@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from kafka import KafkaAdminClient, TopicPartition, errors
-from kafka.admin import OffsetSpec
+from kafka.admin import OffsetSpec, OffsetTimestamp
 from kafka.protocol.admin import DescribeConfigsRequest
 from kafka.protocol.consumer import OffsetForLeaderEpochRequest
 from kafka.protocol.metadata import MetadataRequest
@@ -41,6 +41,7 @@ from scc_consumer.broker.kafka.kafka_python.reader import KafkaPythonReader
 from scc_consumer.broker.kafka.kafka_python.support import client_options, translated
 from scc_consumer.broker.kafka.kafka_python.writer import KafkaPythonWriter
 from scc_consumer.broker.kafka.tokens import Tokens
+from scc_consumer.broker.roles import NO_ANNOUNCEMENT, Announcement
 from scc_consumer.config import KafkaSettings
 from scc_consumer.errors import InputError, clause
 
@@ -169,6 +170,11 @@ class KafkaCluster:
         found = self._call(lambda admin: admin.list_partition_offsets(asked, isolation))
         return {key.partition: value.offset for key, value in found.items()}
 
+    def offsets_at(self, topic: str, partitions: Iterable[int], time: int) -> dict[int, int]:
+        asked = {TopicPartition(topic, one): OffsetTimestamp(time) for one in partitions}
+        found = self._call(lambda admin: admin.list_partition_offsets(asked, "read_committed"))
+        return {key.partition: value.offset for key, value in found.items() if value.offset >= 0}
+
     def epoch_end(self, topic: str, partition: int, epoch: int) -> EpochOffset | None:
         def ask(admin: Any) -> EpochOffset | None:
             leader = internals.find_leader(admin, topic, partition)
@@ -205,8 +211,8 @@ class KafkaCluster:
     def delete_before(self, topic: str, partition: int, offset: int) -> None:
         self._call(lambda admin: admin.delete_records({TopicPartition(topic, partition): offset}))
 
-    def join(self, topic: str) -> Membership:
-        return GroupMember(self._settings, self._fresh_tokens(), topic)
+    def join(self, topic: str, announcement: Announcement = NO_ANNOUNCEMENT) -> Membership:
+        return GroupMember(self._settings, self._fresh_tokens(), topic, announcement)
 
     def reader(self, topic: str, offsets: Mapping[int, int]) -> Reader:
         return self._reader(self._settings, self._fresh_tokens(), topic, offsets)

@@ -26,6 +26,7 @@ from scc_consumer.broker.interface import (
 from scc_consumer.broker.kafka import client_errors
 from scc_consumer.broker.kafka.deadline import call_within, start_within
 from scc_consumer.broker.kafka.tokens import Tokens
+from scc_consumer.broker.records import headers_of_each
 from scc_consumer.config import KafkaSettings
 from scc_consumer.errors import SccError, clause
 from scc_consumer.formats.spans import Spans
@@ -286,15 +287,23 @@ class LibrdkafkaWriter:
         for key, some in values.items():
             self.send(topic, some, key)
 
-    def send_pairs(self, topic: str, keys: Spans, values: Spans) -> None:
+    def send_pairs(
+        self,
+        topic: str,
+        keys: Spans,
+        values: Spans,
+        headers: Headers | None = None,
+        own_header: tuple[str, Spans] | None = None,
+    ) -> None:
         with self._guarded() as producer:
             self._begin(producer)
-            for key, value in zip(keys.tolist(), values.tolist(), strict=True):
+            each: list[Any] = headers_of_each(len(keys), headers, own_header)
+            for key, value, own in zip(keys.tolist(), values.tolist(), each, strict=True):
                 try:
-                    producer.produce(topic, value, key)
+                    producer.produce(topic, value, key, headers=own)
                 except BufferError:
                     self.flush()
-                    producer.produce(topic, value, key)
+                    producer.produce(topic, value, key, headers=own)
 
     def flush(self) -> None:
         deadline = time.monotonic() + self._timeout

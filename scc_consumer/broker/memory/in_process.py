@@ -26,6 +26,8 @@ from scc_consumer.broker.memory.log import (
     Record,
     StoredTopic,
 )
+from scc_consumer.broker.records import headers_of_each
+from scc_consumer.broker.roles import NO_ANNOUNCEMENT, Announcement, Assignment, MemberRole
 from scc_consumer.formats.batches.partitioner import rows_by_partition
 from scc_consumer.formats.spans import Spans
 
@@ -126,9 +128,17 @@ class InProcessWriter:
         for key, some in values.items():
             self.send(topic, some, key)
 
-    def send_pairs(self, topic: str, keys: Spans, values: Spans) -> None:
-        for key, value in zip(keys.tolist(), values.tolist(), strict=True):
-            self.send(topic, [value], key)
+    def send_pairs(
+        self,
+        topic: str,
+        keys: Spans,
+        values: Spans,
+        headers: Headers | None = None,
+        own_header: tuple[str, Spans] | None = None,
+    ) -> None:
+        each = headers_of_each(len(keys), headers, own_header)
+        for key, value, own in zip(keys.tolist(), values.tolist(), each, strict=True):
+            self.send(topic, [value], key, headers=own)
 
     def flush(self) -> None:
         with self._guarded("flush"):
@@ -180,25 +190,38 @@ class InProcessWriter:
 
 
 class InProcessMember:
-    def __init__(self, log: MemoryLog, group_id: str, partitions: int) -> None:
+    def __init__(
+        self, log: MemoryLog, group_id: str, partitions: int, announcement: Announcement
+    ) -> None:
         self._log, self._group_id, self._partitions = log, group_id, partitions
-        self._last_assignment: frozenset[int] = frozenset()
+        self._announcement = announcement
+        self._last_assignment = Assignment(MemberRole())
         self.rejoin()
 
     def owned(self) -> frozenset[int]:
+        return self.assignment().own.owned
+
+    def assignment(self) -> Assignment:
         """A member that was expelled keeps its last assignment until it rejoins."""
         with self._log.changed:
-            self._last_assignment = frozenset(
-                self._log.groups[self._group_id].get(self, self._last_assignment)
-            )
+            if self in (roles := self._log.groups[self._group_id]):
+                others = tuple(role for member, role in roles.items() if member is not self)
+                self._last_assignment = Assignment(roles[self], others)
             return self._last_assignment
+
+    def announce(self, announcement: Announcement) -> None:
+        with self._log.changed:
+            is_new, self._announcement = announcement != self._announcement, announcement
+            if is_new and self in self._log.groups[self._group_id]:
+                self.rejoin()
 
     def problem(self) -> None:
         """The group is in this process, and always answers."""
 
     def rejoin(self) -> None:
         with self._log.changed:
-            self._log.groups.setdefault(self._group_id, {}).setdefault(self, set())
+            roles = self._log.groups.setdefault(self._group_id, {})
+            roles[self] = roles.get(self, MemberRole())._replace(announcement=self._announcement)
             self._log.rebalance(self._group_id, self._partitions)
 
     def close(self) -> None:
@@ -252,6 +275,15 @@ class InProcessBroker:
                 for partition in partitions
             }
 
+    def offsets_at(self, topic: str, partitions: Iterable[int], time: int) -> dict[int, int]:
+        with _step(self._log, "bounds"):
+            return {
+                partition: record.offset
+                for partition in partitions
+                for record in reversed(self._log.partition(topic, partition).records)
+                if record and record.timestamp >= time
+            }
+
     def committed(self, topic: str, partitions: Iterable[int]) -> dict[int, Committed]:
         with _step(self._log, "committed"):
             found = {
@@ -266,8 +298,9 @@ class InProcessBroker:
             del stored.records[: max(offset - stored.start, 0)]
             stored.start = max(stored.start, offset)
 
-    def join(self, topic: str) -> InProcessMember:
-        return InProcessMember(self._log, self._group_id, self.describe([topic])[topic].partitions)
+    def join(self, topic: str, announcement: Announcement = NO_ANNOUNCEMENT) -> InProcessMember:
+        partitions = self.describe([topic])[topic].partitions
+        return InProcessMember(self._log, self._group_id, partitions, announcement)
 
     def reader(self, topic: str, offsets: Mapping[int, int]) -> InProcessReader:
         return InProcessReader(self._log, topic, offsets)

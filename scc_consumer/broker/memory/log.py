@@ -10,7 +10,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from scc_consumer.broker.assignor import assign
 from scc_consumer.broker.interface import BrokerError, Committed, Headers, Replicas
+from scc_consumer.broker.roles import MemberRole
 
 _SINGLE = Replicas(has_leader=True, total=1, in_sync=1)
 
@@ -71,7 +73,7 @@ class MemoryLog:
         self.offsets: dict[tuple[str, str, int], Committed] = {}  # by group, topic and partition
         self.epochs: dict[str, int] = {}  # by transactional id
         self.transactions: dict[str, MemoryTransaction] = {}  # the open one of each id
-        self.groups: dict[str, dict[object, set[int]]] = {}  # each member's partitions
+        self.groups: dict[str, dict[object, MemberRole]] = {}  # by group and member
 
     def partition(self, topic: str, partition: int) -> Partition:
         if topic not in self.topics or partition >= len(self.topics[topic].partitions):
@@ -98,11 +100,4 @@ class MemoryLog:
         )
 
     def rebalance(self, group: str, partitions: int) -> None:
-        """Spread the partitions evenly, moving as few as can be."""
-        assignments = list(self.groups[group].values())
-        if not assignments:
-            return
-        for partition in sorted(set(range(partitions)).difference(*assignments)):
-            min(assignments, key=len).add(partition)
-        while len(most := max(assignments, key=len)) > len(least := min(assignments, key=len)) + 1:
-            least.add(most.pop())
+        self.groups[group] |= assign(self.groups[group], partitions)

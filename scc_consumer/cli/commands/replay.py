@@ -96,7 +96,7 @@ def replay(
     reading, counting = options.with_thresholds(reading, settings, min_count, min_total)
     is_changing = reading.fields.is_changing
     if settings is not None:
-        if not _is_given(context, "max_cycle"):
+        if not options.is_given(context, "max_cycle"):
             max_cycle = settings.output.max_cycle
         _name_unused(settings)
     if is_changing and prediction is not None:
@@ -139,11 +139,6 @@ def replay(
                 f"would run as a formula, such as {excerpt(table.marked[0])}. --exact-ids leaves "
                 "them as they are."
             )
-
-
-def _is_given(context: Context, option: str) -> bool:
-    source = context.get_parameter_source(option)
-    return source is not None and source.name != "DEFAULT"
 
 
 def _name_unused(settings: "Settings") -> None:

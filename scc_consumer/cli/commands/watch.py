@@ -8,6 +8,7 @@ from typer import Option
 from scc_consumer.cli import signals
 from scc_consumer.cli.options import Config
 from scc_consumer.cli.terminal import say, write_lines
+from scc_consumer.errors import InputError
 from scc_consumer.subscriber import decode_alert, decode_event
 
 
@@ -17,11 +18,16 @@ def watch(
         bool, Option("--stop-at-end", help="Exit after the events that are committed now.")
     ] = False,
     alerts: Annotated[bool, Option("--alerts", help="Print the alerts, not the events.")] = False,
+    from_now: Annotated[
+        bool, Option("--from-now", help="Skip those that are committed already.")
+    ] = False,
 ) -> None:
     """Print the committed events or alerts, from the first, as JSON Lines.
 
     Example: scc-consumer watch --stop-at-end
     """
+    if stop_at_end and from_now:
+        raise InputError("with --stop-at-end, --from-now would print nothing. Leave one out.")
     if stop_at_end:
         signals.start_job()
     else:
@@ -36,7 +42,9 @@ def watch(
     decode = decode_alert if alerts else decode_event
     with closing(KafkaCluster(settings.kafka)) as broker:
         for records in (
-            read_topic(broker, topic) if stop_at_end else follow_topic(broker, topic, say)
+            read_topic(broker, topic)
+            if stop_at_end
+            else follow_topic(broker, topic, say, from_now=from_now)
         ):
             write_lines([_as_line(decode(value or b"")) for value in records.values()])
 

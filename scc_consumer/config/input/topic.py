@@ -5,7 +5,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from scc_consumer.config.input.conditions import Accepted
 from scc_consumer.config.input.rules import (
@@ -17,7 +17,7 @@ from scc_consumer.config.input.rules import (
     check_paths,
     fields_of_end,
 )
-from scc_consumer.config.section import File, Name, Section, unset_if_empty
+from scc_consumer.config.section import File, Name, OptionalDuration, Section, unset_if_empty
 from scc_consumer.engine.options import MAX_COUNT
 from scc_consumer.errors import InputError
 from scc_consumer.formats.conditions.matching import IgnoreList
@@ -30,11 +30,6 @@ from scc_consumer.formats.ignore_file import read_ignore_file
 _SHORT_FORM = ("src", "dst", "only", "remove")
 
 
-def _check_duration(text: str) -> str:
-    parse_duration(text)
-    return text
-
-
 def _read_total(value: object) -> Decimal:
     total = read_bound(value)
     try:
@@ -45,8 +40,6 @@ def _read_total(value: object) -> Decimal:
 
 
 # A bare number becomes text, so that its error asks for the unit.
-Duration = Annotated[str, BeforeValidator(str), AfterValidator(_check_duration)]
-_OptionalDuration = Annotated[Duration | None, unset_if_empty]
 _Count = Annotated[int, Field(ge=1, le=MAX_COUNT)]
 _Total = Annotated[Decimal, BeforeValidator(_read_total)]
 
@@ -70,7 +63,7 @@ class InputSettings(Section):
     """Leave out an addition if any of these fields matches. It may stand beside rules."""
     ignore: File = None
     """A file with one id on each line. Edges to or from these vertices are left out."""
-    window: _OptionalDuration = None
+    window: OptionalDuration = None
     """Edges expire this long after their latest time, such as `30d`. Units: ms, s, m, h, d."""
     remove: dict[FieldPath, Accepted] = {}  # noqa: RUF012
     """A record whose fields have one of these values removes its edge. Tested before `only`."""
@@ -84,7 +77,7 @@ class InputSettings(Section):
     """The field that holds an interaction's amount. A rule can have its own."""
     min_total: Annotated[_Total | None, unset_if_empty] = None
     """An edge is in the graph only while its amounts add up to at least this."""
-    max_future: _OptionalDuration = None
+    max_future: OptionalDuration = None
     """How far a time may be ahead, with a window. Unset, a tenth of the window, from 1m to 1h."""
     allow_compacted: bool = False
     """Whether the topic may be compacted: only if each key's latest record says all about it."""

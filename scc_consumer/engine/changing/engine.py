@@ -14,7 +14,7 @@ This engine takes no prediction. On real feeds its searches visit less than one 
 a predicted order would save little, and a window already says when each edge will expire.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain
 from operator import attrgetter
@@ -91,6 +91,7 @@ class ChangingEngine(ShrinkingEngine, EvidenceEngine):
         counting: Counting | None = None,
         groups: GroupOptions | None = None,
         rings: RingOptions | None = None,
+        forgets: bool = False,
     ) -> None:
         """From `hub_degree` edges on, a vertex counts as a hub in `components/hubs.pyx`."""
         self._create_like = partial(
@@ -102,9 +103,12 @@ class ChangingEngine(ShrinkingEngine, EvidenceEngine):
             counting=counting,
             groups=groups,
             rings=rings,
+            forgets=forgets,
         )
         self._graph = DynamicGraph(max_cycle=max_cycle, hub_degree=hub_degree)
         self._table = LinkTable(self._graph, keeps_times or counting is not None, bool(window))
+        if forgets:
+            self._table.use_no_words()
         self._counted = counting and CountedLinks(self._table, counting, groups, rings)
         watcher = self._counted and RingWatcher(self._counted, rings)
         self._watchers = (self._counted.groups, watcher) if self._counted and watcher else ()
@@ -239,6 +243,19 @@ class ChangingEngine(ShrinkingEngine, EvidenceEngine):
     def finish_restore(self) -> Iterator[float]:
         yield from self._divide()
         self._updater.start_journal()
+
+    def follow(self, packed: PackedGraph) -> None:
+        if packed.is_legacy:
+            raise ValueError("an earlier release has written these changes")
+        Loader(self._updater, is_following=True).follow(*unpack_rows(packed))
+
+    def import_edges(self, batches: Iterable[EdgeBatch]) -> None:
+        self._loader = Loader(self._updater)
+        for batch in batches:
+            self.apply(self.intern(batch))
+        for _ in self._divide():
+            pass
+        self._updater.counts = self._updater.counts._replace(merges=1, splits=0)
 
     def snapshot_size(self) -> int:
         return snapshot_size_of(self._updater)

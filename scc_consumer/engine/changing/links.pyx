@@ -55,6 +55,10 @@ cdef class LinkTable:
         self.log = LinkLog(graph.store.ids, max_segments)
         self.stale = StaleHolds(graph.store.ids)
 
+    def use_no_words(self):
+        """Call before the first link. A word outlives its links, and might be a removed id."""
+        self.log.names.uses_words = False
+
     def drop_stale_holds(self):
         """Costs a pass over the named links, if any hold is stale. Not during a snapshot."""
         cdef size_t segment

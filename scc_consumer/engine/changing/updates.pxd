@@ -43,6 +43,7 @@ cdef class Updater:
     # The most that the graph has had after any update, since creation or restore
     cdef size_t peak_largest, peak_vertices, peak_edges, peak_links, peak_interactions, peak_pairs
 
+    cdef int use_journal(self, Journal changes) except -1
     cdef int check(self, batch) except -1
     cdef int release_ids(self) except -1
     cdef void trim_after_change(self) noexcept

@@ -118,6 +118,8 @@ cdef class Updater:
         cdef uint8_t action
         cdef Text name
         self.check(batch)
+        if not self.window:
+            self.table.queue = None  # a restore keeps it if the stored graph had a window
         self.stop_at_work = self.work_done() + work_limit
         with nogil:
             while row < count and self.work_done() < self.stop_at_work:
@@ -184,10 +186,16 @@ cdef class Updater:
 
     def start_journal(self):
         """From now on, record each change. Then `take_changes` must be called after each batch."""
-        self.changes = Journal(self.table)
-        self.reporter.records_names = True
+        self.use_journal(Journal(self.table))
+
+    cdef int use_journal(self, Journal changes) except -1:
+        """With None, changes are not recorded."""
+        self.changes, self.reporter.records_names = changes, changes is not None
+        if changes is not None:
+            changes.grow()
         if self.counted is not None:
-            self.counted.changes = self.counted.groups.changes = self.changes
+            self.counted.changes = self.counted.groups.changes = changes
+        return 0
 
     def take_changes(self):
         cdef Vertex name, previous = NONE

@@ -6,7 +6,7 @@ While a prediction waits for its history to pass, the fallback runs. The choice 
 speed: both algorithms record their merges in the same store.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, fields
 
 from scc_consumer.engine.arrays import NO_VERTICES, Edges, Merges, Vertices
@@ -25,6 +25,8 @@ from scc_consumer.engine.options import Mode
 from scc_consumer.engine.prediction import InternedPrediction
 from scc_consumer.engine.store.changes import (
     apply_changes,
+    count_as_one_event,
+    follow_changes,
     mark_restored,
     restart_snapshot,
     take_changes,
@@ -156,6 +158,22 @@ class GrowingEngine:
             raise ValueError("a stored snapshot lacks its last slice")
         mark_restored(self.graph)
         yield 1.0
+
+    def follow(self, packed: PackedGraph) -> None:
+        fallback = self._current_algorithm()
+        assert isinstance(fallback, Fallback), "a standby's engine has no prediction"
+        if not follow_changes(self.graph, unpack_changes(packed), fallback.follow):
+            self._algorithm = None
+            self.build_order()
+
+    def build_order(self) -> None:
+        """Make the pass over the graph that the first insert after a restore would make."""
+        self._current_algorithm()
+
+    def import_edges(self, batches: Iterable[EdgeBatch]) -> None:
+        for batch in batches:
+            self.insert(self.intern(batch).edges)
+        count_as_one_event(self.graph)
 
     def snapshot_size(self) -> int:
         """Eight bytes for each vertex, ended name and stored edge, and the text of the ids."""

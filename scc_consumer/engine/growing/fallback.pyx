@@ -67,6 +67,34 @@ cdef class Fallback:
             self.inserted += row - start
         return row
 
+    def follow(self, const Vertex[:, ::1] absorbed not None, const Vertex[:, ::1] live not None):
+        """Make the merges and add the edges of a set of changes. See `store/changes.pyx`.
+
+        Returns False if it gave up, as its searches cost more than `one_pass`.
+        """
+        cdef Py_ssize_t row = 0, count = 2 * absorbed.shape[0] + live.shape[0]
+        cdef uint64_t stop_at_work = self.two_way.work + self.one_pass(count)
+        cdef Edge edge
+        with nogil:
+            self.grow()
+            while row < count and self.two_way.work <= stop_at_work:
+                # The edges that caused a merge are not stored. A cycle of two stands in for them.
+                if row < 2 * absorbed.shape[0]:
+                    edge = Edge(absorbed[row // 2, row % 2], absorbed[row // 2, 1 - row % 2])
+                    self.graph.given_name = absorbed[row // 2, 1]
+                else:
+                    edge = edge_at(live, row - 2 * absorbed.shape[0])
+                    self.graph.given_name = NONE
+                    if row + PREFETCH_DISTANCE < count:
+                        self.prefetch(
+                            edge_at(live, row + PREFETCH_DISTANCE - 2 * absorbed.shape[0])
+                        )
+                if not self.graph.components.is_inside(edge):
+                    self.insert_live(edge, 0)
+                row += 1
+        self.graph.given_name = NONE
+        return row == count
+
     def current_order(self):
         cdef vector[Vertex] names
         cdef Vertex name = self.order.first

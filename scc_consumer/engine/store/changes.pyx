@@ -120,11 +120,43 @@ def apply_changes(Graph graph not None, changes):
 
     After the last of them, call `mark_restored`.
     """
+    add_vertices(graph, changes)
+    add_merges_and_edges(graph, changes, False)
+    finish_changes(graph, changes)
+
+
+def follow_changes(Graph graph not None, changes, insert):
+    """Like `apply_changes`, but through `insert`, which is a fallback's `follow`.
+
+    That keeps the fallback's order right. Returns False if it gave up, and so must be built again.
+    """
     cdef const Vertex[:, ::1] absorbed = changes.absorbed
-    cdef const Vertex[:, ::1] live = changes.live_edges
-    cdef size_t vertex, count = graph.arrivals.size() + len(changes.new_ids)
+    cdef size_t ended = graph.absorbed.size() + absorbed.shape[0]
     cdef Py_ssize_t row
-    cdef Vertex name, into
+    add_vertices(graph, changes)
+    for row in range(absorbed.shape[0]):
+        check_merge(graph, absorbed[row, 0], absorbed[row, 1])
+    if len(np.intersect1d(*changes.absorbed.T) if absorbed.shape[0] > 1 else ()):
+        raise ValueError("a stored merge names no component")
+    certificate, graph.certificate = graph.certificate, None
+    is_done = insert(changes.absorbed, changes.live_edges)
+    graph.certificate = certificate
+    graph.merges.clear()
+    if not is_done:
+        add_merges_and_edges(graph, changes, True)
+    if graph.absorbed.size() != ended:
+        raise ValueError("the copy has a cycle that the owner's graph lacks")
+    finish_changes(graph, changes)
+    mark_restored(graph)
+    return is_done
+
+
+def count_as_one_event(Graph graph not None):
+    graph.merge_count = 1
+
+
+cdef int add_vertices(Graph graph, changes) except -1:
+    cdef size_t vertex, count = graph.arrivals.size() + len(changes.new_ids)
     graph.ids.intern(changes.new_ids)
     if len(graph.ids) != count:
         raise ValueError("a vertex is stored twice")
@@ -134,20 +166,40 @@ def apply_changes(Graph graph not None, changes):
     for pairs in (changes.absorbed, changes.live_edges):
         if pairs.size and pairs.max() >= count:
             raise ValueError("a stored vertex has no id")
+    return 0
+
+
+cdef int check_merge(Graph graph, Vertex name, Vertex into) except -1:
+    if name == into or not (graph.components.size[name] and graph.components.size[into]):
+        raise ValueError("a stored merge names no component")
+    return 0
+
+
+cdef int add_merges_and_edges(Graph graph, changes, bint are_some_done) except -1:
+    cdef const Vertex[:, ::1] absorbed = changes.absorbed
+    cdef const Vertex[:, ::1] live = changes.live_edges
+    cdef Py_ssize_t row
+    cdef Vertex name, into
     for row in range(absorbed.shape[0]):
         name, into = absorbed[row, 0], absorbed[row, 1]
-        if name == into or not (graph.components.size[name] and graph.components.size[into]):
-            raise ValueError("a stored merge names no component")
+        if are_some_done and graph.components.label[name] == into:
+            continue
+        check_merge(graph, name, into)
         graph.absorbed.push_back(name)
         graph.absorb(name, into)
     with nogil:
         if graph.live.edges.size() + live.shape[0] > graph.live.index.room:
             graph.sweep(live.shape[0])
         graph.keep_rows(live, 0, live.shape[0])
+    return 0
+
+
+cdef int finish_changes(Graph graph, changes) except -1:
     if graph.certificate is not None and changes.certificate is not None:
         add_to_certificate(graph, changes.certificate)
     graph.edge_count = changes.edge_count
     graph.merge_count = changes.merge_count
+    return 0
 
 
 def mark_restored(Graph graph not None):

@@ -33,6 +33,7 @@ cdef class Graph:
     cdef ListCursor sliced  # what the slices of the current snapshot have covered
     cdef readonly uint64_t edge_count, merge_count, largest
     cdef Certificate certificate  # None unless it keeps paths
+    cdef Vertex given_name  # for the next merge, as a standby's owner chose it; otherwise NONE
     cdef size_t max_cycle
     cdef vector[Vertex] cycles  # of `merges`, as in `arrays.Merges`
 

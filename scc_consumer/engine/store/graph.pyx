@@ -32,7 +32,7 @@ cdef class Graph:
         self.components = Components()
         self.live = EdgeSet(limit)
         self.certificate = Certificate() if paths or max_cycle else None
-        self.max_cycle = max_cycle
+        self.max_cycle, self.given_name = max_cycle, NONE
 
     @property
     def vertex_count(self):
@@ -244,6 +244,8 @@ cdef class Graph:
                 self.ids, name, self.components.size[name], winner, self.components.size[winner]
             ):
                 winner = name
+        if self.given_name != NONE:
+            winner = self.given_name
         for at in range(names.size()):
             if names[at] != winner:
                 self.absorbed.push_back(names[at])

@@ -1,4 +1,4 @@
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import final
 
 from scc_consumer.formats.spans import Spans
@@ -12,5 +12,11 @@ class BatchPacker:
         key: bytes | None = ...,
         headers: list[tuple[str, bytes]] | None = ...,
     ) -> list[tuple[bytearray, int]]: ...
-    def add_pairs(self, keys: Spans, values: Spans) -> list[tuple[bytearray, int]]: ...
+    def add_pairs(
+        self,
+        keys: Spans,
+        values: Spans,
+        headers: Sequence[tuple[str, bytes]] = ...,
+        own_header: tuple[str, Spans] | None = ...,
+    ) -> list[tuple[bytearray, int]]: ...
     def finish(self) -> list[tuple[bytearray, int]]: ...

@@ -42,17 +42,36 @@ cdef class BatchPacker:
             self.add_record(full)
         return full
 
-    def add_pairs(self, Spans keys not None, Spans values not None):
-        """The same, for records that each have a key of their own, and no headers."""
-        cdef Py_ssize_t row
-        if keys.count != values.count:
+    def add_pairs(self, Spans keys not None, Spans values not None, headers=(), own_header=None):
+        """The same, for records that each have a key of their own. All get `headers`.
+
+        `own_header` is a name, and a value for each record. A record with a null does not get it.
+        """
+        cdef Py_ssize_t row, header_count = len(headers)
+        cdef string spelled_headers, own_name
+        cdef Spans own_values = None
+        cdef bint has_own
+        if own_header is not None:
+            put_field(own_name, own_header[0].encode())
+            own_values = own_header[1]
+        if keys.count != values.count or (
+            own_values is not None and own_values.count != keys.count
+        ):
             raise ValueError("each record needs one key and one value")
+        for name, text in headers:
+            put_field(spelled_headers, name.encode())
+            put_field(spelled_headers, text)
         full = []
         for row in range(keys.count):
             self.record.clear()
             put_span(self.record, keys, row)
             put_span(self.record, values, row)
-            put_varint(self.record, 0)
+            has_own = own_values is not None and own_values.spans[row].size >= 0
+            put_varint(self.record, header_count + has_own)
+            self.record.append(spelled_headers)
+            if has_own:
+                self.record.append(own_name)
+                put_span(self.record, own_values, row)
             self.add_record(full)
         return full
 

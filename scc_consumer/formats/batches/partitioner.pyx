@@ -41,3 +41,8 @@ def rows_by_partition(Spans keys not None, size_t partitions):
         flat[row] = partition_of(keys.text(row), partitions)
     parts = np.split(np.argsort(chosen, kind="stable"), np.cumsum(np.bincount(chosen)))
     return {at: rows for at, rows in enumerate(parts) if len(rows)}
+
+
+def partition_for(bytes key not None, size_t partitions):
+    [partition] = rows_by_partition(Spans.of([key]), partitions)
+    return partition

@@ -25,8 +25,8 @@ from json import loads
 from scc_consumer.errors import InvalidIdError
 
 cdef enum:
-    # About what a batch adds to each record.
-    FRAMING_BYTES = 10
+    # About what a batch and the headers add to each record.
+    FRAMING_BYTES = 50
 
 
 class ForeignRowError(ValueError):
@@ -96,8 +96,9 @@ cdef class RowEncoder:
     cdef Output out  # holds all the values
     cdef bint is_keyed
     cdef size_t most_rows, most_bytes
-    cdef string keys
-    cdef vector[Span] key_spans, value_spans
+    cdef string keys, seqs
+    cdef vector[Span] key_spans, value_spans, seq_spans
+    cdef Span seq_span  # of the graph whose rows are being added
 
     def __cinit__(self, bint json, bint is_keyed, size_t most_rows, size_t most_bytes):
         self.out, self.is_keyed = Output(json), is_keyed
@@ -109,10 +110,12 @@ cdef class RowEncoder:
 
     def add(self, str graph not None, RowTracker tracker not None):
         """Take a tracker's pending rows, while there is room. Returns whether all were taken."""
-        cdef bytes name = graph.encode(), stray
+        cdef bytes name = graph.encode(), seq = b"%d" % tracker.seq, stray
         cdef char digits[MAX_DIGITS]
         cdef Vertex vertex
         cdef Text spelled
+        self.seq_span = Span(self.seqs.size(), len(seq))
+        self.seqs.append(<const char*>seq, len(seq))
         while tracker.stale_ids and self.has_room():
             stray = tracker.stale_ids.pop()
             self.add_row(text_of(name), text_of(stray), tracker, NONE)
@@ -135,6 +138,11 @@ cdef class RowEncoder:
             spans_in(values, self.value_spans.data(), count),
         )
 
+    def tombstone_seqs(self):
+        """For each record: the `seq` of a tombstone in digits, or null for a row with a value."""
+        seqs = copy_bytes(self.seqs.data(), self.seqs.size())
+        return spans_in(seqs, self.seq_spans.data(), self.seq_spans.size())
+
     cdef inline size_t count_bytes(self) noexcept:
         return self.keys.size() + self.out.data.size() + FRAMING_BYTES * self.key_spans.size()
 
@@ -149,6 +157,7 @@ cdef class RowEncoder:
         else:
             self.keys.append(vertex.start, vertex.size)
         self.key_spans.push_back(Span(start, self.keys.size() - start))
+        self.seq_spans.push_back(self.seq_span if name == NONE else Span(0, -1))
         if name == NONE:
             self.value_spans.push_back(Span(0, -1))
             return 0

@@ -68,8 +68,12 @@ class EdgeFile:
 
     def __iter__(self) -> Iterator[EdgeBatch]:
         with open_binary(self._path) as raw:
-            batches = self.read_from(raw)
-            yield from self._sorted(batches) if self._sort else self._watching_times(batches)
+            yield from self.batches_of(raw)
+
+    def batches_of(self, raw: BufferedReader) -> Iterator[EdgeBatch]:
+        """Like iterating, for a file that `open_binary` has opened."""
+        batches = self.read_from(raw)
+        return self._sorted(batches) if self._sort else self._watching_times(batches)
 
     @contextmanager
     def streaming(

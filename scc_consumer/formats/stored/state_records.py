@@ -6,7 +6,7 @@ and the record's part and the count of parts.
 
 In a slice, each graph is complete, except the one that the key `unfinished` names. The key
 `changing` is there if the graphs are changing graphs. The keys `epochs`, `mapping`, `graph_name`,
-`certificates`, `table`, `dead_letters`, `counting` and `groups` may be missing.
+`certificates`, `table`, `dead_letters`, `counting`, `groups` and `report` may be missing.
 
 Formats 1 (growing graphs) and 2 (changing graphs) are still read. Their snapshot is a single entry,
 whose kind is 1.
@@ -137,6 +137,15 @@ class Progress:
 NO_PROGRESS = Progress()
 
 
+class OwnerReport(NamedTuple):
+    """What the owner tells its standbys with a commit. A restore does not need it."""
+
+    lag: int
+    """The input records that this commit leaves uncommitted."""
+    sizes_before: tuple[int, ...]
+    """The shard's `GraphMetrics.sizes` before the entry's changes."""
+
+
 @dataclass(frozen=True, slots=True)
 class Entry:
     number: int
@@ -146,6 +155,7 @@ class Entry:
     offsets: Mapping[int, int]
     graphs: Mapping[str, PackedGraph]
     progress: Progress = NO_PROGRESS
+    report: OwnerReport | None = None
 
 
 class Chunk(NamedTuple):
@@ -184,6 +194,8 @@ def encode_entry(entry: Entry, most_bytes: int = CHUNK_BYTES) -> Iterator[bytes]
         content["dead_letters"] = sorted(entry.progress.dead_letter_offsets.items())
     if entry.progress.table is not None:
         content["table"] = astuple(entry.progress.table)
+    if entry.report is not None:
+        content["report"] = [entry.report.lag, *entry.report.sizes_before]
     if identity.is_changing:
         content["changing"] = {
             "window": identity.window,
@@ -235,9 +247,14 @@ def decode_entry(chunks: list[Chunk]) -> Entry:
         for name, certificate in content.get("certificates", ()):
             graphs[name] = graphs[name]._replace(certificate=as_bytes(certificate))
         offsets = _unpack_offsets(content["offsets"])
+        report = _unpack_report(*content["report"]) if "report" in content else None
     except (TypeError, KeyError) as error:
         raise ValueError(f"the entry is malformed ({error!r})") from None
-    return Entry(first.number, first.kind, identity, offsets, graphs, progress)
+    return Entry(first.number, first.kind, identity, offsets, graphs, progress, report)
+
+
+def _unpack_report(lag: Any, *sizes: Any) -> OwnerReport:
+    return OwnerReport(as_count(lag), tuple(map(as_count, sizes)))
 
 
 def _unpack_identity(content: Any) -> Identity:

@@ -13,6 +13,7 @@ from scc_consumer.worker.context import Context
 from scc_consumer.worker.ownership import Ownership
 from scc_consumer.worker.state.topic_settings import TopicSettings
 from scc_consumer.worker.state.topics import Topics
+from scc_consumer.worker.table.rolling import SegmentRoller
 
 _INTERVAL_SECONDS = 2.0
 _OUTAGE_INTERVAL_SECONDS = 0.25
@@ -29,6 +30,7 @@ class PeriodicChecks:
         self._topic_settings = TopicSettings(context)
         self._fetch_stalls = FetchStallCheck(context)
         self._split_keys = SplitKeys(context)
+        self._roller = SegmentRoller(context)
         self._due_at = self._slow_due_at = -math.inf
         self._group_healthy_at = context.clock()
 
@@ -62,6 +64,10 @@ class PeriodicChecks:
         ownership.measure_lag(topics)
         active = {index: ownership.shards[index] for index in ownership.active}
         self._fetch_stalls.check(active, outages.unreadable_partitions)
+        for index in active:
+            ownership.committers[index].state.delete_what_is_due()
+        if 0 in active:
+            self._roller.roll_if_due(topics.table)
         if now >= self._slow_due_at:
             self._slow_due_at = now + _SLOW_INTERVAL_SECONDS
             self._renew_expired_offsets()

@@ -12,7 +12,7 @@ log = structlog.get_logger()
 
 
 class GraphMetrics:
-    def __init__(self, metrics: Metrics) -> None:
+    def __init__(self, metrics: Metrics, is_changing: bool) -> None:
         self.totals = Totals()
         self.clock: int | None = None
         """The latest clock of any graph."""
@@ -20,7 +20,10 @@ class GraphMetrics:
         """The largest share of its rebuild budget that any graph has spent."""
         self.max_error = 0
         """The largest prediction error of any graph."""
+        self.counts_work = True
+        """False on a standby, as the owner's counters have that work already."""
         self._metrics = metrics
+        self._is_changing = is_changing
         self._figures: dict[str, Figures] = {}
         self._with_prediction: dict[str, Figures] = {}
 
@@ -29,6 +32,13 @@ class GraphMetrics:
         """The size of the largest component. Costs a pass over the graphs' figures."""
         # Copied in one step, because the loop adds graphs meanwhile.
         return max((figures.largest for figures in list(self._figures.values())), default=0)
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """Those that are equal in every copy. A growing graph's stored edges are not among them."""
+        totals = self.totals
+        edges = totals.stored_edges if self._is_changing else 0
+        return totals.vertices, totals.components, edges, totals.interactions
 
     def update(self, changed: Mapping[str, Engine]) -> None:
         """Call after a commit, with the graphs that it changed."""
@@ -45,7 +55,8 @@ class GraphMetrics:
                 edges=self.totals.late_edges,
                 clock=self.clock,
             )
-        self._metrics.count_engine_work(growth)
+        if self.counts_work:
+            self._metrics.count_engine_work(growth)
 
     def retire(self, name: str, figures: Figures) -> None:
         """For a graph that is emptied. It still counts as a graph."""
@@ -56,7 +67,8 @@ class GraphMetrics:
 
     def revive(self, name: str, figures: Figures) -> None:
         """For an emptied graph that has a new engine, whose totals start from 0."""
-        self._figures[name] = figures
+        # Not the engine's own: in the middle of a restore, it counts one component too many.
+        self._figures[name] = figures._replace(totals=Totals(graphs=1))
 
     def _note_clock(self, figures: Figures) -> None:
         if figures.clock is not None and (self.clock is None or figures.clock > self.clock):

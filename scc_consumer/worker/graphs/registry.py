@@ -12,6 +12,7 @@ from dataclasses import replace
 from typing import Generic, TypeVar
 
 from scc_consumer.engine.encoding.packing import PackedGraph, Role
+from scc_consumer.engine.figures import Figures
 from scc_consumer.engine.interface import ShrinkingEngine, StoredEngine, restore_at_once
 from scc_consumer.engine.options import EngineOptions
 from scc_consumer.worker.context import Context
@@ -33,10 +34,10 @@ class Graphs(Generic[EngineT_co]):
         self.default_name = default_name
         """The name of the only graph, if the graphs are not keyed."""
         self.queries = QueryGate()
-        self.metrics = GraphMetrics(context.metrics)
         self._create_engine = create_engine
         self._options = replace(context.settings.engine_options, keeps_times=True)
-        self._is_keyed = context.is_keyed
+        self.metrics = GraphMetrics(context.metrics, self._options.is_changing)
+        self._is_keyed, self._views_refreshed = context.is_keyed, context.views_refreshed
         self._graphs: dict[str, EngineT_co | EmptiedGraph] = {}
         self._names: list[str] = []  # in the order of their creation
         self._first_new_name = 0
@@ -63,6 +64,14 @@ class Graphs(Generic[EngineT_co]):
         """Of all graphs but the emptied ones."""
         graphs = self._graphs.items()
         return {name: one for name, one in graphs if not isinstance(one, EmptiedGraph)}
+
+    def figures_of(self, name: str) -> Figures:
+        """For an emptied graph, this builds an engine."""
+        engine = self._graphs[name]
+        if isinstance(engine, EmptiedGraph):
+            snapshot, engine = engine.snapshot, self._create_engine(self._options)
+            restore_at_once(engine, [snapshot])
+        return engine.figures()
 
     def take_new_names(self) -> list[str]:
         """The graphs that were created since the last call."""
@@ -91,7 +100,9 @@ class Graphs(Generic[EngineT_co]):
     def mark_committed(self) -> None:
         """Call when Kafka has every change. Blocks while it answers the waiting path queries."""
         if self._uncommitted:
-            self.queries.refresh_views(self._uncommitted)
+            with self._views_refreshed:
+                self.queries.refresh_views(self._uncommitted)
+                self._views_refreshed.notify_all()
             self.metrics.update(self._uncommitted)
             self.snapshots.note_changes(self._uncommitted)
             if self._options.is_changing:
@@ -128,6 +139,15 @@ class Graphs(Generic[EngineT_co]):
             yield from engine.restore(packed)
             if not packed.is_legacy:
                 self._retire_if_empty(name, engine)
+
+    def follow(self, changes: Mapping[str, PackedGraph]) -> None:
+        """For a standby, after `finish_restore`. Raises ValueError if the changes do not fit."""
+        for stored_name, packed in changes.items():
+            name = stored_name if self._is_keyed else self.default_name
+            if name in self._graphs:
+                self.open_for_update(name).follow(packed)
+            else:
+                restore_at_once(self.open_for_update(name), [packed])
 
     def rename(self, name: str) -> None:
         """Call during a restore. Older releases renamed an unkeyed graph after each new topic."""

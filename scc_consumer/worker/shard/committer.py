@@ -18,8 +18,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from scc_consumer.engine.interface import SLICE_BYTES
+from scc_consumer.formats.events.row_headers import RowCommit
+from scc_consumer.formats.stored.state_records import OwnerReport
 from scc_consumer.worker.context import Context
-from scc_consumer.worker.producer import ShardProducer, TransactionOutput
+from scc_consumer.worker.producer import ShardProducer, TableRows, TransactionOutput
 from scc_consumer.worker.shard.shard import Shard
 from scc_consumer.worker.shard.transaction import Transaction
 from scc_consumer.worker.state.writer import StateWriter
@@ -47,7 +49,8 @@ class Committer:
         transaction, offsets = shard.applier.transaction, shard.applier.offsets_to_commit()
         output = self._collect_output(transaction)
         changes, progress = shard.graphs.take_changes(), shard.progress(offsets)
-        wait = self.state.start_commit(offsets, changes, progress, output)
+        report = OwnerReport(shard.lag_at(offsets), shard.graphs.metrics.sizes)
+        wait = self.state.start_commit(offsets, changes, progress, output, report)
 
         def finish() -> None:
             wait()
@@ -64,7 +67,7 @@ class Committer:
 
     @property
     def has_slices_to_write(self) -> bool:
-        return self._is_snapshot_due or self.state.is_in_snapshot
+        return self._is_snapshot_due or self.state.is_in_snapshot or self.state.is_snapshot_old
 
     def write_slices(self) -> None:
         """Starts or continues a snapshot. Call it only when all is committed.
@@ -101,7 +104,14 @@ class Committer:
             return output
         max_bytes = max(self._context.limits.transaction_bytes - size, transaction.max_bytes)
         rows = self.shard.table.take_rows(map(bytes.decode, transaction.events), max_bytes)
-        return replace(output, size=size + rows.size, rows=rows.records())
+        commit = RowCommit(
+            self._context.settings.kafka.group_id,
+            self._producer.shard,
+            self.state.next_entry,
+            is_complete=not self.shard.table.has_pending_rows,
+        )
+        table_rows = TableRows(*rows.records(), rows.tombstone_seqs(), commit)
+        return replace(output, size=size + rows.size, rows=table_rows)
 
     def _report_output(self, transaction: Transaction, edges: int) -> None:
         metrics = self._context.metrics

@@ -15,6 +15,7 @@ from scc_consumer.worker.context import Context
 from scc_consumer.worker.shard.applier import Applier
 from scc_consumer.worker.shard.transaction import Transaction
 from scc_consumer.worker.table.membership import MembershipTable
+from scc_consumer.worker.table.trackers import RowTrackers
 
 
 class Shard:
@@ -24,13 +25,19 @@ class Shard:
         applier: Applier[StoredEngine],
         wanted_status: TableStatus | None,
         stored_status: TableStatus | None,
+        trackers: RowTrackers | None = None,
     ) -> None:
-        """The statuses are of the membership table: in the settings, and in the state."""
+        """The statuses are of the membership table: in the settings, and in the state.
+
+        The trackers are those of a standby copy, if the graphs come from one.
+        """
         self.applier = applier
         self.input, self.graphs = applier.input, applier.graphs
         self.table: MembershipTable | None = None
         if wanted_status is not None:
-            self.table = MembershipTable(context, self.graphs, wanted_status, stored_status)
+            self.table = MembershipTable(
+                context, self.graphs, wanted_status, stored_status, trackers
+            )
         self.committed = self.input.positions
         """The committed offset of each partition. Replaced whole, as other threads read it."""
         self._context = context
@@ -43,6 +50,10 @@ class Shard:
         """Any thread may read it."""
         partitions = self.input.partitions.items()
         return sum(max(one.end - self.committed[partition], 0) for partition, one in partitions)
+
+    def lag_at(self, offsets: Mapping[int, int]) -> int:
+        """What `lag` will be once these offsets are committed."""
+        return sum(max(self.input.partitions[one].end - offsets[one], 0) for one in offsets)
 
     @property
     def has_uncommitted(self) -> bool:
@@ -123,4 +134,4 @@ class Shard:
         if self.table is None:
             self.graphs.shrink()
         elif self.table.is_complete:
-            self.table.replace_trackers(self.graphs.shrink())
+            self.table.trackers.replace(self.graphs.shrink())

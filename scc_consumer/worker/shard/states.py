@@ -16,6 +16,10 @@
 
 `checks/periodic.py` reports the outages, and `ownership.py` fires all other events.
 
+These are the states of a shard that the worker is to own. A standby copy has none of them: see
+`standby/follower.py`. If the worker has such a copy, RESTORING only fences and reads the last
+entries, and the copy answers queries meanwhile.
+
 Only an ACTIVE shard reads input. Dropping a shard discards all that it has not committed. A shard
 is dropped in these cases:
 

@@ -14,7 +14,13 @@ from scc_consumer.broker.interface import Bound, Committed, EpochOffset
 from scc_consumer.broker.truncation import find_divergence
 from scc_consumer.engine.interface import StoredEngine
 from scc_consumer.engine.options import EngineOptions
-from scc_consumer.formats.stored.state_records import NO_PROGRESS, EntryKind, Identity, Progress
+from scc_consumer.formats.stored.state_records import (
+    NO_PROGRESS,
+    Entry,
+    EntryKind,
+    Identity,
+    Progress,
+)
 from scc_consumer.monitoring.metrics import Hazard
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.graphs.registry import EngineT_co, Graphs
@@ -53,6 +59,16 @@ class Restored(Generic[EngineT_co]):
         }
 
 
+@dataclass(slots=True)
+class LoadedState(Generic[EngineT_co]):
+    """A shard's graphs as of some entry."""
+
+    graphs: Graphs[EngineT_co]
+    reader: StateReader
+    last: Entry | None
+    """That entry, without its graphs. None if there is no whole snapshot yet."""
+
+
 def restore(
     context: Context,
     topics: Topics,
@@ -60,32 +76,78 @@ def restore(
     create_engine: Callable[[EngineOptions], EngineT_co],
 ) -> Steps[Restored[EngineT_co]]:
     """To write to the shard afterwards, fence it first. Raises BrokerError or StateError."""
-    broker, topic, partitions = context.broker, topics.identity.topic, topics.partitions(shard)
-    group = broker.committed(topic, partitions)
-    reader, name = StateReader(context, shard), topics.identity.default_graph_name
-    graphs, last = Graphs(context, create_engine, name), None
-    expected = _expected_log(group)
+    group = context.broker.committed(topics.identity.topic, topics.partitions(shard))
+    state = yield from load_state(context, topics, shard, create_engine, Bound.END, group)
+    return locate_in_input(context, topics, shard, state, group)
+
+
+def load_state(
+    context: Context,
+    topics: Topics,
+    shard: int,
+    create_engine: Callable[[EngineOptions], EngineT_co],
+    until: Bound,
+    group: Mapping[int, Committed] | None = None,
+) -> Steps[LoadedState[EngineT_co]]:
+    """`until` is as for `StateReader.scan`. The group's offsets serve to estimate the progress."""
+    if group is None:
+        group = context.broker.committed(topics.identity.topic, topics.partitions(shard))
+    reader = StateReader(context, shard)
+    entries = reader.entries(until)
     with closing(ProgressReporter(context, shard)) as reporter:
-        for entry in reader:
-            reporter.report_reading(reader.share_read(expected))
-            if entry is None:
-                yield
-                reporter.start_step()
-                continue
-            compatibility.check_settings(entry.identity, topics.identity)
-            if EntryKind.FIRST_SLICE in entry.kind:
-                graphs = Graphs(context, create_engine, graphs.default_name)
-            graphs.rename(entry.identity.default_graph_name)
-            try:
-                yield from _in_steps(graphs.restore(entry.graphs, reader.is_partial), reporter)
-            except ValueError as error:
-                raise reader.damage_error(f"is corrupt in entry {entry.number}: {error}") from None
-            last = replace(entry, graphs={})
+        return (
+            yield from load_entries(
+                context, topics.identity, reader, entries, create_engine, reporter, group
+            )
+        )
+
+
+def load_entries(
+    context: Context,
+    identity: Identity,
+    reader: StateReader,
+    entries: Iterable[Entry | None],
+    create_engine: Callable[[EngineOptions], EngineT_co],
+    reporter: ProgressReporter,
+    group: Mapping[int, Committed],
+) -> Steps[LoadedState[EngineT_co]]:
+    """The entries come from `reader`. Raises StateError if they do not suit `identity`."""
+    graphs, last = Graphs(context, create_engine, identity.default_graph_name), None
+    expected = _expected_log(group)
+    for entry in entries:
+        reporter.report_reading(reader.share_read(expected))
+        if entry is None:
+            yield
+            reporter.start_step()
+            continue
+        compatibility.check_settings(entry.identity, identity)
+        if EntryKind.FIRST_SLICE in entry.kind:
+            graphs = Graphs(context, create_engine, graphs.default_name)
+        graphs.rename(entry.identity.default_graph_name)
         try:
-            yield from _in_steps(map(reporter.report_finishing, graphs.finish_restore()), reporter)
+            yield from _in_steps(graphs.restore(entry.graphs, reader.is_partial), reporter)
         except ValueError as error:
-            raise reader.damage_error(f"is corrupt: {error}") from None
-    state_log = reader.state_log
+            raise reader.damage_error(f"is corrupt in entry {entry.number}: {error}") from None
+        last = replace(entry, graphs={})
+    if reader.is_partial:
+        graphs, last = Graphs(context, create_engine, identity.default_graph_name), None
+    try:
+        yield from _in_steps(map(reporter.report_finishing, graphs.finish_restore()), reporter)
+    except ValueError as error:
+        raise reader.damage_error(f"is corrupt: {error}") from None
+    return LoadedState(graphs, reader, last)
+
+
+def locate_in_input(
+    context: Context,
+    topics: Topics,
+    shard: int,
+    state: LoadedState[EngineT_co],
+    group: dict[int, Committed],
+) -> Restored[EngineT_co]:
+    """For a state that was read to its end, after `group` was. Raises StateError."""
+    broker, topic, partitions = context.broker, topics.identity.topic, topics.partitions(shard)
+    graphs, last, state_log = state.graphs, state.last, state.reader.state_log
     compatibility.check_state_is_complete(context.settings.state_topic, state_log.last_entry, group)
     starts = broker.bounds(topic, partitions, Bound.START)
     ends = broker.bounds(topic, partitions, Bound.END)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import structlog
 
+from scc_consumer.broker.forgetting import as_config, exceeded
 from scc_consumer.broker.interface import AccessError, Replication
 from scc_consumer.broker.topic_config import (
     KEEP_FOR_EVER,
@@ -17,6 +18,7 @@ from scc_consumer.broker.topic_config import (
 from scc_consumer.errors import InputError
 from scc_consumer.monitoring.metrics import Hazard
 from scc_consumer.worker.context import Context
+from scc_consumer.worker.state.topics import forgetting_limits
 
 _ENOUGH_REPLICAS = 3
 _Configs = Mapping[str, Mapping[str, str]]
@@ -40,6 +42,7 @@ class TopicSettings:
         context = self._context
         self._configs, found = read_configs(context)
         self._refuse_losses()
+        self._refuse_long_retention()
         found += self._expiry_and_compaction()
         found += self._weak_replication(context.broker.replication(_written_topics(context)))
         for hazard, cause in found:
@@ -70,9 +73,26 @@ class TopicSettings:
                 f"{command_to_set(table, ONLY_COMPACTION)}"
             )
 
+    def _refuse_long_retention(self) -> None:
+        limits = forgetting_limits(self._context)
+        # A topic that does not exist yet will be created with these configs.
+        existing = self._context.broker.describe(list(limits)) if limits else {}
+        problems = [
+            f"{topic} has {', '.join(wrong)}. "
+            f"Run: {command_to_set(topic, as_config(limits[topic]))}"
+            for topic in existing
+            if (wrong := exceeded(self._configs[topic], limits[topic]))
+        ]
+        if problems:
+            raise InputError(
+                "Kafka could keep a removed id for longer than output.forget_after, and a worker "
+                f"alters no existing topic. The topic {' ; the topic '.join(problems)}"
+            )
+
     def _expiry_and_compaction(self) -> Iterator[_Finding]:
         output, source = self._context.settings.output.topic, self._context.settings.input
-        if wrong := differences(output, self._configs[output], KEEP_FOR_EVER):
+        wrong = differences(output, self._configs[output], KEEP_FOR_EVER)
+        if wrong and self._context.forgetting is None:
             yield (
                 Hazard.OUTPUT_EXPIRES,
                 (

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import structlog
 
+from scc_consumer.broker.forgetting import as_config
 from scc_consumer.broker.interface import AccessError, Bound, BrokerError, StallReason, Topic
 from scc_consumer.broker.reading import read_topic
 from scc_consumer.broker.topic_config import KEEP_FOR_EVER, NO_COMPACTION, ONLY_COMPACTION
@@ -67,10 +68,16 @@ def create_missing(context: Context) -> None:
     has_state, found = _has_state(context), broker.describe(settings.topics)
     _check_output(context, has_state, settings.output.topic in found)
     if (table := settings.output.membership_topic) in found and not has_state:
-        _check_table_is_unused(context, str(table))
+        check_table_is_unused(context, str(table))
+    if settings.input.topic not in found and has_state and (stored := stored_identity(context)):
+        check_identity(stored, current_identity(context, None))
+    create_topics(context, found)
+
+
+def create_topics(context: Context, found: Mapping[str, Topic]) -> None:
+    """Those of the settings that are not in `found`."""
+    settings, table = context.settings, context.settings.output.membership_topic
     if settings.input.topic not in found:
-        if has_state and (stored := stored_identity(context)):
-            check_identity(stored, _identity(context, None))
         _create_input(context)
     shards = found[settings.input.topic].partitions if context.is_keyed else 1
     for topic, partitions, config in [
@@ -86,10 +93,22 @@ def create_missing(context: Context) -> None:
         _create(context, table, shards, ONLY_COMPACTION)
 
 
+def forgetting_limits(context: Context) -> dict[str, dict[str, int]]:
+    """For `output.forget_after`: by topic, the highest values that its configs may have."""
+    settings, forgetting = context.settings, context.forgetting
+    if forgetting is None:
+        return {}
+    written = (topic for topic in settings.topics if topic != settings.input.topic)
+    return dict.fromkeys(written, forgetting.log_limits) | {
+        settings.state_topic: forgetting.state_limits,
+        str(settings.output.membership_topic): forgetting.table_limits,
+    }
+
+
 def describe_topics(context: Context) -> Topics:
     settings = context.settings
     found = context.broker.describe(settings.topics)
-    identity = _identity(context, found.get(settings.input.topic))
+    identity = current_identity(context, found.get(settings.input.topic))
     return Topics(identity, found, _table_status(context, found))
 
 
@@ -124,6 +143,7 @@ def _create_input(context: Context) -> None:
 
 
 def _create(context: Context, topic: str, partitions: int, config: Mapping[str, str]) -> None:
+    config = {**config, **as_config(forgetting_limits(context).get(topic, {}))}
     try:
         context.broker.create(topic, partitions, config)
     except AccessError as error:
@@ -137,7 +157,7 @@ def _create(context: Context, topic: str, partitions: int, config: Mapping[str, 
     log.info("created a topic", topic=topic, partitions=partitions)
 
 
-def _identity(context: Context, topic: Topic | None) -> Identity:
+def current_identity(context: Context, topic: Topic | None) -> Identity:
     settings = context.settings
     partitions, topic_id = topic or (0, None)
     fields = settings.fields
@@ -192,7 +212,7 @@ def _check_output(context: Context, has_state: bool, has_output: bool) -> None:
         )
 
 
-def _check_table_is_unused(context: Context, table: str) -> None:
+def check_table_is_unused(context: Context, table: str) -> None:
     """The table's rows may belong to another group, and our audit would delete them."""
     # Ask about the state again, in case another worker has just written its first rows.
     if _was_written(context, table) and not _has_state(context):

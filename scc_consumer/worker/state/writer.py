@@ -8,8 +8,13 @@ for more than a few of them.
     last slice is committed
 
 So the partition can be restored whenever the worker dies. Its next owner starts a new snapshot.
+
+While the shard has a standby, the deletion waits for `worker.max_behind`. A standby that is ready
+has then read those entries, and so needs no second restore.
 """
 
+import time
+from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
@@ -22,6 +27,7 @@ from scc_consumer.formats.stored.state_records import (
     Entry,
     EntryKind,
     Identity,
+    OwnerReport,
     Progress,
     encode_entry,
     stored_size,
@@ -45,6 +51,7 @@ class _Snapshot:
     offset: int
     size_before: int
     """The writer's `size` at that offset."""
+    started_at: float
     slice_bytes: int = 0
 
 
@@ -66,6 +73,22 @@ class StateWriter:
         self._peak_links = 0  # since the last check
         self._last_snapshot_bytes = 0
         self._estimate_factor = 1.0
+        self._deletions: deque[tuple[float, int]] = deque()  # each offset with its due time
+        age = time.time() - (state_log.snapshot_time or 0) / 1000
+        self._snapshot_started_at = context.clock() - max(age, 0)  # of the latest complete one
+
+    @property
+    def next_entry(self) -> int:
+        return self._last_entry + 1
+
+    @property
+    def is_snapshot_old(self) -> bool:
+        """Whether `output.forget_after` calls for a new one, however small the partition is."""
+        forgetting, age = (
+            self._context.forgetting,
+            self._context.clock() - self._snapshot_started_at,
+        )
+        return forgetting is not None and 1000 * age >= forgetting.snapshot_ms
 
     @property
     def is_in_snapshot(self) -> bool:
@@ -88,9 +111,10 @@ class StateWriter:
         changes: Mapping[str, PackedGraph],
         progress: Progress,
         output: TransactionOutput = _NO_OUTPUT,
+        report: OwnerReport | None = None,
     ) -> Callable[[], None]:
         """Sends one transaction. Returns a function that blocks until the commit is done."""
-        return self._write(EntryKind.CHANGES, offsets, changes, progress, output)
+        return self._write(EntryKind.CHANGES, offsets, changes, progress, output, report)
 
     def write_slice(
         self,
@@ -104,7 +128,10 @@ class StateWriter:
         self._context.vitals.activity = f"writing a snapshot of shard {partition}"
         if self._snapshot is None:
             end = self._context.broker.bounds(self._topic, [partition], Bound.END)[partition]
-            self._snapshot, kind = _Snapshot(end, self.size), kind | EntryKind.FIRST_SLICE
+            self._snapshot, kind = (
+                _Snapshot(end, self.size, self._context.clock()),
+                kind | EntryKind.FIRST_SLICE,
+            )
         snapshot, is_first_entry = self._snapshot, not self._last_entry
         if is_last:
             self.size, kind = self.size - snapshot.size_before, kind | EntryKind.LAST_SLICE
@@ -114,6 +141,7 @@ class StateWriter:
         snapshot.slice_bytes += self.size - size
         if is_last:
             self._snapshot, self._size_at_next_check = None, 0
+            self._snapshot_started_at = snapshot.started_at
             if not is_first_entry:
                 self._last_snapshot_bytes = snapshot.slice_bytes
                 self._context.metrics.snapshots.inc()
@@ -139,10 +167,34 @@ class StateWriter:
         self._estimate_factor = min(max(factor, 1), _MAX_ESTIMATE_FACTOR)
 
     def delete_before(self, offset: int) -> None:
+        """Blocks for it, unless a standby may still need those entries."""
+        context, delay = self._context, 0.0
+        if self._partition in context.followed_shards:
+            delay = context.max_behind_seconds
+        if context.forgetting is not None:
+            delay = min(delay, context.forgetting.step_ms / 1000)
+        self._deletions.append((context.clock() + delay, offset))
+        self.delete_what_is_due()
+
+    def delete_what_is_due(self) -> None:
+        """With `output.forget_after`, a refusal raises AccessError, and a failure is retried."""
+        context, offset = self._context, None
+        while self._deletions and self._deletions[0][0] <= context.clock():
+            offset = self._deletions.popleft()[1]
+        if offset is None:
+            return
         try:
-            self._context.broker.delete_before(self._topic, self._partition, offset)
+            context.broker.delete_before(self._topic, self._partition, offset)
         except (AccessError, BrokerError) as error:
-            log.warning("old state stays until the next snapshot", cause=str(error))
+            if context.forgetting is None:
+                log.warning("old state stays until the next snapshot", cause=str(error))
+            elif isinstance(error, AccessError):
+                raise AccessError(
+                    f"output.forget_after needs the right to Delete on {self._topic}: {error}"
+                ) from None
+            else:
+                log.warning("could not delete old state; will retry", cause=str(error))
+                self._deletions.appendleft((context.clock(), offset))
 
     def _write(
         self,
@@ -151,10 +203,11 @@ class StateWriter:
         graphs: Mapping[str, PackedGraph],
         progress: Progress,
         output: TransactionOutput,
+        report: OwnerReport | None = None,
     ) -> Callable[[], None]:
         limits = self._context.limits
         self._last_entry += 1
-        entry = Entry(self._last_entry, kind, self._identity, offsets, graphs, progress)
+        entry = Entry(self._last_entry, kind, self._identity, offsets, graphs, progress, report)
         record_bytes = min(limits.record_bytes(self._topic), limits.transaction_bytes // 2)
         records = list(encode_entry(entry, record_bytes))
         size = sum(map(stored_size, records))

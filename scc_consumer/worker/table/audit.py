@@ -14,6 +14,7 @@ from scc_consumer.formats.events.table_rows import ForeignRowError, RowChecker
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.state.compatibility import NEW_TABLE
 from scc_consumer.worker.state.restore import Steps
+from scc_consumer.worker.table.claim import check_writers
 from scc_consumer.worker.table.membership import MembershipTable
 
 
@@ -37,6 +38,7 @@ def audit(context: Context, tables: Sequence[MembershipTable]) -> Steps[None]:
                     f"the record at offset {records.offset(row)} of {target.topic} partition "
                     f"{records.partition} {problem}. {NEW_TABLE}"
                 ) from None
+            check_writers(context, records)
         yield
     for table in tables:
         table.finish_audit()

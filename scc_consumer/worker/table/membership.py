@@ -9,7 +9,7 @@ the shard applies no input until later transactions have written them. Each stat
 any rows are pending, but not which. The next owner finds that out by auditing the table.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 
 import structlog
@@ -20,6 +20,7 @@ from scc_consumer.formats.events.table_rows import RowEncoder
 from scc_consumer.formats.stored.state_records import TableStatus
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.graphs import Graphs
+from scc_consumer.worker.table.trackers import RowTrackers
 
 # Rows are small, so a limit in bytes alone would allow more than a client can send in time.
 MAX_ROWS_PER_COMMIT = 250_000
@@ -34,7 +35,9 @@ class MembershipTable:
         graphs: Graphs[StoredEngine],
         target: TableStatus,
         stored: TableStatus | None,
+        trackers: RowTrackers | None = None,
     ) -> None:
+        """`trackers` come from a standby copy, and assume that every row is written."""
         self.target = target
         """The status that the state has when this table is complete."""
         # Without a topic id, a topic that was created again looks like the old one.
@@ -43,14 +46,13 @@ class MembershipTable:
             # The topic may still have rows of an emptied graph, and the audit needs its engine.
             for name in graphs.names:
                 graphs.open_for_update(name)
-        self.trackers = {name: one.create_row_tracker() for name, one in graphs.engines().items()}
+        self.trackers = RowTrackers(graphs) if trackers is None else trackers
+        new = {name: self.trackers[name] for name in graphs.engines().keys() - self.trackers.keys()}
         self._context = context
-        self._graphs = graphs
         self._committed_status = stored
         self._pending: dict[str, RowTracker] = {}  # the graphs that have rows to write
         if not self.needs_audit:
-            for tracker in self.trackers.values():
-                tracker.assume_written()
+            self.trackers.assume_written(new)
 
     @property
     def has_pending_rows(self) -> bool:
@@ -102,19 +104,9 @@ class MembershipTable:
         """Called after each successful commit."""
         self._committed_status = self.status
 
-    def replace_trackers(self, engines: Mapping[str, StoredEngine | None]) -> None:
-        """Called with the result of `Graphs.shrink`, while the table is complete."""
-        for name, engine in engines.items():
-            self.trackers.pop(name, None)
-            if engine is not None:
-                self.trackers[name] = engine.create_row_tracker()
-                self.trackers[name].assume_written()
-
     def _update_trackers(self, names: Iterable[str]) -> None:
         for name in names:
-            tracker = self.trackers.get(name)
-            if tracker is None:
-                tracker = self.trackers[name] = self._graphs[name].create_row_tracker()
+            tracker = self.trackers[name]
             tracker.update()
             if tracker.pending_rows:
                 self._pending[name] = tracker

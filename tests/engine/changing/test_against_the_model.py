@@ -53,7 +53,7 @@ def batch_of(offset, action, edges, time, link):
 
 
 class Driver:
-    """An engine that is stored after every step, and now and then replaced by its restore."""
+    """An engine that is stored after every step, and that now and then fails over."""
 
     def __init__(self, rng, window):
         self.rng, self.window, self.events, self.stored = rng, window, [], StoredGraph(rng)
@@ -65,7 +65,7 @@ class Driver:
 
     def restored(self):
         options = {"keeps_times": self.keeps_times, "hub_degree": self.rng.choice([1, 2, 32])}
-        return self.stored.restore(ChangingEngine(self.window, **options))
+        return self.stored.fail_over(lambda: ChangingEngine(self.window, **options))
 
     def apply(self, batch):
         done = 0
@@ -84,7 +84,9 @@ class Driver:
     def store(self):
         self.stored.commit(self.engine)
         if self.rng.random() < self.restarts:
-            self.counts, self.engine = self.counted(), self.restored()
+            counts, self.counts, self.engine = self.counted(), Counter(), self.restored()
+            counts.subtract(self.counted())  # a standby has counted what it followed
+            self.counts = counts
             self.engine.check_invariants()
 
     def counted(self):

@@ -60,8 +60,8 @@ class CountingDriver(Driver):
 
     def restored(self):
         hub_degree = self.rng.choice([1, 2, 32])
-        return self.stored.restore(
-            ChangingEngine(self.window, hub_degree=hub_degree, **self.options)
+        return self.stored.fail_over(
+            lambda: ChangingEngine(self.window, hub_degree=hub_degree, **self.options)
         )
 
     def after_step(self):

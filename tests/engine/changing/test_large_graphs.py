@@ -94,7 +94,7 @@ def test_components_are_scipys_and_restores_change_no_event(window, has_links):
         stored.commit(restarted)
         if step % 13 == 12:
             restarted.check_invariants()
-            restarted = stored.restore(ChangingEngine(window))
+            restarted = stored.fail_over(lambda: ChangingEngine(window))
     steady.check_invariants()
     check_components(restarted, truth.edges())
     assert stored.snapshots

@@ -101,7 +101,7 @@ def test_restores_and_new_predictions_at_any_point_change_nothing(seed):
             stored.commit(engine)
             if rng.random() < 0.2:
                 before = engine.graph
-                engine = stored.restore(GrowingEngine(mode=rng.choice(list(Mode))))
+                engine = stored.fail_over(lambda: GrowingEngine(mode=rng.choice(list(Mode))))
                 assert engine.graph.estimate_live_edges() == before.estimate_live_edges()
                 assert engine.graph.largest == before.largest
             predicted = rng.choice(list(PREDICTIONS.values()))(rng, edges, names)

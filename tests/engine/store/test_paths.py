@@ -2,6 +2,7 @@
 
 import json
 import random
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -56,7 +57,8 @@ def test_a_growing_graph_proves_every_pair_after_every_batch(kind):
                 check_cycle(event, set(edges[: event["source"]["offset"] + 1]))
             graph.add_edges_from(edges[done : done + size])
             stored.commit(engine)
-            engine = stored.restore(create_engine(options)) if rng.random() < 0.05 else engine
+            if rng.random() < 0.1:
+                engine = stored.fail_over(partial(create_engine, options))
             check_every_pair(engine, graph, names)
         ended_names = len(graph) - nx.number_strongly_connected_components(graph)
         assert engine.graph.certificate_edges <= 2 * ended_names

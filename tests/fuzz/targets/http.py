@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from contextlib import nullcontext
 from functools import cache
 from http.client import HTTPResponse, parse_headers
 from types import SimpleNamespace
@@ -58,6 +59,9 @@ def routes(token):
         latest_events=lambda limit: [],
         find_path=lambda graph, start, end: (engine.path(start, end, 100), view.seq),
         find_view=lambda graph: view,
+        view_lock=nullcontext(),
+        freshness=lambda graph: {},
+        wait_for_commit=lambda seconds: None,
     )
     return Routes(HttpSettings(token=token), worker, CollectorRegistry())
 

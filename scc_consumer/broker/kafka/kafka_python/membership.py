@@ -19,19 +19,26 @@ from kafka.errors import KafkaError
 from scc_consumer.broker.interface import BrokerError
 from scc_consumer.broker.kafka.kafka_python import internals
 from scc_consumer.broker.kafka.kafka_python.connecting import construct
+from scc_consumer.broker.kafka.kafka_python.protocol import StandbyProtocol
 from scc_consumer.broker.kafka.kafka_python.support import consumer_options, translated
 from scc_consumer.broker.kafka.tokens import Tokens
+from scc_consumer.broker.roles import Announcement, Assignment, MemberRole
 from scc_consumer.config import KafkaSettings
 from scc_consumer.errors import SccError
 
-_TICK_SECONDS = 0.1
+# A member hears of a rebalance from its next heartbeat, so these two delay each takeover.
+_HEARTBEAT_MS = 250
+_TICK_SECONDS = 0.05
 _RETRY_SECONDS = 0.5
 _LEAVE_SECONDS = 2
 
 
 class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
-    def __init__(self, settings: KafkaSettings, tokens: Tokens | None, topic: str) -> None:
-        self._owned: frozenset[int] | None = None
+    def __init__(
+        self, settings: KafkaSettings, tokens: Tokens | None, topic: str, announcement: Announcement
+    ) -> None:
+        self._assignment: Assignment | None = None
+        self._protocol, self._sticky = StandbyProtocol(announcement), StickyPartitionAssignor()
         self._failure: Exception | None = None
         self._last_error: BrokerError | None = None
         self._leaving = threading.Event()
@@ -44,11 +51,12 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
                 # A heartbeat on a connection that has gone silent must not use up the session.
                 | {"request_timeout_ms": max(settings.session_timeout_ms // 2, 2_000)},
                 group_id=settings.group_id,
-                partition_assignment_strategy=[StickyPartitionAssignor],
+                # Kafka takes the first that all members know. Earlier releases lack ours.
+                partition_assignment_strategy=[self._protocol, self._sticky],
                 session_timeout_ms=settings.session_timeout_ms,
                 # Also how long a rebalance, or a lost join, is waited for: five minutes by default.
                 max_poll_interval_ms=max(2 * settings.session_timeout_ms, 10_000),
-                heartbeat_interval_ms=min(settings.session_timeout_ms // 4, 1_000),
+                heartbeat_interval_ms=min(settings.session_timeout_ms // 4, _HEARTBEAT_MS),
                 connections_max_idle_ms=max(settings.session_timeout_ms, 540_000),
             )
             self._consumer.subscribe([topic], listener=self)
@@ -59,9 +67,16 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
         self._thread.start()
 
     def owned(self) -> frozenset[int] | None:
+        assignment = self.assignment()
+        return None if assignment is None else assignment.own.owned
+
+    def assignment(self) -> Assignment | None:
         if self._failure is not None:
             raise self._failure
-        return self._owned
+        return self._assignment
+
+    def announce(self, announcement: Announcement) -> None:
+        self._protocol.announcement = announcement
 
     def problem(self) -> str | None:
         silence = time.monotonic() - max(self._joined_at, self._coordinator.heartbeat.last_receive)
@@ -79,13 +94,22 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def on_partitions_assigned(self, assigned: Collection[TopicPartition]) -> None:
         self._joined_at, self._last_error = time.monotonic(), None
-        self._owned = frozenset(one.partition for one in assigned)
+        owned = frozenset(one.partition for one in assigned)
+        self._assignment = self._protocol.received or Assignment(
+            MemberRole(self._protocol.last_sent, owned)
+        )
+        # The next rebalance may use the other protocol, and must move no shard for that reason.
+        self._protocol.previous, self._sticky.member_assignment = (
+            self._assignment.own,
+            list(assigned),
+        )
 
     def on_partitions_revoked(self, revoked: Collection[TopicPartition]) -> None:
         """Keep working: most partitions are assigned back, and fencing protects the others."""
 
     def on_partitions_lost(self, lost: Collection[TopicPartition]) -> None:
-        self._owned = None
+        self._assignment = None
+        self._protocol.previous = self._protocol.previous._replace(owned=frozenset())
 
     def _run(self) -> None:
         try:
@@ -93,7 +117,7 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
                 try:
                     with translated():
                         self._coordinator.poll_heartbeat()
-                        if self._coordinator.need_rejoin():
+                        if self._coordinator.need_rejoin() or self._has_news():
                             self._join()
                     self._leaving.wait(_TICK_SECONDS)
                 except BrokerError as error:
@@ -104,6 +128,11 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
         # Leaving may need a new login, which can fail with the error that ended the loop.
         with suppress(KafkaError, SccError):
             self._consumer.close(autocommit=False, timeout_ms=1000 * _LEAVE_SECONDS)
+
+    def _has_news(self) -> bool:
+        """A member that is alone saves its news for the rebalance that the next one starts."""
+        has_others = self._assignment is not None and bool(self._assignment.others)
+        return has_others and self._protocol.announcement != self._protocol.last_sent
 
     def _join(self) -> None:
         # Set the flag, as the cause of this join, such as new metadata, may be gone by a retry.

@@ -93,15 +93,23 @@ class KafkaPythonWriter:
             for key, key_values in values.items():
                 self._pack((topic, _hash_of(key) % count), key_values, key, None)
 
-    def send_pairs(self, topic: str, keys: Spans, values: Spans) -> None:
+    def send_pairs(
+        self,
+        topic: str,
+        keys: Spans,
+        values: Spans,
+        headers: Headers | None = None,
+        own_header: tuple[str, Spans] | None = None,
+    ) -> None:
         with self._guarded():
             self._begin()
             count = len(self._producer.partitions_for(topic))
             for partition, rows in rows_by_partition(keys, count).items():
-                packer = self._packers[topic, partition]
-                self._dispatch(
-                    (topic, partition), packer.add_pairs(keys.select(rows), values.select(rows))
+                own = own_header and (own_header[0], own_header[1].select(rows))
+                full = self._packers[topic, partition].add_pairs(
+                    keys.select(rows), values.select(rows), headers or (), own
                 )
+                self._dispatch((topic, partition), full)
 
     def flush(self) -> None:
         with self._guarded():

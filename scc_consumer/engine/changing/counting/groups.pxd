@@ -26,6 +26,7 @@ cdef class GroupWatcher:
     cdef Grouping grouping
     cdef Reporter reporter
     cdef EdgeLister lister
+    cdef bint is_muted  # while a standby follows, as the owner's rows say which groups wait
     cdef Journal changes  # None for a graph that nobody stores
     cdef size_t min_size, max_size  # the latter is 0 if groups are off
     cdef int64_t stable_for

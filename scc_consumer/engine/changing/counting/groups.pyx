@@ -65,6 +65,8 @@ cdef class GroupWatcher:
         drain(self.edges)
 
     cdef int after_merge(self) except -1 nogil:
+        if self.is_muted:
+            return 0
         cdef size_t index, count = self.reporter.merges.size()
         cdef MergeRow merge = self.reporter.merges.back()
         cdef size_t start = self.reporter.merges[count - 2].absorbed_end if count > 1 else 0
@@ -75,6 +77,8 @@ cdef class GroupWatcher:
         return self.watch(merge.component) if self.is_wanted(merge.size) else 0
 
     cdef int after_split(self) except -1 nogil:
+        if self.is_muted:
+            return 0
         cdef size_t piece, start, count = self.reporter.splits.size()
         cdef SplitRow split = self.reporter.splits.back()
         cdef size_t first = self.reporter.splits[count - 2].pieces_end if count > 1 else 0

@@ -8,7 +8,7 @@ from scc_consumer.engine.changing.counting.interactions cimport Interaction
 from scc_consumer.engine.changing.counting.thresholds cimport CountedLinks
 from scc_consumer.engine.changing.state.loading cimport Loader
 from scc_consumer.engine.changing.storage.memory cimport trim_heap
-from scc_consumer.engine.store.base cimport NONE, Vertex, drain
+from scc_consumer.engine.store.base cimport NO_TIME, NONE, Vertex, drain
 
 cdef enum:
     MIN_VERTICES_TO_TRIM = 50000
@@ -23,7 +23,8 @@ def divide_graph(Loader loader not None, uint64_t step_work):
     cdef bint is_done = False
     if loader.is_partial:
         raise ValueError("a stored snapshot lacks its last slice")
-    if not loader.updater.window:
+    # A standby needs the queue to follow an owner that has a window, even if it has none itself.
+    if not loader.updater.window and loader.updater.clock == NO_TIME:
         loader.table.queue = None
 
     if loader.counted is not None and loader.counted.adjacency is not None:
@@ -47,7 +48,10 @@ def divide_graph(Loader loader not None, uint64_t step_work):
         yield min(graph.trees.work / total, 1)
 
     graph.store.close_label(label)
-    name_components(loader, graph)
+    if loader.loaded:
+        name_components(loader, graph)
+    else:
+        name_by_first_id(graph)
     if loader.counted is not None:
         for group in loader.counted.groups.pending:
             if not graph.grouping.is_name(group.first):
@@ -94,4 +98,14 @@ cdef int name_components(Loader loader, DynamicGraph graph) except -1:
         if graph.grouping.size(label) > 1 and not loader.named_at[graph.grouping.name(label)]:
             raise ValueError("a stored component has no name")
     drain(loader.named_at)
+    return 0
+
+
+cdef int name_by_first_id(DynamicGraph graph) except -1:
+    """For edges that come from an import, and so have no history."""
+    cdef Vertex vertex, name
+    for vertex in graph.trees.lost:
+        name = graph.grouping.name(graph.grouping.label(vertex))
+        if name == NONE or graph.store.ids.precedes(vertex, name):
+            graph.store.rename(graph.grouping.label(vertex), vertex)
     return 0

@@ -1,16 +1,20 @@
 """Loads a graph's links from slices and changes. `dividing.pyx` then finds the components.
 
 Until the last slice is loaded, the graph is partial: a change may remove a link that it lacks.
+
+A standby goes on to apply changes after the components were found. The rows are in the order of the
+owner's updates, so they cause the same merges and splits. The standby counts them, as a check.
 """
 
 cimport cython
 
+from scc_consumer.engine.changing.components.dynamic cimport DynamicGraph
 from scc_consumer.engine.changing.counting.groups cimport ChangedAt
 from scc_consumer.engine.changing.counting.interactions cimport Strength
 from scc_consumer.engine.changing.counting.thresholds cimport StampedEdge
 from scc_consumer.engine.changing.journal cimport (
     EXPIRE_ROW, LINK_ROW, NAME_ROW, PAIR_ROW, PENDING_ROW, REMOVE_EDGE_ROW, REMOVE_LINK_ROW,
-    SEARCH_ROW, SEARCHES_ROW, SUMMARY_ROW,
+    SEARCH_ROW, SEARCHES_ROW, SUMMARY_ROW, Journal,
 )
 from scc_consumer.engine.changing.links cimport NAMED
 from scc_consumer.engine.changing.state.row_reader cimport read_amounts, read_row
@@ -30,9 +34,12 @@ cdef enum:
 
 @cython.final
 cdef class Loader:
-    def __cinit__(self, Updater updater not None):
-        """The graph must be empty. Until it is divided, updates cause no searches or events."""
+    def __cinit__(self, Updater updater not None, bint is_following=False):
+        """To `load`, the graph must be empty. Until it is divided, updates cause no events."""
         self.updater, self.table, self.counted = updater, updater.table, updater.counted
+        self.is_following = is_following
+        if is_following:
+            return
         if self.counted is not None:
             # Rows are not in time order, so `dividing.pyx` sorts the lists for rings at the end.
             self.counted.interactions.adjacency = None
@@ -46,7 +53,42 @@ cdef class Loader:
         if is_slice and self.loaded and not self.is_partial:
             raise ValueError("a stored snapshot starts in a graph that is not empty")
         self.is_partial |= is_slice
-        cdef const Vertex[::1] introduced = self.begin(rows.ids, counts)
+        self.load_rows(rows, self.begin(rows.ids, counts), is_slice)
+        if is_last_slice:
+            self.is_partial = False
+            drain(self.slice_vertices)
+
+    def follow(self, rows, counts):
+        """Raises ValueError if the changes do not have the effect that they had on the owner."""
+        cdef DynamicGraph graph = self.updater.graph
+        cdef Journal changes = self.updater.changes
+        cdef size_t max_cycle = graph.max_cycle
+        if counts.clock != NO_TIME and self.table.queue is None:
+            if self.counted is not None:
+                raise ValueError("the owner has gained a window, which this worker lacks")
+            self.create_queue()
+        self.updater.use_journal(None)
+        graph.max_cycle = 0
+        if self.counted is not None:
+            self.counted.groups.is_muted = True
+        self.load_rows(rows, self.updater.intern(rows.ids), False)
+        self.updater.use_journal(changes)
+        graph.max_cycle = max_cycle
+        if self.counted is not None:
+            self.counted.groups.is_muted = False
+            if not self.has_searches:
+                drain(self.counted.new_interactions)
+        graph.reporter.take()
+        own = self.updater.counts
+        if (own.merges, own.splits) != (counts.merges, counts.splits):
+            raise ValueError(
+                f"the copy has had {own.merges:,} merges and {own.splits:,} splits, and the "
+                f"owner's graph {counts.merges:,} and {counts.splits:,}"
+            )
+        self.updater.counts = counts
+        self.updater.trim_after_change()
+
+    cdef int load_rows(self, rows, const Vertex[::1] introduced, bint is_slice) except -1:
         cdef vector[Vertex] own_vertices
         cdef vector[Vertex]* vertices = &self.slice_vertices if is_slice else &own_vertices
         cdef size_t index
@@ -64,9 +106,7 @@ cdef class Loader:
                 fits = self.load_block(&reader)
         if not fits:
             raise ValueError("a stored change does not fit the graph")
-        if is_last_slice:
-            self.is_partial = False
-            drain(self.slice_vertices)
+        return 0
 
     cdef object begin(self, ids, counts):
         """Call before each slice or set of changes. Returns the vertices of its ids."""
@@ -89,7 +129,7 @@ cdef class Loader:
         cdef Scan scan
         cdef Edge edge
         self.table.queue = ExpiryQueue(self.table.stamps)
-        for source in range(self.named_at.size()):
+        for source in range(self.updater.graph.grouping.members.size()):
             for kind in (0, CROSSING):
                 scan = self.updater.graph.neighbours.scan(source, OUT, kind)
                 while scan.entry != scan.end:
@@ -110,6 +150,8 @@ cdef class Loader:
             raise ValueError("the stored parts of link names are too many or too long")
         own = self.table.log.names.words
         self.words, self.has_same_words = words, words[:len(own)] == own[:len(words)]
+        if words and not self.table.log.names.uses_words:
+            self.has_same_words = False
         if self.has_same_words and len(words) > len(own):
             self.table.log.names.words = words
         return 0
@@ -160,6 +202,8 @@ cdef class Loader:
     cdef inline int apply(self, const StoredRow* row, NamedLink link) except -1 nogil:
         cdef LinkRecord record
         if row.kind == NAME_ROW:
+            if self.is_following:
+                return self.updater.graph.grouping.is_name(row.edge.src)
             self.named_at[row.edge.src] = self.loaded
         elif row.kind == EXPIRE_ROW:
             if self.table.queue is None:
@@ -209,6 +253,7 @@ cdef class Loader:
             )
         elif row.kind == SEARCHES_ROW:
             drain(self.counted.new_interactions)
+            self.has_searches = True
             self.updater.rings.interrupted, self.updater.rings.is_stored = row.stamp, True
         elif row.kind == SEARCH_ROW:
             stamp = self.table.pack(row.stamp) | NAMED * (row.second_stamp.rank != 0)

@@ -16,6 +16,7 @@ cdef enum:
 @cython.final
 cdef class LinkNames:
     cdef VertexIds ids
+    cdef bint uses_words
     cdef vector[string] words  # the parts that recur. They are never removed
     cdef string previous  # the last name that was encoded
 

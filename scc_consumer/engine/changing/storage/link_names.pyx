@@ -48,7 +48,7 @@ cdef inline Text take_part(Text* rest) noexcept nogil:
 @cython.final
 cdef class LinkNames:
     def __cinit__(self, VertexIds ids not None):
-        self.ids = ids
+        self.ids, self.uses_words = ids, True
 
     cdef size_t encode(self, Text name, Edge edge, uint8_t* encoded) except 0 nogil:
         """Returns the size. The edge's ends may be NONE.
@@ -57,7 +57,9 @@ cdef class LinkNames:
         """
         cdef uint8_t* end = encoded
         cdef Text part, rest = name, earlier = Text(self.previous.data(), self.previous.size())
-        cdef bint learns = self.words.size() < MAX_WORDS and not is_equal(name, earlier)
+        cdef bint learns = (
+            self.uses_words and self.words.size() < MAX_WORDS and not is_equal(name, earlier)
+        )
         cdef bint recurs
         cdef size_t word
         while rest.start != NULL:

@@ -1,0 +1,1 @@
+"""Warm standbys: copies of shards that follow the state topic, and write nothing."""
