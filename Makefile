@@ -16,7 +16,7 @@ MICROMAMBA ?= micromamba
 DEPLOY_TOOLS := $(CURDIR)/build/deploy-tools
 
 .PHONY: install hooks demo test test-long test-quick lint lint-deploy test-checked test-lowest \
-	test-install test-changing test-cluster test-deploy coverage chaos fuzz bench bench-training bench-kafka \
+	test-install test-upgrade test-changing test-cluster test-deploy coverage chaos fuzz bench bench-training bench-kafka \
 	bench-release constraints clean
 
 # A copy of the project in build/, for a target that compiles the kernels in its own way.
@@ -121,6 +121,10 @@ test-cluster: install
 test-install: install .venv/group-build
 	$(BIN)/pytest tests/installing.py
 
+# Workers of a release and of this tree in one group. The release is compiled once, in build/.
+test-upgrade: install .venv/group-build build/released-$(RELEASE)/compiled
+	RELEASED_TREE="$(CURDIR)/build/released-$(RELEASE)" $(BIN)/pytest tests/released/upgrading.py
+
 # The deployment files against the programs that read them, with an API server on loopback.
 test-deploy: build/deploy-tools/created install
 	PATH="$(DEPLOY_TOOLS)/bin:$$PATH" $(BIN)/pytest tests/deploy/real_programs.py $(ARGS)
@@ -179,6 +183,12 @@ clean:
 # setuptools would not notice a change of flags.
 build/fuzz-objects/created: setup.py
 	rm -rf $(@D) && mkdir -p $(@D)
+	@touch $@
+
+build/released-%/compiled: | .venv/group-build
+	rm -rf $(@D) && mkdir -p $(@D)
+	git archive $* | tar -xf - -C $(@D)
+	cd $(@D) && python setup.py --quiet build_ext --inplace
 	@touch $@
 
 build/deploy-tools/created:

@@ -1,5 +1,6 @@
 # For trying it out: docker compose --file deploy/compose.yaml up --build
 # Kafka is at localhost:9092, Prometheus at localhost:9090 and Grafana at localhost:3000.
+# The two workers are at localhost:9464 and localhost:9465. Stop either, and the other goes on.
 name: scc-consumer
 
 services:
@@ -20,7 +21,7 @@ services:
       KAFKA_TRANSACTION_STATE_LOG_MIN_ISR: 1
       KAFKA_GROUP_INITIAL_REBALANCE_DELAY_MS: 0
 
-  worker:
+  worker: &worker
     build:
       context: ..
       dockerfile: deploy/Dockerfile
@@ -29,11 +30,22 @@ services:
     read_only: true
     # To compile Protobuf schemas, where the sandbox allows no in-memory files.
     tmpfs: ["/tmp:size=128m,mode=1777"]
-    stop_grace_period: 15s
+    stop_grace_period: 20s
     ports: ["127.0.0.1:9464:9464"]
-    environment:
+    environment: &settings
       SCC_KAFKA__BOOTSTRAP_SERVERS: kafka:19092
       SCC_OUTPUT__FORMAT: json
+      SCC_WORKER__DRAIN_MS: 3000
+      SCC_WORKER__SHUTDOWN_TIMEOUT_MS: 15000
+      SCC_HTTP__TOKEN: ${SCC_HTTP__TOKEN:-try-it-out}
+      SCC_HTTP__ADVERTISE: worker:9464
+
+  worker-2:
+    <<: *worker
+    ports: ["127.0.0.1:9465:9464"]
+    environment:
+      <<: *settings
+      SCC_HTTP__ADVERTISE: worker-2:9464
 
   prometheus:
     image: prom/prometheus:v3.5.0

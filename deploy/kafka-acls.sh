@@ -26,7 +26,9 @@ if [[ -n ${MEMBERSHIP:-} ]]; then
 fi
 # The alerts topic, if ALERTS names one. By default a worker calls it GROUP-alerts.
 if [[ -n ${ALERTS:-} ]]; then
-    "${grant[@]}" --operation Write --operation DescribeConfigs --operation Create --topic "$ALERTS"
+    # Only `scc-consumer import` reads it.
+    "${grant[@]}" --operation Read --operation Write --operation DescribeConfigs \
+        --operation Create --topic "$ALERTS"
 fi
 # Leave this out if topics are created for you. The worker then says which ones it needs.
 "${grant[@]}" --operation Create --topic "$OUTPUT" --topic "$DEAD_LETTERS" --topic "$STATE"

@@ -14,6 +14,7 @@ from benchmarks.wire.queries import queries
 from benchmarks.wire.recovery import recovery
 from benchmarks.wire.rig import Rig
 from benchmarks.wire.rings import rings
+from benchmarks.wire.serving import balanced, handover, importing, large_handover, standby_delay
 from benchmarks.wire.sizing import idle, restore
 from benchmarks.wire.soak import soak
 from benchmarks.wire.state import large_state, state
@@ -42,9 +43,13 @@ PARTS = {
         levels,
         rings,
         recovery,
+        importing,
+        handover,
+        balanced,
+        standby_delay,
     )
 }
-ON_REQUEST = {"large_state": large_state}
+ON_REQUEST = {"large_state": large_state, "large_handover": large_handover}
 
 with tempfile.TemporaryDirectory() as name, LocalKafka(Path(name), report=print) as kafka:
     for part in sys.argv[1:] or PARTS:

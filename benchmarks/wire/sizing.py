@@ -1,4 +1,4 @@
-"""Restores, takeovers, and an idle worker."""
+"""Restores, takeovers without a standby, and an idle worker."""
 
 import time
 
@@ -25,7 +25,7 @@ def restore(rig: Rig) -> None:
     rows = []
     for client in CLIENTS:
         with rig.site(client, rig.fill(batch)) as site:
-            site.values["kafka__session_timeout_ms"] = SESSION_TIMEOUT_MS
+            site.values |= {"kafka__session_timeout_ms": SESSION_TIMEOUT_MS, "worker__standbys": 0}
             consuming = time_worker(site).seconds
             site.broker.delete_before(site.input, 0, len(edges))
             workers = [site.spawn()]

@@ -1,10 +1,13 @@
-# An active worker and a standby. docs/operations.md shows how to create the settings and secrets.
+# An active worker and a warm standby. docs/operations.md shows how to create the settings and secrets.
 apiVersion: apps/v1
 kind: Deployment
 metadata:
   name: scc-consumer
 spec:
   replicas: 2
+  # A new pod is ready once it has its copy of the graph. Only then does an old one end.
+  minReadySeconds: 10
+  progressDeadlineSeconds: 3600
   strategy:
     rollingUpdate: {maxUnavailable: 0, maxSurge: 1}
   selector:
@@ -17,7 +20,7 @@ spec:
         prometheus.io/port: "9464"
     spec:
       # Longer than worker.shutdown_timeout_ms.
-      terminationGracePeriodSeconds: 15
+      terminationGracePeriodSeconds: 25
       automountServiceAccountToken: false
       enableServiceLinks: false
       securityContext:
@@ -35,6 +38,13 @@ spec:
         - name: worker
           image: scc-consumer:0.1.0  # built from deploy/Dockerfile
           args: [run, --config, /etc/scc-consumer/production.toml]
+          env:
+            - name: POD_IP
+              valueFrom: {fieldRef: {fieldPath: status.podIP}}
+            - {name: SCC_HTTP__ADVERTISE, value: "[$(POD_IP)]:9464"}
+            # It answers for this long after SIGTERM, while the Service stops sending to it.
+            - {name: SCC_WORKER__DRAIN_MS, value: "10000"}
+            - {name: SCC_WORKER__SHUTDOWN_TIMEOUT_MS, value: "20000"}
           ports:
             - {name: http, containerPort: 9464}
           livenessProbe:
@@ -48,9 +58,9 @@ spec:
             failureThreshold: 150
           readinessProbe:
             httpGet: {path: /readyz, port: http}
-            periodSeconds: 5
+            periodSeconds: 2
             timeoutSeconds: 5
-          # The standby needs as much as the active worker: it may take over at any time.
+          # The standby needs as much as the active worker: it holds the same graph.
           # 2Gi holds about 25 million Jetstream follows. docs/operations.md has the sizing.
           resources:
             requests: {cpu: "1", memory: 2Gi}
@@ -81,7 +91,17 @@ spec:
   selector:
     matchLabels: {app.kubernetes.io/name: scc-consumer}
 ---
-# Headless: a client finds every worker, and asks the next when one does not own the graph.
+# For queries. Any ready worker answers any of them.
+apiVersion: v1
+kind: Service
+metadata:
+  name: scc-consumer-queries
+spec:
+  selector: {app.kubernetes.io/name: scc-consumer}
+  ports:
+    - {name: http, port: 9464, targetPort: http}
+---
+# Headless, for whoever needs each worker, such as Prometheus.
 apiVersion: v1
 kind: Service
 metadata:

@@ -38,6 +38,39 @@ groups:
           summary: Some keyed graphs have no worker.
           runbook: docs/operations.md#sccunservedshard
 
+      - alert: SccStandbyMissing
+        expr: |
+          scc_standbys_missing > 0
+          or (
+            count by (job, namespace, group_id) (
+              last_over_time(scc_group_info[1d])
+              and on (job, instance) (max_over_time(scc_standby_shards[1d]) > 0)
+            )
+            unless count by (job, namespace, group_id) (
+              scc_group_info and on (job, instance) (scc_standby_shards > 0)
+            )
+          )
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: A shard lacks a warm standby, so a crash would cost a restore.
+          runbook: docs/operations.md#sccstandbymissing
+
+      - alert: SccStandbyBehind
+        expr: scc_standby_behind_seconds > 30
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: A standby's copy is too far behind to answer queries.
+          runbook: docs/operations.md#sccstandbybehind
+
+      - alert: SccStandbyMismatch
+        expr: increase(scc_standby_mismatches_total[1h]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A standby's copy differed from its owner's graph.
+          runbook: docs/operations.md#sccstandbymismatch
+
       - alert: SccHeldUp
         expr: max without (reason) (scc_stalled) == 1
         for: 5m

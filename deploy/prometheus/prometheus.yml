@@ -5,4 +5,4 @@ rule_files: [alerts.yaml]
 scrape_configs:
   - job_name: scc-consumer
     static_configs:
-      - targets: ["worker:9464"]
+      - targets: ["worker:9464", "worker-2:9464"]

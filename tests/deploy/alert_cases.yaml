@@ -388,3 +388,75 @@ tests:
       - expr: count(ALERTS{alertname="SccFellBack", alertstate="firing"}) or vector(0)
         eval_time: 25m
         exp_samples: [{value: 1}]
+  - name: fewer standbys than the setting asks for
+    interval: 1m
+    input_series:
+      - {series: 'scc_standbys_missing{job="scc", instance="a"}', values: 1x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccStandbyMissing", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: the only standby has gone
+    interval: 1m
+    input_series:
+      - {series: 'scc_group_info{job="scc", instance="a", group_id="follows"}', values: 1x30}
+      - {series: 'scc_standby_shards{job="scc", instance="a"}', values: 0x30}
+      - {series: 'scc_group_info{job="scc", instance="b", group_id="follows"}', values: 1x2}
+      - {series: 'scc_standby_shards{job="scc", instance="b"}', values: 1x2}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccStandbyMissing", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: the standby and the owner have traded places
+    interval: 1m
+    input_series:
+      - {series: 'scc_group_info{job="scc", instance="a", group_id="follows"}', values: 1x30}
+      - {series: 'scc_standby_shards{job="scc", instance="a"}', values: 0x4 1x25}
+      - {series: 'scc_group_info{job="scc", instance="b", group_id="follows"}', values: 1x30}
+      - {series: 'scc_standby_shards{job="scc", instance="b"}', values: 1x2 0x27}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccStandbyMissing", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 0}]
+  - name: a worker that has always been alone
+    interval: 1m
+    input_series:
+      - {series: 'scc_group_info{job="scc", instance="a", group_id="follows"}', values: 1x30}
+      - {series: 'scc_standby_shards{job="scc", instance="a"}', values: 0x30}
+      - {series: 'scc_standbys_missing{job="scc", instance="a"}', values: 0x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccStandbyMissing", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 0}]
+  - name: a standby that falls behind
+    interval: 1m
+    input_series:
+      - {series: 'scc_standby_behind_seconds{job="scc", instance="a"}', values: 0+5x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccStandbyBehind", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: a standby that was behind for a moment
+    interval: 1m
+    input_series:
+      - {series: 'scc_standby_behind_seconds{job="scc", instance="a"}', values: 0x23 40 40 0x5}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccStandbyBehind", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 0}]
+  - name: a copy that differed
+    interval: 1m
+    input_series:
+      - {series: 'scc_standby_mismatches_total{job="scc", instance="a"}', values: 0x20 1x10}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccStandbyMismatch", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 1}]
+  - name: a copy that has never differed
+    interval: 1m
+    input_series:
+      - {series: 'scc_standby_mismatches_total{job="scc", instance="a"}', values: 0x30}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SccStandbyMismatch", alertstate="firing"}) or vector(0)
+        eval_time: 25m
+        exp_samples: [{value: 0}]

@@ -152,6 +152,9 @@ def test_the_manuals_commands_make_all_that_a_pod_needs(api_server, checkout):
         api_server,
     )
     assert selected == "pod/worker\n"
+    queries = json.loads(output_of("kubectl get service scc-consumer-queries -o json", api_server))
+    assert queries["spec"]["clusterIP"] != "None"
+    assert queries["spec"]["selector"] == made["Service"]["spec"]["selector"]
 
 
 @pytest.mark.parametrize(
@@ -173,7 +176,7 @@ def test_a_broken_manifest_fails(api_server, checkout, sound, broken, problem):
 def test_compose_takes_its_file_and_all_that_it_mounts_exists(tmp_path):
     script = "docker-compose --file deploy/compose.yaml config --format json"
     services = json.loads(output_of(script, tmp_path))["services"]
-    assert sorted(services) == ["grafana", "kafka", "prometheus", "worker"]
+    assert sorted(services) == ["grafana", "kafka", "prometheus", "worker", "worker-2"]
     mounts = [mount["source"] for one in services.values() for mount in one.get("volumes", [])]
     assert mounts and [path for path in mounts if not (ROOT / path).exists()] == []
 

@@ -99,7 +99,10 @@ def test_it_has_the_servers_routes_parameters_and_words(start):
     assert OPERATIONS.keys() == served | set(QUERIES)
     assert {path for path, one in OPERATIONS.items() if one.get("security") == []} == served
     real = {path: ([], optional) for path, (_, optional) in OVERVIEWS.items()}
-    real |= {path: (needed, [*optional, "graph"]) for path, (_, needed, optional) in ROUTES.items()}
+    real |= {
+        path: (needed, [*optional, "graph", "min_seq"])
+        for path, (_, needed, optional) in ROUTES.items()
+    }
     for path, (needed, optional) in real.items():
         said = {name: one.get("required", False) for name, one in parameters_of(path).items()}
         assert said == dict.fromkeys(needed, True) | dict.fromkeys(optional, False), path

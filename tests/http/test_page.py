@@ -107,11 +107,10 @@ def test_it_follows_a_worker_from_empty_through_merges_and_splits_to_a_takeover(
 
     page.open(standby.port)
     page.expect("#notice", "stands by")
-    page.type("#vertex", "x" + Keys.ENTER)
-    page.expect("#found", "its status is standby")
-    assert page.texts("#status") == ["standby"] and page.texts("#largest li") == []
-    active.stop()
     page.expect("#largest .size", "2")
+    assert page.texts("#status") == ["standby"] and page.texts("#events li .chip") == []
+    active.stop()
+    page.expect("#status", "active")
     assert page.texts("#status, #notice") == ["active", ""]
 
 

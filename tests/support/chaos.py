@@ -1,5 +1,6 @@
 """Worker processes under live input, and the faults that can be done to them and to Kafka."""
 
+import json
 import random
 import signal
 from contextlib import closing, suppress
@@ -23,6 +24,7 @@ class Chaos:
         self.kafka, self.site, self.partitions = kafka, site, partitions
         self.rng = random.Random(seed)
         self.sent = 0
+        self.answers = []
         site.create_input(partitions)
         self.workers = [self.spawn(), self.spawn()]
 
@@ -45,7 +47,16 @@ class Chaos:
     def inject(self, fault, records, homes):
         self.active()
         self._send(records, homes)
+        self.note_answers()
         getattr(self, fault)()
+        self.note_answers()
+
+    def note_answers(self):
+        for worker in self.workers:
+            status, text = worker.get("/v1/largest?limit=1000&min_size=2")
+            assert status in (200, 503), text
+            if status == 200:
+                self.answers.append(json.loads(text) | {"status": worker.status()})
 
     def kill(self):
         victim = self.active()

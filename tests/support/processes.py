@@ -78,11 +78,11 @@ def http_get(url, headers=None):
 
 
 class WorkerProcess:
-    def __init__(self, log_file, env, *arguments):
+    def __init__(self, log_file, env, *arguments, cwd=None):
         self._log_file = log_file
         with log_file.open("wb") as log:
             self.process = subprocess.Popen(
-                [*COMMAND, "run", *arguments], env=environment(env), stderr=log
+                [*COMMAND, "run", *arguments], env=environment(env), stderr=log, cwd=cwd
             )
 
     def logs(self, event=None):

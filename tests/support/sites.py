@@ -242,9 +242,10 @@ class KafkaSite(Site):
             if value is not None
         }
 
-    def spawn(self, *arguments, python_path=None, **changes):
+    def spawn(self, *arguments, python_path=None, tree=None, **changes):
+        """`tree` is another checkout, whose worker it then runs."""
         log_file = self.folder / f"worker-{uuid.uuid4().hex[:6]}.log"
         path = {"PYTHONPATH": f"{ROOT}:{python_path}"} if python_path else {}
-        worker = WorkerProcess(log_file, self.env(**changes) | path, *arguments)
+        worker = WorkerProcess(log_file, self.env(**changes) | path, *arguments, cwd=tree)
         self._open.callback(worker.kill)
         return worker

@@ -76,6 +76,10 @@ def run_chaos(
     wait_for(lambda: is_table_complete(site, partitions), 300)
 
     check_live_events(late := site.events())
+    wait_for(lambda: "standby" in [worker.status() for worker in chaos.workers], 120)
+    chaos.note_answers()
+    check_answers(chaos.answers, late)
+    assert not any(worker.metric("scc_standby_mismatches_total") for worker in chaos.workers)
     if on_alerts:
         check_live_alerts(alerts := site.alerts())
         on_alerts(alerts)
@@ -98,6 +102,19 @@ def watch(site, path, request, *flags):
         assert json_lines(path.read_text()) == expected
 
     return check
+
+
+def check_answers(answers, events):
+    """Each is the truth at its `seq`, whichever worker gave it."""
+    view, unread, names = ComponentView(), iter(events), set()
+    for answer in sorted(answers, key=lambda answer: answer["seq"]):
+        while view.seq < answer["seq"]:
+            view.apply(event := next(unread), strict=True)
+            names |= {event["component"], *(one["component"] for one in event.get("pieces", ()))}
+        sizes = {view.component(name): view.size(name) for name in names if view.size(name) > 1}
+        found = {one["component"]: one["size"] for one in answer["components"]}
+        assert found.items() <= sizes.items() and len(found) == min(len(sizes), 1000)
+    assert any(answer["status"] == "standby" and answer["seq"] for answer in answers)
 
 
 def is_table_complete(site, partitions):

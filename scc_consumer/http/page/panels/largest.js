@@ -29,9 +29,10 @@ export class LargestPanel {
     this.#draw();
   }
 
-  async refresh({ shards }) {
+  async refresh({ shards, standby_shards: copies }) {
     const graph = this.#graphs.chosen;
-    if (!shards || this.#graphs.isMissing) return this.#show([], "This worker holds no graph.");
+    const isEmpty = !(shards || copies) || this.#graphs.isMissing;
+    if (isEmpty) return this.#show([], "This worker holds no graph.");
     const { answer, refusal } = await outcome(ask("largest", { graph, limit: RANKS }));
     if (graph !== this.#graphs.chosen) return;
     // The old figures stay, and the next look at the status says that they are old.

@@ -5,12 +5,14 @@ import { byId, setText } from "../dom.js";
 import { spelled } from "../ids.js";
 import { sentence } from "../words.js";
 
-const TONES = { active: "good", standby: "calm", stalled: "bad" };
+const TONES = { active: "good", standby: "calm", stalled: "bad", behind: "bad" };
 const NOTICES = {
   connecting: "This worker has had no answer from Kafka lately. It keeps trying.",
   joining: "This worker is joining its group.",
   restoring: "This worker is restoring graphs from the state topic.",
-  standby: "This worker stands by, and holds no graph. Open the page of an active one.",
+  standby: "This worker stands by. For events and rates, open the page of an active one.",
+  behind: "This worker's standby copy is too far behind to give answers. It is catching up.",
+  leaving: "This worker is handing its graphs over, and will then stop.",
 };
 
 export function showStatus(status) {
