@@ -4,10 +4,13 @@ The settings that pick edges out of the feed's records do not apply to a dump, w
 its own. Those that shape the graph do, and a flag cannot contradict them.
 """
 
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from scc_consumer.cli.terminal import say
+from scc_consumer.engine.batch import EdgeBatch, in_batches_of
 from scc_consumer.engine.options import Counting
 from scc_consumer.errors import InputError
 from scc_consumer.formats.fields import Fields
@@ -15,6 +18,9 @@ from scc_consumer.formats.files.interface import ReadOptions
 
 if TYPE_CHECKING:
     from scc_consumer.config import Settings
+
+# The two threads then seldom wait for the GIL, which the parser holds and the engine does not.
+_BATCH_SIZE = 250_000
 
 
 def with_feed_defaults(reading: ReadOptions, settings: "Settings") -> ReadOptions:
@@ -66,3 +72,13 @@ def check_suits_feed(fields: Fields, counting: Counting | None, settings: "Setti
                 f"{flag} gives another kind of graph than the worker's settings do. Leave it out, "
                 f"or set {setting} to match."
             )
+
+
+def read_ahead(batches: Iterator[EdgeBatch]) -> Iterator[EdgeBatch]:
+    """Parses the next batch while the caller applies this one. Not for a pipe, which can block."""
+    joined = in_batches_of(_BATCH_SIZE, batches)
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, joined, None)
+        while (batch := coming.result()) is not None:
+            coming = pool.submit(next, joined, None)
+            yield batch

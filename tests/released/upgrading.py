@@ -32,7 +32,7 @@ class Upgrade:
         """Returns once the group has committed it."""
         for partition, model in enumerate(self.models):
             records = []
-            for _ in range(150):
+            for _ in range(500):
                 edge = self.rng.randrange(12), self.rng.randrange(12)
                 action = self.rng.choices(["add", "remove"], [1, 6])[0]
                 model.apply(len(records), action, [edge], 1_700_000_000_000, None)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Context, Option
 
 from scc_consumer.cli import options, signals
-from scc_consumer.cli.imported_edges import check_suits_feed, with_feed_defaults
+from scc_consumer.cli.imported_edges import check_suits_feed, read_ahead, with_feed_defaults
 from scc_consumer.cli.terminal import say, status_line
 from scc_consumer.errors import InputError, excerpt
 from scc_consumer.formats.files.edge_file import EdgeFile, open_binary
@@ -103,6 +103,7 @@ def import_(
                 raise InputError('--graph and --partition need input.graph_per = "key".')
             importer = Importer(worker, where, show)
             batches = EdgeFile(file, reading, say, sort=sort).batches_of(raw)
+            batches = read_ahead(batches) if file.is_file() else batches
             summary = importer.import_edges(batches, _place(importer, key, partition))
     _report(summary, settings.input.topic)
 
