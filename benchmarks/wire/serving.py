@@ -87,6 +87,7 @@ class Pair:
         subscriber = site.context(kafka__client="librdkafka").broker
         self._reader = running.enter_context(closing(subscriber.reader(site.output, {0: 0})))
         self.wait_until_warm()
+        running.callback(self._producer.flush)
         running.enter_context(repeating(self._feed))
         running.enter_context(repeating(self._subscribe))
 
