@@ -108,7 +108,7 @@ class Service:
             lambda: ownership.is_handing_over, min(spare_seconds / 2, _HANDOVER_SECONDS)
         )
         if settings.drain_ms:
-            log.info("draining", seconds=settings.drain_ms / 1000, shards=sorted(ownership.shards))
+            log.info("draining", seconds=settings.drain_ms / 1000)
             self._step_while(lambda: True, settings.drain_ms / 1000)
 
     def _step_while(self, condition: Callable[[], bool], seconds: float) -> None:
