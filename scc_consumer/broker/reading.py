@@ -32,6 +32,10 @@ _RETRY_SECONDS = 0.5
 _PARTITION_CHECK_SECONDS = 10
 
 
+class LostRecordsError(SccError):
+    """Retention or a truncation has removed records that a follower had not read."""
+
+
 def read_topic(
     broker: Broker, topic: str, until: Bound = Bound.STABLE
 ) -> Iterator[PartitionRecords]:
@@ -75,7 +79,9 @@ def poll_topic(
                     yield records
                 continue
         except OutOfRangeError:
-            raise SccError(f"{topic} has lost records. Watch it again from its start.") from None
+            raise LostRecordsError(
+                f"{topic} has lost records. Watch it again from its start."
+            ) from None
         except UndecodableError:
             raise
         except BrokerError as error:

@@ -236,4 +236,6 @@ def graph_key(graph_per: str, graph: str | None) -> str | None:
     """The record key of the graph that a command works on, where keys name graphs."""
     if graph_per == "key" and not graph:
         raise InputError('with input.graph_per = "key", name the graph with --graph.')
+    if graph and graph.encode(errors="ignore").decode() != graph:
+        raise InputError(f"--graph cannot be {excerpt(graph)}: a graph's name is UTF-8 text.")
     return graph if graph_per == "key" else None

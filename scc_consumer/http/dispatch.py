@@ -64,11 +64,10 @@ class Dispatcher:
                     return misdirected(absence.searched)
                 if absence.unsearched and not may_block:
                     raise WouldBlockError from None
-                if response := self._ask_elsewhere(request, parameters, absence, ask):
-                    return response
-                if not read_min_seq(parameters):
-                    raise unknown_graph() from None
-                refusal = NotYetError(0)  # the graph's first commit may be on its way
+                try:
+                    return self._ask_elsewhere(request, parameters, absence, ask)
+                except NotYetError as error:
+                    refusal = error
             if not may_block:
                 raise WouldBlockError
             if (seconds := deadline - time.monotonic()) <= 0:
@@ -81,8 +80,8 @@ class Dispatcher:
         parameters: Parameters,
         absence: NotHereError,
         ask: Callable[[CommittedGraphs], Answer],
-    ) -> Response | None:
-        """None if every shard was searched. Raises RefusalError if one could not be."""
+    ) -> Response:
+        """Raises RefusalError."""
         unsearched = absence.unsearched
         if unsearched and self._forwarder is not None:
             peers = self._worker.peers(parameters.get("graph"))
@@ -93,7 +92,8 @@ class Dispatcher:
                 return found
             unsearched = found
         if not unsearched:
-            return None
+            # With `min_seq`, the graph's first commit may be on its way.
+            raise NotYetError(0) if read_min_seq(parameters) else unknown_graph()
         # The shard may have come to this worker meanwhile.
         for graphs in (self._worker, self._worker.handed_over()):
             with suppress(NotHereError):

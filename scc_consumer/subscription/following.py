@@ -10,8 +10,9 @@ from typing import Any, Self
 
 from scc_consumer.broker.interface import Broker
 from scc_consumer.broker.kafka.cluster import KafkaCluster
-from scc_consumer.broker.reading import poll_topic
+from scc_consumer.broker.reading import LostRecordsError, poll_topic
 from scc_consumer.config.loading import kafka_settings
+from scc_consumer.errors import SccError
 from scc_consumer.subscriber import ComponentView, Event, SequenceGapError, decode_event
 from scc_consumer.subscription.output import find_end
 from scc_consumer.subscription.table import TableReader
@@ -50,6 +51,7 @@ class Subscription:
         self._seen: set[str] = set()  # the graphs that have had an event
         self._unread: deque[bytes | None] = deque()  # of one poll
         self._is_closed = False
+        self._failure: SccError | None = None
         try:
             offsets = self._read_table(topic, membership_topic, timeout) if membership_topic else {}
         except BaseException:
@@ -68,13 +70,25 @@ class Subscription:
         """The next whole event, or None if none comes in that many seconds.
 
         It waits through an outage, and logs that. Raises SequenceGapError if an event is missing.
+        After an SccError, every later call raises it again: close this, and subscribe anew.
         """
+        if self._failure is None:
+            try:
+                return self._next_event(timeout)
+            except LostRecordsError:
+                self._failure = SequenceGapError(
+                    "the topic has lost events that were still to be read. Subscribe again, with a "
+                    "membership_topic."
+                )
+            except SccError as error:
+                self._failure = error
+        raise self._failure
+
+    def _next_event(self, timeout: float) -> Event | None:
         deadline, has_polled = time.monotonic() + timeout, False
         while not self._is_closed:
             while self._unread:
-                event = self._fold(decode_event(self._unread[0] or b""))
-                self._unread.popleft()  # only now, so that an error cannot be polled past
-                if event is not None:
+                if event := self._fold(decode_event(self._unread.popleft() or b"")):
                     return event
             if has_polled and time.monotonic() >= deadline:
                 break
@@ -125,7 +139,11 @@ class Subscription:
             return view.apply(part)
         if part["graph"] not in self._seen:
             self._seen.add(part["graph"])
-            view.seq = max(view.seq, part["seq"] - 1)  # the table has all that came before it
+            if view.seq < part["seq"] - 1:
+                # Either the events between left no row, or the table was still to be filled.
+                if self._table.has_later_rows_before(part["graph"], part["seq"]):
+                    raise _stale_table(part)
+                view.seq = part["seq"] - 1
         try:
             event = view.apply(part)
         except KeyError:

@@ -47,7 +47,8 @@ class TableReader:
         self._applied_until: dict[int, int] = defaultdict(int)  # a commit's number
         self._latest_complete: dict[int, int] = defaultdict(int)
         self._waiting: dict[int, list[tuple[int, _TableRecord]]] = defaultdict(list)
-        self._is_finishing = False
+        self._is_finishing = self._is_finished = False
+        self._earliest_later: dict[str, int] = {}  # by graph: the lowest seq of a row not applied
 
     @property
     def was_written(self) -> bool:
@@ -77,6 +78,15 @@ class TableReader:
                 time.sleep(POLL_SECONDS)
         # A commit that was seen has all its rows in the log, but some may lie beyond that pass.
         self._read_to_end()
+        self._is_finished = True
+        for shard in list(self._waiting):
+            for number, record in self._waiting.pop(shard):
+                self._take(shard, number, record)
+
+    def has_later_rows_before(self, graph: str, seq: int) -> bool:
+        """Whether rows for events before that one came only after `finish`. It reads on to see."""
+        self._read_to_end()
+        return self._earliest_later.get(graph, seq) < seq
 
     def views(self) -> dict[str, ComponentView]:
         """Of the graphs that have a row, or had one. Call it once."""
@@ -152,16 +162,23 @@ class TableReader:
         return commit
 
     def _take(self, shard: int, number: int, record: _TableRecord) -> None:
-        if number > self._applied_until.get(shard, 0):
+        if not self._is_finished and number > self._applied_until.get(shard, 0):
             self._waiting[shard].append((number, record))
             return
         try:
-            if record.value is None:
+            if self._is_finished:
+                self._note_later(record.value)
+            elif record.value is None:
                 self._remove(record.key, int(record.seq or 0))
             else:
                 self._put(record.key, record.value)
         except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
             raise self._foreign(record.value or record.seq) from None
+
+    def _note_later(self, value: bytes | None) -> None:
+        if value is not None:
+            row, earliest = unpack_value(value), self._earliest_later
+            earliest[row["graph"]] = min(earliest.get(row["graph"], row["seq"]), row["seq"])
 
     def _put(self, key: bytes, value: bytes) -> None:
         row = unpack_value(value)

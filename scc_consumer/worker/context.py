@@ -40,6 +40,7 @@ class Context:
         self.forgetting = None
         if (period := self.settings.output.forget_after_ms) is not None:
             self.forgetting = Forgetting(period)
+            self.max_behind_seconds = min(self.max_behind_seconds, period / 1000)
             self.recent_events.kept_seconds = self.forgetting.step_ms / 1000
 
     @property

@@ -14,6 +14,7 @@ from scc_consumer.broker.interface import Bound, Committed, EpochOffset
 from scc_consumer.broker.truncation import find_divergence
 from scc_consumer.engine.interface import StoredEngine
 from scc_consumer.engine.options import EngineOptions
+from scc_consumer.errors import StateError
 from scc_consumer.formats.stored.state_records import (
     NO_PROGRESS,
     Entry,
@@ -120,7 +121,12 @@ def load_entries(
             yield
             reporter.start_step()
             continue
-        compatibility.check_settings(entry.identity, identity)
+        try:
+            compatibility.check_settings(entry.identity, identity)
+        except StateError:
+            if reader.is_unfinished_import:
+                continue  # a later import may have replaced it. If not, its last slice raises.
+            raise
         if EntryKind.FIRST_SLICE in entry.kind:
             graphs = Graphs(context, create_engine, graphs.default_name)
         graphs.rename(entry.identity.default_graph_name)

@@ -63,11 +63,9 @@ class TopicEnd:
         """Reads the whole topic, as any graph may have had its last event long ago."""
         self._topic = topic
         self._seqs: dict[str, int] = {}
-        self._is_trimmed = False
         broker, count = context.broker, 0
         if topic is None or (found := broker.describe([topic]).get(topic)) is None:
             return
-        self._is_trimmed = any(broker.bounds(topic, range(found.partitions), Bound.START).values())
         for records in read_topic(broker, topic, Bound.END):
             # A record's key is its graph.
             for value in dict(zip(records.keys(), records.values(), strict=True)).values():
@@ -75,6 +73,8 @@ class TopicEnd:
                 self._seqs[last["graph"]] = max(last["seq"], self._seqs.get(last["graph"], 0))
             count += len(records)
             show(f"reading {topic}: {count:,} records")
+        if not count and any(broker.bounds(topic, range(found.partitions), Bound.START).values()):
+            raise self._refusal("has had records, which are deleted, so its last seq is unknown")
 
     def check_is_empty(self) -> None:
         if self._seqs:
@@ -84,7 +84,7 @@ class TopicEnd:
         """`seqs` has every graph of an export."""
         for graph in sorted(self._seqs.keys() | seqs.keys()) if self._seqs else ():
             found, exported = self._seqs.get(graph, 0), seqs.get(graph, 0)
-            if found != exported and (found or not self._is_trimmed):
+            if found != exported:
                 raise self._refusal(
                     f"ends at seq {found} for {excerpt(graph)}, and the export at {exported}"
                 )

@@ -55,3 +55,7 @@ def test_the_state_loses_a_removed_id_in_time_though_the_feed_is_idle(site, work
     step_until(lambda: site.committed() == 3, *group)
     site.hurry_until(lambda: GONE.encode() not in b"".join(site.values_in(site.state)), *group)
     assert 10 < site.skipped < 50 and b"bob" in b"".join(site.values_in(site.state))
+
+
+def test_no_copy_answers_that_is_further_behind_than_the_period(site):
+    assert site.context(worker__max_behind="10m").max_behind_seconds == 80

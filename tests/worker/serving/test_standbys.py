@@ -147,6 +147,19 @@ def test_min_seq_waits_for_that_event(memory, monkeypatch):
     assert ask(standby, "/v1/same?a=1&b=3&min_seq=-1")[0] == 400
 
 
+def test_a_leaving_worker_answers_from_its_last_commit_if_no_other_can(memory, monkeypatch):
+    owner, standby = owner_and_standby(memory)
+    owner.ownership.is_leaving = True
+    step_until(lambda: owner.ownership.handed_over, owner, standby)
+    waits = []
+    monkeypatch.setattr(dispatch, "MIN_SEQ_SECONDS", 0.5)
+    monkeypatch.setattr(WorkerStatus, "wait_for_commit", lambda *_: waits.append(1))
+    assert seq_on(owner) == 1 and not waits
+    assert ask(owner, "/v1/largest?min_seq=2")[0] == 503 and waits
+    memory.skipped += 31
+    assert seq_on(owner) is None
+
+
 def test_a_copy_that_differs_is_reported_and_restored_again(memory, logged, monkeypatch):
     owner, standby = owner_and_standby(memory, **CHANGING)
     with monkeypatch.context() as broken:

@@ -183,6 +183,19 @@ def test_a_table_that_the_worker_no_longer_keeps_is_refused(memory):
         subscribe(memory)
 
 
+def test_an_error_cannot_be_polled_past(memory):
+    memory.keep_a_table()
+    memory.produce([[1, 2], [2, 1]])
+    memory.run_to_end()
+    with subscribe(memory) as events:
+        memory.produce([[2, 3], [3, 1]])
+        memory.run_to_end()
+        memory.broker.delete_before(memory.output, 0, memory.end(memory.output))
+        for _ in range(2):
+            with pytest.raises(SequenceGapError, match=r"has lost events.*Subscribe again"):
+                next(events)
+
+
 def test_half_a_rename_without_a_worker_is_an_error(memory, monkeypatch):
     monkeypatch.setattr(membership, "MAX_ROWS_PER_COMMIT", 3)
     memory.keep_a_table()

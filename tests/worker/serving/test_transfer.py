@@ -19,7 +19,7 @@ from scc_consumer.formats.stored.export_file import ExportReader, is_export
 from scc_consumer.subscriber import ComponentView, SequenceGapError, Subscription
 from scc_consumer.worker.state import reader
 from scc_consumer.worker.status import WorkerStatus
-from scc_consumer.worker.transfer import spool
+from scc_consumer.worker.transfer import spool, writing
 from scc_consumer.worker.transfer.exporting import export_state
 from scc_consumer.worker.transfer.importing import Importer
 from tests.support.model import final_components
@@ -281,6 +281,45 @@ def test_an_edge_file_counts_as_event_one_and_fills_the_table(memory, settings):
     memory.values |= {"kafka__group_id": "new", "output__membership_topic": None}
     with pytest.raises(InputError, match="is not empty, and an edge file starts a new sequence"):
         import_edges(memory, edges)
+
+
+@pytest.mark.parametrize("has_rows", [True, False])
+def test_a_subscriber_that_comes_before_the_table_is_filled_notices(memory, monkeypatch, has_rows):
+    memory.keep_a_table()
+    monkeypatch.setattr(Importer, "_fill_table", lambda *_: None)
+    import_edges(memory, [("a", "b"), ("b", "a" if has_rows else "c")])
+    with Subscription(memory.connect(memory.settings()), memory.output, memory.table) as events:
+        memory.produce([[1, 2], [2, 1]])
+        memory.run_to_end()
+        if has_rows:
+            with pytest.raises(SequenceGapError, match="have finished filling it"):
+                next(events)
+        else:
+            assert next(events)["seq"] == 2
+
+
+def test_a_killed_import_can_be_run_again_with_other_settings(memory, monkeypatch):
+    def crash(_):
+        raise Crash
+
+    with monkeypatch.context() as killed, pytest.raises(Crash):
+        killed.setattr(writing._EntryWriter, "finish", crash)
+        import_edges(memory, [(7, 8), (8, 7)])
+    memory.values |= CHANGING
+    import_edges(memory, [(1, 2), (2, 1)])
+    memory.produce([[8, 7], {"src": 1, "dst": 2, "op": "drop"}])
+    memory.run_to_end()
+    assert [(event["seq"], event["type"]) for event in memory.events()] == [(2, "split")]
+    with pytest.raises(StateError, match="the state is of a changing graph"):
+        memory.run_to_end(input__remove={})
+
+
+def test_an_output_topic_whose_events_were_deleted_is_not_taken_for_empty(memory):
+    memory.produce([[1, 2], [2, 1]])
+    memory.run_to_end()
+    memory.broker.delete_before(memory.output, 0, memory.end(memory.output))
+    with pytest.raises(InputError, match="its last seq is unknown"):
+        import_export(memory, exported(memory), "stored", kafka__group_id="new")
 
 
 def follow(rng, live, rkeys):
