@@ -14,7 +14,7 @@ from collections.abc import Callable
 
 from scc_consumer.http.messages import HttpRequest, RequestParser, Response, encode_reply
 
-MAX_CONNECTIONS = 384
+MAX_CONNECTIONS = 256
 NEWCOMERS = 64
 MAX_UNSENT_BYTES = 64 << 20
 PATIENCE_SECONDS = 30

@@ -24,7 +24,7 @@ from scc_consumer.http.queries import (
 _RECHECK_SECONDS = 0.05
 
 
-class GroupMember(CommittedGraphs, Protocol):
+class QueriedWorker(CommittedGraphs, Protocol):
     """A worker's own graphs, and what it knows of the others."""
 
     def peers(self, graph: str | None) -> list[Peer]:
@@ -42,7 +42,7 @@ class WouldBlockError(Exception):
 
 
 class Dispatcher:
-    def __init__(self, worker: GroupMember, forwarder: Forwarder | None) -> None:
+    def __init__(self, worker: QueriedWorker, forwarder: Forwarder | None) -> None:
         self._worker, self._forwarder = worker, forwarder
 
     def respond(

@@ -11,7 +11,7 @@ from urllib.parse import parse_qsl
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, CollectorRegistry, generate_latest
 
 from scc_consumer.config import HttpSettings, split_address
-from scc_consumer.http.dispatch import Dispatcher, GroupMember
+from scc_consumer.http.dispatch import Dispatcher, QueriedWorker
 from scc_consumer.http.files import served_files
 from scc_consumer.http.forwarding.forwarder import Forwarder
 from scc_consumer.http.forwarding.signing import PEER_ROUTE, is_loopback
@@ -23,7 +23,7 @@ QUERIES = (*ROUTES, *OVERVIEWS)
 _MAX_PARAMETERS = 10
 
 
-class Status(GroupMember, Overview, Protocol):
+class Status(QueriedWorker, Overview, Protocol):
     """The worker, as other threads may see it. A call blocks only if its docstring says so."""
 
     def is_alive(self) -> bool: ...

@@ -31,6 +31,7 @@ MOST_PATHS = 32
 PATH_THREADS = 16
 # Each has a thread, as its time limit would not cover a wait in a queue.
 MOST_WAITS = 128
+MOST_IN_ALL = 160
 _ACCEPTS_A_TURN = NEWCOMERS // 2
 # Else the system would keep megabytes for each client that does not read.
 _SEND_BUFFER_BYTES = 128 << 10
@@ -108,10 +109,16 @@ class _Server:
             if effort is Effort.NONE:
                 answers[request] = answers.get(request) or self._respond(request)
                 self._reply(connection, request, answers[request])
+            elif self._is_full:
+                self._connections.reply(connection, request, _BUSY)
             elif effort is Effort.SCAN and len(self._scans) < MOST_SCANS:
                 self._scans.append((connection, request))
             elif effort is Effort.SCAN or not self._submit(self._paths, connection, request):
                 self._connections.reply(connection, request, _BUSY)
+
+    @property
+    def _is_full(self) -> bool:
+        return len(self._scans) + self._paths.taken + self._waits.taken >= MOST_IN_ALL
 
     def _scan(self) -> None:
         """While callers queue to be accepted, scans get half of the time, as one may be a probe."""
@@ -138,7 +145,7 @@ class _Server:
         self, connection: HttpConnection, request: HttpRequest, response: Response | None
     ) -> None:
         """Without a response, the request goes to a thread that may block."""
-        if response or not self._submit(self._waits, connection, request):
+        if response or self._is_full or not self._submit(self._waits, connection, request):
             self._connections.reply(connection, request, response or _BUSY)
 
     def _submit(self, lane: Lane, connection: HttpConnection, request: HttpRequest) -> bool:

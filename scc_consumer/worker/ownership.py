@@ -63,6 +63,7 @@ class Ownership:
         self._membership: Membership | None = None
         self._restores: dict[int, Steps[Committer]] = {}  # at most one
         self._promoted_copy: object = None  # the copy that this restore takes over, if any
+        self._from_copies: frozenset[int] = frozenset()  # by each shard's latest takeover
         self._restore_failed_at: dict[int, float] = {}
         self._auditor = Auditor(context)
         self._measured_lag: Mapping[int, int] = {}  # used for the shards that are not in memory
@@ -71,6 +72,12 @@ class Ownership:
     def is_settled(self) -> bool:
         """Whether every assigned shard is restored and audited."""
         return self.assigned == self.states.shards_in(ShardState.ACTIVE, ShardState.ACTIVE_BLOCKED)
+
+    @property
+    def is_auditing_a_restore(self) -> bool:
+        """A shard that came from a standby copy does not count: it has answered all along."""
+        auditing = self.states.shards_in(ShardState.AUDITING, ShardState.AUDITING_BLOCKED)
+        return bool(auditing - self._from_copies)
 
     @property
     def active(self) -> Set[int]:
@@ -135,6 +142,8 @@ class Ownership:
             self._continue_restore()
         elif self.states.shards_in(ShardState.AUDITING):
             self._continue_audit()
+        # Now, as the rest of this step may be long, and a standby could claim the shard meanwhile.
+        self._announce(self._membership)
 
     def measure_lag(self, topics: Topics) -> None:
         """For the shards that are queued or being restored. Blocks for a few broker calls."""
@@ -285,6 +294,7 @@ class Ownership:
 
     def _finish_restore(self, index: int, committer: Committer) -> None:
         del self._restores[index]
+        self._from_copies = self._from_copies - {index} | ({index} & self.follower.copies.keys())
         self._set_committers({**self.committers, index: committer})
         self.follower.drop(index)
         self._promoted_copy = None

@@ -51,16 +51,14 @@ class WorkerStatus(CurrentGraphs):
         reasons = {stall.reason for stall in self._context.vitals.stalls()}
         if StallReason.NO_INPUT_TOPIC in reasons:
             return "stalled"
-        assigned, assignment, follower = (
-            ownership.assigned,
-            ownership.assignment,
-            ownership.follower,
-        )
+        assigned, assignment = ownership.assigned, ownership.assignment
         if assigned is None or assignment is None:
             return "joining"
-        standby = assignment.own.standby - follower.without_state()
+        standby = assignment.own.standby - ownership.follower.without_state()
         if missing := (assigned | standby) - self.held().keys():
-            return "behind" if missing <= follower.copies.keys() else "restoring"
+            return "behind" if missing <= ownership.follower.copies.keys() else "restoring"
+        if ownership.is_auditing_a_restore:
+            return "restoring"
         if reasons - _HARMLESS_STALLS:
             return "stalled"
         return "active" if ownership.shards else "standby"

@@ -15,7 +15,7 @@ import pytest
 from scc_consumer.http import connections
 from scc_consumer.http.connections import MAX_CONNECTIONS, NEWCOMERS, PATIENCE_SECONDS
 from scc_consumer.http.messages import MAX_HEAD_BYTES, Response
-from scc_consumer.http.server import MOST_PATHS, MOST_SCANS, MOST_WAITS, PATH_THREADS, serving
+from scc_consumer.http.server import MOST_IN_ALL, MOST_PATHS, MOST_SCANS, PATH_THREADS, serving
 from tests.support.processes import http_get, wait_for
 
 CROWD = 300
@@ -219,7 +219,7 @@ def test_a_probe_overtakes_slow_scans_however_many_came_before_it(crowd, routes)
 
 
 def test_queries_leave_room_for_newcomers():
-    assert MOST_SCANS + MOST_PATHS + MOST_WAITS + NEWCOMERS < MAX_CONNECTIONS
+    assert MOST_SCANS + MOST_PATHS <= MOST_IN_ALL and MOST_IN_ALL + NEWCOMERS < MAX_CONNECTIONS
 
 
 def test_the_server_stops_without_waiting_for_a_query(routes, closing):

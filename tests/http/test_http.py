@@ -10,7 +10,7 @@ from scc_consumer.http.routes import Routes
 from scc_consumer.http.server import serving
 from scc_consumer.worker.status import WorkerStatus
 from tests.support.processes import http_get
-from tests.support.sites import MemorySite, step_until
+from tests.support.sites import CURRENT, MemorySite, step_until
 
 ODD = "<b>é &\n"
 
@@ -44,7 +44,10 @@ def serve(tmp_path):
 def test_probes_and_queries(serve):
     get = serve()
     assert get("/healthz") == get("/readyz") == (200, {"status": "active"})
-    assert get("/v1/component?vertex=7") == (200, {"component": "0", "size": 25, "seq": 2})
+    assert get("/v1/component?vertex=7") == (
+        200,
+        {"component": "0", "size": 25, "seq": 2} | CURRENT,
+    )
     assert get(f"/v1/component?vertex={quote(ODD)}")[1]["component"] == "x"
     same = [get(f"/v1/same?a=1&b={other}")[1]["same"] for other in ("24", "alone", "unknown")]
     assert same == [True, False, False]

@@ -25,6 +25,8 @@ from tests.support.processes import WorkerProcess, wait_for
 CLIENTS = ("kafka-python", "librdkafka")
 # For a test in which no member may lose its place, though the machine pauses.
 PATIENT = {"kafka__session_timeout_ms": 10_000}
+# In the answers of an owner that has committed all its input.
+CURRENT = {"behind_ms": 0, "lag": 0}
 
 
 def settings_from(values):

@@ -24,7 +24,9 @@ WINDOWED = [name for name, (_, is_sorted, toggles, _) in CASES.items() if is_sor
 
 
 def ask(worker, start, end, **more):
-    return answer("/v1/path", {"from": start, "to": end} | more, WorkerStatus(worker))
+    found = answer("/v1/path", {"from": start, "to": end} | more, WorkerStatus(worker))
+    assert found.pop("behind_ms") == 0 <= found.pop("lag")
+    return found
 
 
 def caught_up(site, **settings):

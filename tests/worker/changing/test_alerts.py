@@ -13,7 +13,7 @@ from scc_consumer.formats.events.alerts import AlertEncoder
 from scc_consumer.http.routes import Routes
 from scc_consumer.worker.status import WorkerStatus
 from tests.support.processes import command, json_lines
-from tests.support.sites import metric, step_until
+from tests.support.sites import CURRENT, metric, step_until
 
 START = 1_700_000_000_000
 COUNTING = {"input__window": "1h", "input__min_count": 2, "input__amount": "v"}
@@ -115,7 +115,7 @@ def test_the_edges_come_in_pages_and_the_metrics_count_what_is_held(memory):
     assert edges == ["aa", "ab", "ax/%", "bc", "ca", "x/%a"]
     time = START + 660_000
     edge = {"src": "x/%", "dst": "a", "count": 2, "total": 3.0, "first": time, "last": time}
-    assert page == {"component": "a", "size": 4, "edges": [edge], "next": None, "seq": 2}
+    assert page == {"component": "a", "size": 4, "edges": [edge], "next": None, "seq": 2} | CURRENT
     assert (
         ask("edges", component="e")[0] == 404 and ask("edges", component="a", after="a")[0] == 400
     )

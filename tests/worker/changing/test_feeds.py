@@ -20,7 +20,7 @@ from tests.support.changing_cases import Case, changing_digest
 from tests.support.changing_model import Model, as_modelled
 from tests.support.data import ROOT
 from tests.support.processes import command, environment, json_lines, wait_for
-from tests.support.sites import CLIENTS, metric, step_until
+from tests.support.sites import CLIENTS, CURRENT, metric, step_until
 
 START = 1_700_000_000_000
 UNFOLLOW = {"input__remove": {"op": ["unfollow"]}}
@@ -206,12 +206,12 @@ def test_queries_and_metrics_follow_splits_and_vanished_vertices(memory):
         return answer(f"/v1/{route}", parameters, status)
 
     send(at(0, "a", "b"), at(1, "b", "a"), at(2, "b", "c"), at(3, "c", "b"))
-    assert ask("component", vertex="c") == {"component": "a", "size": 3, "seq": 2}
+    assert ask("component", vertex="c") == {"component": "a", "size": 3, "seq": 2} | CURRENT
     page = ask("members", component="c", limit="2")
     rest = ask("members", component="c", after=page["next"])
     assert sorted(page["members"] + rest["members"]) == ["a", "b", "c"] and rest["next"] is None
     send(at(4, "a", "b", op="unfollow"), at(5, "q", "r", op="unfollow"), at(-(10**7), "q", "r"))
-    assert ask("same", a="a", b="b") == {"same": False, "seq": 3}
+    assert ask("same", a="a", b="b") == {"same": False, "seq": 3} | CURRENT
     assert ask("largest")["components"] == [
         {"component": "b", "size": 2},
         {"component": "a", "size": 1},

@@ -11,6 +11,7 @@ from scc_consumer.http import dispatch
 from scc_consumer.http.routes import Routes
 from scc_consumer.worker.graphs import Graphs
 from scc_consumer.worker.status import WorkerStatus
+from scc_consumer.worker.table import membership
 from tests.support.data import merges_in
 from tests.support.sites import metric, step_until
 
@@ -158,6 +159,18 @@ def test_a_leaving_worker_answers_from_its_last_commit_if_no_other_can(memory, m
     assert ask(owner, "/v1/largest?min_seq=2")[0] == 503 and waits
     memory.skipped += 31
     assert seq_on(owner) is None
+
+
+def test_a_standby_stays_ready_while_it_finishes_the_table_of_a_dead_owner(memory, monkeypatch):
+    memory.keep_a_table()
+    owner, standby = owner_and_standby(memory)
+    monkeypatch.setattr(membership, "MAX_ROWS_PER_COMMIT", 2)
+    memory.produce([[[at, at % 9 + 1] for at in range(1, 10)]])
+    step_until(lambda: memory.committed() == 3, owner)
+    owner.close()
+    assert len(memory.rows()) < 9
+    step_until(lambda: ask(standby, "/readyz")[0] != 200 or len(memory.rows()) == 9, standby)
+    assert len(memory.rows()) == 9
 
 
 def test_a_copy_that_differs_is_reported_and_restored_again(memory, logged, monkeypatch):

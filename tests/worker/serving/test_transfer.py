@@ -383,6 +383,7 @@ def test_a_dump_with_an_overlapping_feed_ends_at_networkxs_components(kafka, tmp
         assert components_in(compact(site.rows())[None]) == found
 
 
+@pytest.mark.long
 @pytest.mark.slow
 def test_a_move_to_a_second_cluster_publishes_no_false_event(kafka, start_kafka, tmp_path):
     rng, live, rkeys = random.Random(4), {}, itertools.count()
