@@ -195,6 +195,7 @@ def test_it_finds_a_lost_event_without_the_restore_after_an_abort():
             ownership.drop(index)
             while ownership.states[index] is not ShardState.ACTIVE and ownership.has_restore_work:
                 ownership.follow_group(self.topics)
+                ownership.follower.step(0)
             if fresh := ownership.shards.get(index):
                 fresh.graphs = fresh.applier.graphs = graphs
 
