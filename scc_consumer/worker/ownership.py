@@ -8,6 +8,7 @@ ensures that only the later one can commit.
 
 import math
 from collections.abc import Mapping, Set
+from contextlib import suppress
 from typing import NamedTuple
 
 import structlog
@@ -110,6 +111,13 @@ class Ownership:
         shards, measured = self.shards, self._measured_lag
         assigned = self.assigned or ()
         return sum(shards[i].lag if i in shards else measured.get(i, 0) for i in assigned)
+
+    def latest_assignment(self) -> Assignment | None:
+        """For any thread. Unlike `assignment`, it does not wait for the loop's next step."""
+        membership = self._membership
+        with suppress(SccError):  # the loop reports it
+            return (membership.assignment() if membership else None) or self.assignment
+        return self.assignment
 
     @property
     def group_problem(self) -> str | None:

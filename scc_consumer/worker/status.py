@@ -68,7 +68,7 @@ class WorkerStatus(CurrentGraphs):
         return {"reason": stalls[0].reason.value, "cause": stalls[0].cause} if stalls else {}
 
     def peers(self, graph: str | None) -> list[Peer]:
-        assignment, topics = self._worker.ownership.assignment, self._worker.topics
+        assignment, topics = self._worker.ownership.latest_assignment(), self._worker.topics
         if assignment is None or topics is None:
             return []
         # Producers may use any partitioner, but most use Kafka's default.

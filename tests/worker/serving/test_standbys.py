@@ -173,6 +173,14 @@ def test_a_standby_stays_ready_while_it_finishes_the_table_of_a_dead_owner(memor
     assert len(memory.rows()) == 9
 
 
+def test_a_worker_knows_its_peers_before_its_next_step(memory):
+    memory.create_input()
+    busy, other = memory.worker(), memory.worker()
+    step_until(lambda: busy.ownership.shards, busy)
+    other.step()
+    assert [peer.shards for peer in WorkerStatus(busy).peers(None)] == [{0}]
+
+
 def test_a_copy_that_differs_is_reported_and_restored_again(memory, logged, monkeypatch):
     owner, standby = owner_and_standby(memory, **CHANGING)
     with monkeypatch.context() as broken:
