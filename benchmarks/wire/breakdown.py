@@ -31,7 +31,7 @@ STAGES = {
     "Batches to records": (PartitionBuffer, "take"),
     "Records to edges": (RecordReader, "read"),
     "Interning and the engine": (growing, "apply_pooled"),
-    "Encoding events": (Applier, "apply"),
+    "Encoding events": (Applier, "_add_events"),
     "Packing events and state": (Committer, "start_commit"),
     "Waiting for commits": (Worker, "_commit"),
     "The rest": (Worker, "step"),

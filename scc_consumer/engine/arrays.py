@@ -126,8 +126,7 @@ class Format2Journal:
     counts: GraphCounts
 
 
-# Not frozen, which would triple the cost of making one for each graph in each commit.
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Changes:
     """What a growing graph has gained since it was last saved, or a slice of its snapshot.
 

@@ -39,8 +39,7 @@ class Action(IntEnum):
     """An addition that a condition has left out. Like a removal, but the link may be unknown."""
 
 
-# Not frozen, which would triple the cost of making one for each graph in each poll.
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class InternedBatch:
     """A batch in one graph's vertex numbers."""
 
@@ -113,6 +112,11 @@ class EdgeBatch:
 
     def intern(self, ids: VertexIds) -> InternedBatch:
         return InternedBatch(ids.intern(self.ids), self.times, self.rows)
+
+    def with_edges(self, edges: Edges) -> InternedBatch:
+        """All its columns, with these vertex numbers in place of its ids."""
+        optional = self.actions, self.links, self.amounts, self.more_follows
+        return InternedBatch(edges, self.times, self.rows, *optional)
 
 
 EMPTY_BATCH = EdgeBatch.untimed(Ids(np.empty((0, 2), np.uint64)))

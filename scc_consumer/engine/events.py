@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from scc_consumer.engine.arrays import NO_MERGES, Merges, Splits
 from scc_consumer.engine.store.ids.interned import VertexIds
+from scc_consumer.engine.strength.results import Alert
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,21 +28,24 @@ class Events:
         return len(self.rows)
 
 
-class Share(NamedTuple):
-    """One graph's part of pooled events."""
-
-    owner: int
-    ids: VertexIds
-    first_seq: int
-    events: int
-
-
 class PooledEvents(NamedTuple):
-    """The merges of several growing graphs, one graph after another."""
+    """The events of several graphs, one graph after another."""
 
     events: Events
     """Its own ids and first number mean nothing."""
-    shares: list[Share]
+    shares: list[tuple[int, VertexIds, int, int]]
+    """For each graph that has events: its index, its ids, its first `seq`, and their count."""
+
+
+class AppliedUpdates(NamedTuple):
+    """What one batch did to several changing graphs."""
+
+    updates: int
+    """How many are done. The next one may be partly applied."""
+    pooled: PooledEvents
+    alerts: list[tuple[int, Alert]]
+    """Each with the index of its graph."""
+    ring_visits: int
 
 
 _NOTHING = np.empty(0, np.int64)

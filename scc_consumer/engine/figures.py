@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
-from operator import add, sub
-from typing import NamedTuple
+from operator import add
+from typing import Any, NamedTuple
 
 
 class Reason(StrEnum):
@@ -74,8 +74,19 @@ class Totals(NamedTuple):
     def plus(self, other: "Totals") -> "Totals":
         return Totals(*map(add, self, other))
 
-    def minus(self, other: "Totals") -> "Totals":
-        return Totals(*map(sub, self, other))
+
+class CommitEffects(NamedTuple):
+    """What `publish_changes` found in the graphs of one commit. The lists have names of graphs."""
+
+    growth: Totals
+    snapshot_growth: int
+    """In bytes."""
+    clock: int | None
+    """The latest of their clocks."""
+    new_views: dict[str, tuple[Any, Any]]
+    """The engine and the view of each graph whose engine is new."""
+    with_budget: list[str]
+    may_shrink: list[str]
 
 
 class Peaks(NamedTuple):

@@ -15,7 +15,7 @@ An engine keeps one graph. `create.py` chooses between the two kinds:
                         '-----> refresh_view --> queries
 
 `replay` and the Python API call `Engine.apply` or `apply_in_steps`. The worker needs more control,
-so it applies batches with `pool.apply_pooled` or `ChangingEngine.apply_part` instead.
+so it applies batches with the functions of `pool.py` instead.
 """
 
 from abc import ABC, abstractmethod
@@ -28,7 +28,7 @@ from scc_consumer.engine.arrays import Edges, Vertices
 from scc_consumer.engine.batch import EdgeBatch, InternedBatch
 from scc_consumer.engine.encoding.packing import PackedGraph, Role
 from scc_consumer.engine.events import Events
-from scc_consumer.engine.figures import Figures, Peaks, Reason, Switch
+from scc_consumer.engine.figures import Figures, Peaks, Reason, Switch, Totals
 from scc_consumer.engine.prediction import InternedPrediction, Prediction
 from scc_consumer.engine.store.ids.interned import VertexIds
 from scc_consumer.engine.store.paths.answers import PathAnswer
@@ -107,6 +107,19 @@ class StoredEngine(Engine, Protocol):
 
         slice, changes, slice, changes, last slice, changes, changes ...
     """
+
+    @property
+    def committed_totals(self) -> Totals:
+        """As of the last `publish_changes` in `commit/core.pyx`, like the next two."""
+
+    @property
+    def committed_largest(self) -> int: ...
+
+    @property
+    def committed_snapshot_size(self) -> int: ...
+
+    def take_place_of(self, other: "StoredEngine | None") -> None:
+        """Take over those three from the engine that this one replaces, or an emptied graph."""
 
     def take_changes(self) -> PackedGraph:
         """What has changed since the last call, or since the graph was created or restored."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Set
 from contextlib import nullcontext
 
-from scc_consumer.broker.interface import OversizedBatchError, Reader
+from scc_consumer.broker.interface import OversizedBatchError, PartitionRecords, Reader
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.shard import Shard
 
@@ -13,6 +13,10 @@ _FIRST_POLL_RECORDS = 100
 _MAX_POLL_RECORDS = 25_000
 # Each graph in a poll has a fixed cost, which a larger poll spreads over more edges.
 _MAX_KEYED_POLL_RECORDS = 200_000
+# So a keyed poll may be larger: as large as leaves room for an event of this size for every edge,
+# but no more than this fraction of a transaction.
+_EVENT_BYTES = 150
+_MIN_KEYED_POLLS_PER_TRANSACTION = 4
 
 
 class Poller:
@@ -21,7 +25,8 @@ class Poller:
         self._reader: Reader | None = None
         self._shards: Mapping[int, Shard] = {}  # those that the reader was opened for
         self._by_partition: dict[int, Shard] = {}
-        self._mean_record_bytes: float | None = None  # in the latest poll
+        # How much of a transaction to allow for each record, judging by the latest poll.
+        self._bytes_per_record: float | None = None
         self._max_records = min(
             _MAX_KEYED_POLL_RECORDS if context.is_keyed else _MAX_POLL_RECORDS,
             context.settings.worker.batch_records,
@@ -48,11 +53,7 @@ class Poller:
         has_work = has_leftovers or bool(polled)
         with self._context.metrics.batch_seconds.time() if has_work else nullcontext():
             if polled:
-                size = sum(
-                    self._by_partition[records.partition].applier.add_records(records)
-                    for records in polled
-                )
-                self._mean_record_bytes = (size + 1) / sum(map(len, polled))
+                self._apply(polled)
             for shard in active_shards:
                 shard.after_poll(reader)
         return has_work
@@ -64,12 +65,21 @@ class Poller:
         if reader is not None:
             reader.close()
 
+    def _apply(self, polled: list[PartitionRecords]) -> None:
+        decoded = [self._by_partition[one.partition].applier.add_records(one) for one in polled]
+        size, edges = map(sum, zip(*decoded, strict=True))
+        allowed = _POLLS_PER_TRANSACTION * (size + 1)
+        if self._context.is_keyed:
+            least = _MIN_KEYED_POLLS_PER_TRANSACTION * (size + 1)
+            allowed = min(allowed, max(size + _EVENT_BYTES * edges, least))
+        self._bytes_per_record = allowed / sum(map(len, polled))
+
     def _poll_size(self) -> int:
         """In records. One record can contain many edges, so it also depends on their bytes."""
-        if self._mean_record_bytes is None:
+        if self._bytes_per_record is None:
             return min(_FIRST_POLL_RECORDS, self._max_records)
-        poll_bytes = self._context.limits.transaction_bytes // _POLLS_PER_TRANSACTION
-        return min(int(poll_bytes / self._mean_record_bytes) + 1, self._max_records)
+        fitting = int(self._context.limits.transaction_bytes / self._bytes_per_record)
+        return min(fitting + 1, self._max_records)
 
     def _open(self, shards: Mapping[int, Shard]) -> Reader:
         self.close()

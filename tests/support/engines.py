@@ -1,5 +1,6 @@
 """Drives a GrowingEngine on lists or arrays of edges."""
 
+from scc_consumer.engine.encoding.packing import PackedGraph, Role, pack_array, pack_ids
 from scc_consumer.engine.growing.engine import GrowingEngine
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.engine.store.ids.packed import edge_ids
@@ -30,3 +31,11 @@ def run(engine, edges, batch_size):
         for start in range(0, len(edges), batch_size)
         for merge in insert(engine, edges[start : start + batch_size])
     ]
+
+
+def pack_changes(changes, role=Role.CHANGES):
+    """The stored form of a growing graph's changes, for tests that make up their own."""
+    arrays = map(pack_array, [changes.absorbed, changes.live_edges])
+    fields = [pack_ids(changes.new_ids), *arrays, changes.edge_count, changes.merge_count]
+    certificate = None if changes.certificate is None else pack_array(changes.certificate)
+    return PackedGraph(fields, certificate, role)

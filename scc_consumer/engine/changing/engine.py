@@ -20,16 +20,14 @@ from itertools import chain
 from operator import attrgetter
 from typing import final
 
-import numpy as np
-
-from scc_consumer.engine.arrays import Ids, Rows
 from scc_consumer.engine.batch import EdgeBatch, InternedBatch
 from scc_consumer.engine.changing.components.dynamic import DynamicGraph
 from scc_consumer.engine.changing.counting.thresholds import CountedLinks
 from scc_consumer.engine.changing.invariants import check_counted, check_graph, check_links
 from scc_consumer.engine.changing.links import LinkTable
+from scc_consumer.engine.changing.pooled import MIN_CAPACITY_TO_COMPACT, ChangingCore
 from scc_consumer.engine.changing.rings.watcher import RingWatcher
-from scc_consumer.engine.changing.state.codec import pack_rows, unpack_format2, unpack_rows
+from scc_consumer.engine.changing.state.codec import unpack_format2, unpack_rows
 from scc_consumer.engine.changing.state.dividing import divide_graph
 from scc_consumer.engine.changing.state.format2 import Format2Loader
 from scc_consumer.engine.changing.state.loading import Loader
@@ -40,14 +38,11 @@ from scc_consumer.engine.changing.views.figures import (
     figures_of,
     latest_time_of,
     peaks_of,
-    ring_visits_of,
     room_of,
-    snapshot_size_of,
 )
 from scc_consumer.engine.changing.views.rows import ChangingRowTracker
-from scc_consumer.engine.changing.views.view import ChangingView
 from scc_consumer.engine.encoding.packing import PackedGraph, Role
-from scc_consumer.engine.encoding.values import as_integer
+from scc_consumer.engine.encoding.values import as_count, as_integer
 from scc_consumer.engine.events import Events
 from scc_consumer.engine.figures import Figures, Peaks, Totals
 from scc_consumer.engine.interface import Checkpoint, EvidenceEngine, ShrinkingEngine, take_snapshot
@@ -60,9 +55,7 @@ from scc_consumer.engine.strength.results import Alert, EdgePage
 _UNLIMITED = 1 << 62
 _WORK_PER_STEP = 200_000
 _EDGES_PER_RESTORE_STEP = 2_000_000
-_MIN_CAPACITY_TO_COMPACT = 4096
 _MAX_EDGES_TO_COMPACT = 2_000_000
-_NO_ROWS = Rows(Ids(np.empty(0, np.uint64)), [], b"")
 # The totals that start again from 0 after a restore.
 _RUNNING_TOTALS = (
     "fallback_edges",
@@ -78,7 +71,7 @@ _NEWER_TOTALS = ("out_of_order_edges", "ring_searches", "ring_visits", "unfinish
 
 
 @final
-class ChangingEngine(ShrinkingEngine, EvidenceEngine):
+class ChangingEngine(ChangingCore, ShrinkingEngine, EvidenceEngine):
     """Also implements `Engine`, `StoredEngine` and `CopyableEngine`. See `interface.py`."""
 
     def __init__(
@@ -112,15 +105,12 @@ class ChangingEngine(ShrinkingEngine, EvidenceEngine):
         self._counted = counting and CountedLinks(self._table, counting, groups, rings)
         watcher = self._counted and RingWatcher(self._counted, rings)
         self._watchers = (self._counted.groups, watcher) if self._counted and watcher else ()
-        self._updater = Updater(self._table, window or 0, self._counted, watcher)
+        super().__init__(Updater(self._table, window or 0, self._counted, watcher))
         self._guard = UpdateGuard()
-        self._view: ChangingView | None = None
         self._snapshot: SnapshotWriter | None = None
         self._loader: Loader | None = None
         self._format2_loader: Format2Loader | None = None
-        # The counters from the checkpoint, if this engine is a copy:
-        self._earlier_totals: Totals | None = None
-        self._earlier_work = 0
+        self._earlier_work = 0  # from the checkpoint, if this engine is a copy
 
     @property
     def ids(self) -> VertexIds:
@@ -128,16 +118,7 @@ class ChangingEngine(ShrinkingEngine, EvidenceEngine):
 
     def intern(self, batch: EdgeBatch) -> InternedBatch:
         with self._guard:
-            edges = self._updater.intern(batch.ids)
-        return InternedBatch(
-            edges,
-            batch.times,
-            batch.rows,
-            batch.actions,
-            batch.links,
-            batch.amounts,
-            batch.more_follows,
-        )
+            return batch.with_edges(self._updater.intern(batch.ids))
 
     def apply(self, batch: InternedBatch) -> Events:
         return self.apply_part(batch, _UNLIMITED)[0]
@@ -157,13 +138,6 @@ class ChangingEngine(ShrinkingEngine, EvidenceEngine):
         with self._guard:
             return self._updater.apply(batch, work_limit)
 
-    def refresh_view(self) -> ChangingView:
-        if self._view is None:
-            self._view = ChangingView(self._graph)
-        else:
-            self._view.refresh()
-        return self._view
-
     def path(self, start: object, end: object, most_visits: int) -> PathAnswer:
         self._guard.check()
         return self._graph.path(start, end, most_visits)
@@ -180,11 +154,6 @@ class ChangingEngine(ShrinkingEngine, EvidenceEngine):
         for watcher in self._watchers:
             watcher.discard_alerts()
 
-    @property
-    def ring_visits(self) -> int:
-        """As in `figures`, but cheap enough to ask for each graph in each poll."""
-        return ring_visits_of(self._updater)
-
     def peaks(self) -> Peaks:
         return peaks_of(self._updater)
 
@@ -194,11 +163,8 @@ class ChangingEngine(ShrinkingEngine, EvidenceEngine):
         return latest_time_of(self._updater)
 
     def figures(self) -> Figures:
-        figures = figures_of(self._updater)
-        if self._earlier_totals is None:
-            return figures
-        totals = figures.totals.plus(self._earlier_totals)
-        return figures._replace(totals=totals, work=figures.work + self._earlier_work)
+        figures = figures_of(self._updater, self.totals())
+        return figures._replace(work=figures.work + self._earlier_work)
 
     def create_row_tracker(self) -> ChangingRowTracker:
         return ChangingRowTracker(self._graph)
@@ -211,24 +177,16 @@ class ChangingEngine(ShrinkingEngine, EvidenceEngine):
         if not self._guard.is_unfinished and self._snapshot is None:
             self._table.drop_stale_holds()
 
-    def take_changes(self) -> PackedGraph:
-        if not self._updater.has_journal:
-            # A graph that nobody stores keeps no journal. So its first changes are all it has.
-            self._updater.start_journal()
-            self.start_snapshot()
-            return self.take_slice(_UNLIMITED)._replace(role=Role.CHANGES)
-        return pack_rows(self._updater.take_changes(), self._updater.counts, Role.CHANGES)
-
     def start_snapshot(self) -> None:
         self._snapshot = SnapshotWriter(self._updater)
 
     def take_slice(self, max_bytes: int) -> PackedGraph:
         assert self._snapshot is not None
-        rows, role = self._snapshot.take_slice(max_bytes), Role.SLICE
+        fields, role = self._snapshot.take_slice(max_bytes), Role.SLICE
         if self._snapshot.is_done:
             self._end_snapshot()
             role = Role.LAST_SLICE
-        return pack_rows(rows, self._updater.counts, role)
+        return PackedGraph(fields, None, role)
 
     def restore(self, packed: PackedGraph) -> Iterator[None]:
         loader = self._loader = self._loader or Loader(self._updater)
@@ -257,9 +215,6 @@ class ChangingEngine(ShrinkingEngine, EvidenceEngine):
             pass
         self._updater.counts = self._updater.counts._replace(merges=1, splits=0)
 
-    def snapshot_size(self) -> int:
-        return snapshot_size_of(self._updater)
-
     def checkpoint(self) -> Checkpoint:
         self._guard.check()
         figures = self.figures()
@@ -278,13 +233,14 @@ class ChangingEngine(ShrinkingEngine, EvidenceEngine):
         if "clock" in counts:
             self._updater.counts = self._updater.counts._replace(clock=as_integer(counts["clock"]))
         newer = {name: counts.get(name, 0) for name in _NEWER_TOTALS}
-        self._earlier_totals = Totals(**{name: counts[name] for name in _RUNNING_TOTALS}, **newer)
+        running = {name: counts[name] for name in _RUNNING_TOTALS} | newer
+        self.continue_totals(Totals(**{name: as_count(count) for name, count in running.items()}))
         self._earlier_work = counts["work"]
 
     def compacted(self) -> "ChangingEngine | None":
         """Edges and links give memory back by themselves. Vertices and counted pairs do not."""
         capacity, used, size = room_of(self._updater)
-        if capacity < _MIN_CAPACITY_TO_COMPACT or self._snapshot is not None:
+        if capacity < MIN_CAPACITY_TO_COMPACT or self._snapshot is not None:
             return None
         # The removals have paid for the copy, as it is smaller than what they removed.
         if capacity < 4 * used or size > min(4 * capacity, _MAX_EDGES_TO_COMPACT):
@@ -305,7 +261,7 @@ class ChangingEngine(ShrinkingEngine, EvidenceEngine):
         has_links = self._graph.has_edges if self._counted is None else self._counted.has_pairs
         if is_partial or self._snapshot is not None or has_links:
             return None
-        return pack_rows(_NO_ROWS, self._updater.counts, Role.LAST_SLICE)
+        return PackedGraph(self._updater.pack_nothing(), role=Role.LAST_SLICE)
 
     def check_invariants(self) -> None:
         check_graph(self._graph)

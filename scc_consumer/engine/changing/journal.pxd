@@ -50,7 +50,7 @@ cdef class Journal:
     cdef int append_amount(self, Amount amount) except -1 nogil
     cdef int write_expiry(self) except -1 nogil
     cdef int grow(self) except -1 nogil
-    cdef object take(self, bint keeps_numbers)
+    cdef list take(self, bint keeps_numbers)
 
     cdef inline void note_expiry(self, Stamp stamp) noexcept nogil:
         self.is_expiry_pending, self.expired_until = True, stamp

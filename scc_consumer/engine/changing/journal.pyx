@@ -39,12 +39,8 @@ from libc.string cimport memcpy
 
 from scc_consumer.engine.changing.storage.link_names cimport MAX_ENCODED_BYTES
 from scc_consumer.engine.store.base cimport copy_bytes, drain
-from scc_consumer.engine.store.copying cimport copy_array
+from scc_consumer.engine.store.copying cimport stored_ids
 from scc_consumer.engine.store.ids.packed cimport MAX_LINK_BYTES
-
-import numpy as np
-
-from scc_consumer.engine.arrays import Rows
 
 
 cdef inline uint8_t* add_name(uint8_t* at, Text encoded) noexcept nogil:
@@ -54,6 +50,7 @@ cdef inline uint8_t* add_name(uint8_t* at, Text encoded) noexcept nogil:
 
 
 @cython.final
+@cython.no_gc
 cdef class Journal:
     def __cinit__(self, LinkTable table not None):
         self.table = table
@@ -127,17 +124,19 @@ cdef class Journal:
         self.is_expiry_pending = False
         return self.end_row(self.add_stamp(self.start_row(EXPIRE_ROW, 2), self.expired_until))
 
-    cdef object take(self, bint keeps_numbers):
-        """The rows since the last call. The slices of a snapshot keep their vertices' numbers."""
+    cdef list take(self, bint keeps_numbers):
+        """The rows since the last call, as the three fields of `arrays.Rows` in stored form.
+
+        The slices of a snapshot keep their vertices' numbers.
+        """
         cdef Vertex vertex
         if self.is_expiry_pending:
             self.write_expiry()
-        introduced = copy_array(self.introduced.data(), 4 * self.introduced.size(), np.uint32)
-        rows = Rows(
-            self.table.graph.store.ids.export(introduced),
+        rows = [
+            stored_ids(self.table.graph.store.ids, self.introduced.data(), self.introduced.size()),
             self.table.log.names.words if self.has_links else [],
             copy_bytes(self.buffer.data(), self.size),
-        )
+        ]
         if not keeps_numbers:
             self.next_number = 0
             for vertex in self.introduced:

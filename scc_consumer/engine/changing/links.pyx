@@ -44,6 +44,7 @@ cdef bint is_current(void* table, QueueEntry entry) noexcept nogil:
 
 
 @cython.final
+@cython.no_gc
 cdef class LinkTable:
     def __cinit__(
         self, DynamicGraph graph not None, bint keeps_times, bint expires, size_t max_segments=NONE

@@ -19,6 +19,7 @@ from scc_consumer.engine.changing.storage.neighbours cimport as_number
 
 
 @cython.final
+@cython.no_gc
 cdef class StaleHolds:
     def __cinit__(self, VertexIds ids not None):
         self.ids = ids

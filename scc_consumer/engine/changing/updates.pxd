@@ -2,6 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libcpp.vector cimport vector
 
+from scc_consumer.engine.changing.columns cimport UpdateColumns
 from scc_consumer.engine.changing.components.dynamic cimport DynamicGraph
 from scc_consumer.engine.changing.components.report cimport Reporter
 from scc_consumer.engine.changing.counting.thresholds cimport CountedLinks
@@ -44,7 +45,11 @@ cdef class Updater:
     cdef size_t peak_largest, peak_vertices, peak_edges, peak_links, peak_interactions, peak_pairs
 
     cdef int use_journal(self, Journal changes) except -1
-    cdef int check(self, batch) except -1
+    cdef int grow(self) except -1
+    cdef Py_ssize_t apply_rows(
+        self, UpdateColumns batch, size_t row, size_t count, uint64_t work_limit
+    ) except -1
+    cdef list add_counts(self, list fields)
     cdef int release_ids(self) except -1
     cdef void trim_after_change(self) noexcept
     cdef void prefetch_expiry(self) noexcept nogil
@@ -60,7 +65,7 @@ cdef class Updater:
     cdef int list_edges_of(self, Vertex vertex, bint with_incoming) except -1 nogil
 
     cdef inline uint64_t work_done(self) noexcept nogil:
-        """A running total. Only differences within one call of `apply` are meaningful."""
+        """A running total. Only differences between two takes of the events are meaningful."""
         return (
             self.removal_work
             + WORK_PER_EVENT * self.reporter.rows.size()
@@ -77,6 +82,13 @@ cdef class Updater:
             + WORK_PER_EVENT * self.rings.reported_hops
             + self.rings.visits() // VISITS_PER_WORK_UNIT
         )
+
+    cdef inline uint64_t ring_visits(self) noexcept nogil:
+        return 0 if self.rings is None else self.rings.visits()
+
+    cdef inline bint is_new(self) noexcept nogil:
+        """Whether it has never had a vertex."""
+        return self.graph.grouping.members.empty()
 
     cdef inline uint64_t link_count(self) noexcept nogil:
         if self.counted is None:

@@ -23,9 +23,7 @@ from scc_consumer.engine.store.actions cimport (
     skip_rest_of_link,
 )
 from scc_consumer.engine.store.base cimport NONE, PREFETCH_DISTANCE, MergeRow, drain
-from scc_consumer.engine.store.ids.packed cimport (
-    MAX_DIGITS, MAX_LINK_BYTES, is_text, spell, text_size,
-)
+from scc_consumer.engine.store.ids.packed cimport MAX_DIGITS
 
 from scc_consumer.engine.arrays import GraphCounts
 
@@ -38,6 +36,7 @@ cdef enum:
 
 
 @cython.final
+@cython.no_gc
 cdef class Updater:
     def __cinit__(
         self,
@@ -67,12 +66,7 @@ cdef class Updater:
 
     @property
     def counts(self):
-        # Without a window, timestamps are not validated. So the clock is not stored: a wrong
-        # timestamp would expire every edge if a window were set later.
-        clock = self.clock if self.window else NO_TIME
-        events = self.reporter.merge_count, self.reporter.split_count
-        alerts = None if self.counted is None else self.reporter.alert_count
-        return GraphCounts(clock, self.edge_count, *events, alerts)
+        return GraphCounts(*self.add_counts([]))
 
     @counts.setter
     def counts(self, counts):
@@ -87,6 +81,11 @@ cdef class Updater:
         if releases:
             self.release_ids()
         vertices = self.graph.store.ids.intern(vertex_ids)
+        self.grow()
+        return vertices
+
+    cdef int grow(self) except -1:
+        """Make room for the ids interned so far."""
         self.graph.grow()
         if self.counted is not None:
             self.counted.grow(self.graph.grouping.members.size())
@@ -94,36 +93,40 @@ cdef class Updater:
             self.changes.grow()
         if self.slices is not None:
             self.slices.grow()
-        return vertices
+        return 0
 
     def apply(self, batch, uint64_t work_limit):
         """See `ChangingEngine.apply_part`."""
-        cdef const Vertex[:, ::1] edges = batch.edges
-        cdef const int64_t[:] times = batch.times
-        cdef const int64_t[:] rows = batch.rows
-        cdef const uint8_t[::1] actions = batch.actions
-        cdef bint has_actions = actions is not None, has_links = batch.links is not None
-        cdef const uint64_t[:] links = batch.links.keys if has_links else None
-        cdef bytes link_text = batch.links.text if has_links else b""
-        cdef const char* text = link_text
-        cdef const uint64_t[:, ::1] amounts = batch.amounts
+        cdef UpdateColumns columns = UpdateColumns(batch)
+        columns.check_vertices(self.graph.grouping.members.size())
+        done = self.apply_rows(columns, 0, columns.count, work_limit)
+        return self.reporter.take(), done
+
+    cdef Py_ssize_t apply_rows(
+        self, UpdateColumns batch, size_t row, size_t count, uint64_t work_limit
+    ) except -1:
+        """Apply those from `row` up to `count`, and return the row reached.
+
+        The events stay in the reporter.
+        """
+        cdef bint has_links = batch.has_links, is_applied
         cdef bint has_amounts = self.counted is not None and self.counted.interactions.has_amounts
         cdef const uint64_t* amount = NULL
-        cdef const uint8_t[:] more_follows = batch.more_follows
-        cdef bint has_long_records = more_follows is not None, is_applied
         cdef MergeRow merge
         cdef char digits[MAX_DIGITS]
-        cdef size_t row = 0, stop, count = rows.shape[0]
+        cdef size_t stop
         cdef const Edge* edge
+        cdef int64_t time
         cdef uint8_t action
         cdef Text name
-        self.check(batch)
+        if has_amounts:
+            batch.check_amounts(row, count)
         if not self.window:
             self.table.queue = None  # a restore keeps it if the stored graph had a window
         self.stop_at_work = self.work_done() + work_limit
         with nogil:
             while row < count and self.work_done() < self.stop_at_work:
-                edge = <const Edge*>&edges[row, 0]
+                edge = <const Edge*>&batch.edges[row, 0]
                 if row + PREFETCH_DISTANCE < count and self.link_count() > self.cached_links:
                     self.prefetch_far(edge[PREFETCH_DISTANCE])
                     self.prefetch_near(edge[PREFETCH_DISTANCE // 2])
@@ -132,17 +135,19 @@ cdef class Updater:
                     if has_links:
                         self.graph.store.ids.prefetch_keys(edge[PREFETCH_DISTANCE])
                         self.graph.store.ids.prefetch_text(edge[PREFETCH_DISTANCE // 2].src)
-                        name = spell(links[row + PREFETCH_DISTANCE // 2], text, digits)
+                        name = batch.link_name(row + PREFETCH_DISTANCE // 2, digits)
                         self.table.log.index.prefetch(self.table.log.names.hash(name))
-                action = actions[row] if has_actions else ADD
-                name = spell(links[row], text, digits) if has_links else Text(NULL, 0)
-                stop = skip_rest_of_link(&actions[0], row + 1, count) if has_links else row + 1
+                action = batch.actions[row] if batch.has_actions else ADD
+                name = batch.link_name(row, digits)
+                time, stop = batch.times[row], row + 1
+                if has_links:
+                    stop = skip_rest_of_link(&batch.actions[0], stop, count)
                 if action == ADD_PAIR or action == REMOVE_PAIR:
                     action, name.size = ADD if action == ADD_PAIR else REMOVE, 0
-                self.reporter.row = rows[row]
+                self.reporter.row = batch.rows[row]
                 if self.rings is not None and self.rings.interrupted.rank:
                     # It is another update only if input was skipped, or the settings have changed.
-                    is_applied = is_same(self.rings.interrupted, Stamp(times[row], action + 1))
+                    is_applied = is_same(self.rings.interrupted, Stamp(time, action + 1))
                     if not self.search_rings(
                         self.rings.interrupted.time, self.rings.interrupted.rank - 1
                     ):
@@ -150,16 +155,16 @@ cdef class Updater:
                     if is_applied:
                         row = stop
                         continue
-                self.clock = max(self.clock, times[row])
+                self.clock = max(self.clock, time)
                 if self.window and not self.expire():
                     break
                 if self.counted is not None and not self.report_groups(self.clock):
                     break
-                self.reporter.time, self.reporter.is_expiry = times[row], False
+                self.reporter.time, self.reporter.is_expiry = time, False
                 if action == ADD:
                     if has_amounts:
-                        amount = &amounts[row, 0]
-                    self.add(edge, amount, stop - row, name, times[row])
+                        amount = &batch.amounts[row, 0]
+                    self.add(edge, amount, stop - row, name, time)
                 elif action == REMOVE:
                     self.unknown_removals += not self.remove(edge[0], name)
                 elif action == EMPTY_LINK and has_links:
@@ -171,14 +176,14 @@ cdef class Updater:
                     self.checks += self.clean_up()
                 self.note_peaks()
                 if self.counted is not None and not self.counted.new_interactions.empty():
-                    if not (has_long_records and more_follows[stop - 1]):
-                        if not self.search_rings(times[row], action):
+                    if not (batch.has_long_records and batch.more_follows[stop - 1]):
+                        if not self.search_rings(time, action):
                             break
                 row = stop
             for merge in self.reporter.merges:
                 self.peak_largest = max(self.peak_largest, <size_t>merge.size)
         self.trim_after_change()
-        return self.reporter.take(), row
+        return row
 
     def trim_soon(self):
         """Make the next batch return the heap's free memory to the system."""
@@ -198,6 +203,7 @@ cdef class Updater:
         return 0
 
     def take_changes(self):
+        """As the fields that `state/codec.py` reads."""
         cdef Vertex name, previous = NONE
         sort(self.reporter.names.begin(), self.reporter.names.end())
         for name in self.reporter.names:
@@ -207,34 +213,23 @@ cdef class Updater:
         drain(self.reporter.names)
         if self.rings is not None:
             self.rings.write_waiting(self.changes)
-        return self.changes.take(False)
+        return self.add_counts(self.changes.take(False))
 
-    cdef int check(self, batch) except -1:
-        """Validate the arrays here, as the loop in `apply` has no bounds checks."""
-        cdef const Vertex[:, ::1] edges = batch.edges
-        cdef size_t row, count = len(batch.rows)
-        optional = batch.actions, batch.links, batch.amounts, batch.more_follows
-        for column in (batch.edges, batch.times, *optional):
-            if column is not None and len(column) != count:
-                raise ValueError("a batch's columns differ in length")
-        if edges.shape[1] != 2 or (batch.links is not None and batch.actions is None):
-            raise ValueError("edges have two columns, and links need actions")
-        if self.counted is not None and self.counted.interactions.has_amounts:
-            has_amounts = batch.amounts is not None and batch.amounts.shape[1] == 2
-            if count and not has_amounts and (
-                batch.actions is None or ADD in batch.actions or ADD_PAIR in batch.actions
-            ):
-                raise ValueError("this graph's additions need amounts, in two columns")
-        for row in range(count):
-            if max(edges[row, 0], edges[row, 1]) >= self.graph.grouping.members.size():
-                raise IndexError("a vertex was never interned")
-        if batch.links is None:
-            return 0
-        cdef const uint64_t[:] links = batch.links.keys
-        for row in range(count):
-            if is_text(links[row]) and not 0 < text_size(links[row]) <= MAX_LINK_BYTES:
-                raise ValueError("a link's name is empty or too long")
-        return 0
+    def pack_nothing(self):
+        """The stored fields of a graph that has no edge."""
+        return self.add_counts([[b"", b""], [], b""])
+
+    cdef list add_counts(self, list fields):
+        """Append the fields of `counts`, which end every stored form of the graph."""
+        # Without a window, timestamps are not validated. So the clock is not stored: a wrong
+        # timestamp would expire every edge if a window were set later.
+        fields.append(self.clock if self.window else NO_TIME)
+        fields.append(self.edge_count)
+        fields.append(self.reporter.merge_count)
+        fields.append(self.reporter.split_count)
+        if self.counted is not None:
+            fields.append(self.reporter.alert_count)
+        return fields
 
     cdef int release_ids(self) except -1:
         """Free the ids that are no longer used, unless the journal or the view still needs them."""

@@ -1,27 +1,8 @@
-"""The stored form of a growing graph, in the state topic and in pickles."""
+"""Reads the stored form of a growing graph, which `store/changes.pyx` writes."""
 
 from scc_consumer.engine.arrays import Changes
-from scc_consumer.engine.encoding.packing import (
-    PackedGraph,
-    Role,
-    pack_array,
-    pack_ids,
-    unpack_ids,
-    unpack_pairs,
-)
+from scc_consumer.engine.encoding.packing import PackedGraph, unpack_ids, unpack_pairs
 from scc_consumer.engine.encoding.values import as_count, malformed_graph
-
-
-def pack_changes(changes: Changes, role: Role = Role.CHANGES) -> PackedGraph:
-    fields = [
-        pack_ids(changes.new_ids),
-        pack_array(changes.absorbed),
-        pack_array(changes.live_edges),
-        changes.edge_count,
-        changes.merge_count,
-    ]
-    certificate = None if changes.certificate is None else pack_array(changes.certificate)
-    return PackedGraph(fields, certificate, role)
 
 
 def unpack_changes(packed: PackedGraph) -> Changes:

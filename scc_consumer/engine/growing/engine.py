@@ -7,18 +7,20 @@ speed: both algorithms record their merges in the same store.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, fields
 
 from scc_consumer.engine.arrays import NO_VERTICES, Edges, Merges, Vertices
 from scc_consumer.engine.batch import EdgeBatch, InternedBatch
 from scc_consumer.engine.encoding.packing import PackedGraph, Role
+from scc_consumer.engine.encoding.values import as_count
 from scc_consumer.engine.events import NO_EVENTS, Events
-from scc_consumer.engine.figures import Figures, Reason, Switch, Totals
+from scc_consumer.engine.figures import Figures, Reason, Switch
 from scc_consumer.engine.growing.budget import check_factor, rebuild_budget
-from scc_consumer.engine.growing.codec import pack_changes, unpack_changes
+from scc_consumer.engine.growing.codec import unpack_changes
 from scc_consumer.engine.growing.fallback import Fallback
 from scc_consumer.engine.growing.learned import Learned
 from scc_consumer.engine.growing.offline import look_ahead, topological_order, warm_order
+from scc_consumer.engine.growing.pooled import Counts, GrowingCore
 from scc_consumer.engine.growing.rows import GrowingRowTracker
 from scc_consumer.engine.interface import Checkpoint, restore_at_once, take_snapshot
 from scc_consumer.engine.options import Mode
@@ -29,33 +31,19 @@ from scc_consumer.engine.store.changes import (
     follow_changes,
     mark_restored,
     restart_snapshot,
-    take_changes,
     take_slice,
 )
 from scc_consumer.engine.store.graph import Graph
 from scc_consumer.engine.store.guard import UpdateGuard
 from scc_consumer.engine.store.ids.interned import VertexIds
 from scc_consumer.engine.store.paths.answers import PathAnswer
-from scc_consumer.engine.store.view import GraphView
 
 _SAMPLE_EDGES = 200
 # How much more of what a prediction had due, than of the rest, must have come for us to trust it.
 _TRUSTED_LEAD = 0.7
 
 
-@dataclass(slots=True)
-class Counts:
-    """What an engine has done, over all its predictions. Costs are in edges visited."""
-
-    learned_edges: int = 0
-    fallback_edges: int = 0
-    unpredicted_edges: int = 0
-    rebuild_cost: int = 0
-    work: int = 0
-    lookaheads: int = 0
-
-
-class GrowingEngine:
+class GrowingEngine(GrowingCore):
     """Implements the interfaces of `interface.py`, which say what the methods do."""
 
     def __init__(
@@ -66,12 +54,9 @@ class GrowingEngine:
         budget_factor: float = 1.0,
         lookahead: bool = True,
     ) -> None:
-        self.graph = Graph() if graph is None else graph
-        self.counts = Counts()
+        super().__init__(Graph() if graph is None else graph)
         self._switches: list[Switch] = []
-        self.reason: Reason | None = (
-            Reason.FORCED if mode is Mode.FALLBACK else Reason.NO_PREDICTION
-        )
+        self.reason = Reason.FORCED if mode is Mode.FALLBACK else Reason.NO_PREDICTION
         # Of the latest prediction:
         self.budget = self.budget_spent = self.max_error = 0
         self._rebuild_limit = 0  # the part of the budget that rebuilds may spend
@@ -79,15 +64,14 @@ class GrowingEngine:
         self._budget_factor = check_factor(budget_factor)
         self.looks_ahead = lookahead
         self._guard = UpdateGuard()
-        self._algorithm: Learned | Fallback | None = None  # built when first needed
+        self._algorithm = None  # built when first needed
         # The fallback that a prediction replaced. It stays right until the graph changes.
         self._set_aside: Fallback | None = None
-        self._waiting: InternedPrediction | None = None
+        self._waiting = None
         self._given_order: Vertices | None = None
-        self._leftover: Edges | None = None  # of a spent prediction, for a warm start
+        self._leftover = None  # of a spent prediction, for a warm start
         self._search_cost = 0  # since a warm start was last considered
         self._fell_back_at = 0
-        self._view: GraphView | None = None
         self._is_partial = False  # a restore has loaded some slices, and not the last
 
     @property
@@ -108,41 +92,26 @@ class GrowingEngine:
         # One step is enough, as an edge causes at most one event.
         yield self.apply(batch)
 
-    def refresh_view(self) -> GraphView:
-        if self._view is None:
-            self._view = GraphView(self.graph)
-        else:
-            self._view.refresh()
-        return self._view
-
     def path(self, start: object, end: object, most_visits: int) -> PathAnswer:
         self._guard.check()
         return self.graph.path(start, end, most_visits)
 
     def figures(self) -> Figures:
-        graph, counts = self.graph, self.counts
-        sizes = graph.vertex_count, graph.component_count, graph.stored_edges
-        edges = counts.learned_edges, counts.fallback_edges, counts.unpredicted_edges
-        totals = Totals(
-            1, self.reason is None, *sizes, *edges, counts.rebuild_cost, counts.lookaheads
-        )
+        graph, totals = self.graph, self.totals()
         latest = self.reason, self.budget, self.budget_spent, self.max_error
         return Figures(
-            totals, graph.edge_count, graph.merge_count, graph.largest, counts.work, *latest
+            totals, graph.edge_count, graph.merge_count, graph.largest, self.counts.work, *latest
         )
 
     def create_row_tracker(self) -> GrowingRowTracker:
         return GrowingRowTracker(self.graph)
-
-    def take_changes(self) -> PackedGraph:
-        return pack_changes(take_changes(self.graph))
 
     def start_snapshot(self) -> None:
         restart_snapshot(self.graph)
 
     def take_slice(self, max_bytes: int) -> PackedGraph:
         changes, is_last = take_slice(self.graph, max_bytes)
-        return pack_changes(changes, Role.LAST_SLICE if is_last else Role.SLICE)
+        return PackedGraph(*changes, Role.LAST_SLICE if is_last else Role.SLICE)
 
     def restore(self, packed: PackedGraph) -> Iterator[None]:
         changes = unpack_changes(packed)
@@ -175,15 +144,6 @@ class GrowingEngine:
             self.insert(self.intern(batch).edges)
         count_as_one_event(self.graph)
 
-    def snapshot_size(self) -> int:
-        """Eight bytes for each vertex, ended name and stored edge, and the text of the ids."""
-        graph = self.graph
-        ended_names = graph.vertex_count - graph.component_count
-        edges = graph.estimate_live_edges() + graph.certificate_edges
-        # The table also has the ids that are only predicted.
-        text_bytes = self.ids.text_bytes * graph.vertex_count // max(len(self.ids), 1)
-        return 8 * (graph.vertex_count + ended_names + edges) + text_bytes
-
     def checkpoint(self) -> Checkpoint:
         self._guard.check()
         counts = asdict(self.counts) | {
@@ -201,7 +161,8 @@ class GrowingEngine:
     def resume(self, checkpoint: Checkpoint) -> None:
         restore_at_once(self, checkpoint.slices)
         counts, self.reason = checkpoint.counts, checkpoint.reason
-        self.counts = Counts(*(counts[field.name] for field in fields(Counts)))
+        for field in fields(Counts):
+            setattr(self.counts, field.name, as_count(counts[field.name]))
         self.budget, self.budget_spent = counts["budget"], counts["budget_spent"]
         self.max_error, self._rebuild_limit = counts["max_error"], counts["rebuild_limit"]
         if checkpoint.waiting is not None:
@@ -250,13 +211,6 @@ class GrowingEngine:
             self._insert_rows(edges[:row], 0, seen)
             self._take_up(seen + row)
         self._insert_rows(edges, row, seen)
-
-    def plain_fallback(self) -> Fallback | None:
-        """The fallback, if no prediction can have a say in the next batch."""
-        if self._waiting is not None or self._leftover is not None:
-            return None
-        algorithm = self._current_algorithm()
-        return algorithm if isinstance(algorithm, Fallback) else None
 
     def finish_offline(self, fallback: Fallback, edges: Edges, start: int) -> None:
         """The rest of a batch, in which the fallback has stopped."""

@@ -23,6 +23,7 @@ cdef enum:
 
 
 @cython.final
+@cython.no_gc
 cdef class Fallback:
     def __cinit__(self, Graph graph not None, const Vertex[::1] order not None):
         """`order` is a topological order of components, with all that have live edges."""

@@ -11,6 +11,7 @@ from scc_consumer.engine.store.base cimport PREFETCH_DISTANCE, refill
 
 
 @cython.final
+@cython.no_gc
 cdef class LiveFrontier(Frontier):
     def __cinit__(self, Graph graph not None, Order order not None, bint forward):
         self.graph = graph

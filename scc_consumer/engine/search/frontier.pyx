@@ -8,9 +8,12 @@ have been walked.
 Each engine keeps its lists of edges in its own way, and so supplies `step` in a subclass.
 """
 
+cimport cython
+
 from scc_consumer.engine.store.base cimport drain
 
 
+@cython.no_gc
 cdef class Frontier:
     cdef int begin(self, Vertex start, Vertex goal) except -1 nogil:
         self.goal_urgency = self.urgency_of(goal)

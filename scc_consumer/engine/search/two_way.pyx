@@ -24,6 +24,7 @@ from scc_consumer.engine.store.base cimport NONE
 
 
 @cython.final
+@cython.no_gc
 cdef class TwoWaySearch:
     def __cinit__(self, Frontier forward not None, Frontier backward not None):
         self.order = forward.order

@@ -2,39 +2,23 @@
 
 from libcpp.vector cimport vector
 
-from scc_consumer.engine.store.base cimport Edge, Vertex, copy_bytes
+from scc_consumer.engine.store.base cimport Edge, Vertex
+from scc_consumer.engine.store.copying cimport stored_ids, stored_pairs
 from scc_consumer.engine.store.graph cimport ListCursor, Graph, edge_at
-from scc_consumer.engine.store.ids.packed cimport IdBuffer
 
 import numpy as np
 
-from scc_consumer.engine.arrays import Changes, Ids
 
-
-# A commit may take the changes of very many small graphs, so each array is made in one call.
-cdef object ndarray = np.ndarray, VERTEX = np.dtype(np.uint32), KEY = np.dtype(np.uint64)
-
-
-cdef object as_rows(const vector[Edge]& pairs):
-    return ndarray((pairs.size(), 2), VERTEX, copy_bytes(pairs.data(), pairs.size() * sizeof(Edge)))
-
-
-cdef object ids_between(Graph graph, size_t first_arrival, size_t stop):
-    cdef IdBuffer buffer = IdBuffer()
-    cdef size_t count = stop - first_arrival
-    graph.ids.copy_ids(graph.arrivals.data() + first_arrival, count, buffer)
-    keys = ndarray(count, KEY, copy_bytes(buffer.keys.data(), 8 * count))
-    return Ids(keys, copy_bytes(buffer.text.data(), buffer.text.size()))
-
-
-cdef object certificate_between(Graph graph, size_t first, size_t stop):
+cdef bytes certificate_between(Graph graph, size_t first, size_t stop):
     cdef vector[Edge] kept
     cdef Edge edge
     cdef size_t at
+    if first >= stop:
+        return None
     for at in range(first, stop):
         edge = graph.certificate.edge(at)
         kept.push_back(Edge(graph.rank[edge.src], graph.rank[edge.dst]))
-    return as_rows(kept)
+    return stored_pairs(kept)
 
 
 cdef int add_to_certificate(Graph graph, const Vertex[:, ::1] edges) except -1:
@@ -55,11 +39,14 @@ cdef ListCursor end_of(Graph graph) noexcept:
     )
 
 
-cdef object changes_between(Graph graph, ListCursor start, ListCursor stop):
+cdef tuple changes_between(Graph graph, ListCursor start, ListCursor stop):
+    """The stored fields and the stored certificate, which `growing/codec.py` reads."""
     cdef size_t at
     cdef Edge edge
     cdef Vertex name
     cdef vector[Edge] absorbed, live
+    absorbed.reserve(stop.absorbed - start.absorbed)
+    live.reserve(stop.live - start.live)
     with nogil:
         for at in range(start.absorbed, stop.absorbed):
             name = graph.absorbed[at]
@@ -70,11 +57,16 @@ cdef object changes_between(Graph graph, ListCursor start, ListCursor stop):
             edge = graph.live.edges[at]
             if not graph.components.is_inside(edge):
                 live.push_back(Edge(graph.rank[edge.src], graph.rank[edge.dst]))
-    ids = ids_between(graph, start.arrivals, stop.arrivals)
-    changes = Changes(ids, as_rows(absorbed), as_rows(live), graph.edge_count, graph.merge_count)
-    if start.certificate < stop.certificate:
-        changes.certificate = certificate_between(graph, start.certificate, stop.certificate)
-    return changes
+    fields = [
+        stored_ids(
+            graph.ids, graph.arrivals.data() + start.arrivals, stop.arrivals - start.arrivals
+        ),
+        stored_pairs(absorbed),
+        stored_pairs(live),
+        graph.edge_count,
+        graph.merge_count,
+    ]
+    return fields, certificate_between(graph, start.certificate, stop.certificate)
 
 
 def take_changes(Graph graph not None):
@@ -82,6 +74,15 @@ def take_changes(Graph graph not None):
     changes = changes_between(graph, graph.saved, end_of(graph))
     graph.saved = end_of(graph)
     return changes
+
+
+def snapshot_size(Graph graph not None):
+    """Eight bytes for each vertex, ended name and stored edge, and the text of the ids."""
+    cdef size_t vertices = graph.arrivals.size(), edges = graph.estimate_live_edges()
+    # The table also has the ids that are only predicted.
+    cdef double share = <double>vertices / max(graph.ids.known.keys.size(), <size_t>1)
+    cdef size_t text_bytes = <size_t>(graph.ids.known.text.size() * share)
+    return 8 * (vertices + graph.absorbed.size() + edges + end_of(graph).certificate) + text_bytes
 
 
 def restart_snapshot(Graph graph not None):

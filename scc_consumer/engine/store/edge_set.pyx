@@ -8,6 +8,7 @@ from scc_consumer.errors import CapacityError
 
 
 @cython.final
+@cython.no_gc
 cdef class EdgeSet:
     def __cinit__(self, size_t limit=MAX_ENTRIES):
         self.index = HashIndex()

@@ -37,6 +37,7 @@ cdef class Graph:
     cdef size_t max_cycle
     cdef vector[Vertex] cycles  # of `merges`, as in `arrays.Merges`
 
+    cpdef size_t estimate_live_edges(self) noexcept
     cpdef begin_batch(self, const Vertex[:, ::1] edges)
     cdef int hand_over(
         self, vector[MergeRow]& merges, vector[Vertex]& absorbed, vector[Vertex]& cycles

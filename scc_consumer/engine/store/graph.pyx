@@ -26,6 +26,7 @@ cdef uint32_t component_of(void* graph, Vertex vertex) noexcept:
 
 
 @cython.final
+@cython.no_gc
 cdef class Graph:
     def __cinit__(self, size_t limit=MAX_ENTRIES, *, bint paths=False, size_t max_cycle=0):
         self.ids = VertexIds(limit)
@@ -69,7 +70,7 @@ cdef class Graph:
             self.certificate.link(self.rank.size(), &kept)
         return self.certificate.search.answer(kept, ends, most_visits, self.ids)
 
-    def estimate_live_edges(self):
+    cpdef size_t estimate_live_edges(self) noexcept:
         """From a sample, so that it costs O(1). It is exact for a small graph."""
         cdef size_t index, live = 0, count = self.live.edges.size()
         cdef size_t samples = min(count, <size_t>SAMPLE_EDGES)

@@ -15,6 +15,7 @@ from scc_consumer.engine.store.graph cimport Graph
 
 
 @cython.final
+@cython.no_gc
 cdef class GraphView:
     """`interface.View` says what the queries answer."""
 

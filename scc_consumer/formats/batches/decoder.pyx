@@ -36,7 +36,7 @@ from crc32c import crc32c
 
 from scc_consumer.formats.batches.compression import MOST_BATCH_BYTES, OversizedError, decompress
 from scc_consumer.formats.batches.old_messages import read_message
-from scc_consumer.formats.batches.table import RecordTable
+from scc_consumer.formats.batches.table import RecordTable, table_bytes
 from scc_consumer.formats.malformed import MalformedError
 
 cdef enum:  # places in a batch
@@ -61,8 +61,8 @@ cdef enum:  # bits of the attributes
 cdef enum:
     LEAST_MESSAGE_BYTES = 26  # in format 0
     LEAST_RECORD_BYTES = 7
-    TABLE_BYTES = 4 << 20  # so that a fetch is not decompressed all at once
     LARGE_BATCH_BYTES = 8 << 20
+    PIECE_BYTES = 4 << 20  # a large batch is read in pieces of this size
 
 # Far above any real offset, and low enough that no sum overflows.
 cdef uint64_t MOST_OFFSET = 1ULL << 62
@@ -134,6 +134,7 @@ cdef class FetchDecoder:
     cdef int fill(self, size_t wanted) except -1:
         cdef int64_t before = self.position
         cdef size_t size, latest, count = 0
+        cdef size_t max_bytes = table_bytes(wanted)
         self.text.clear()
         self.resize(0)
         try:
@@ -145,7 +146,7 @@ cdef class FetchDecoder:
                 self.at += size if self.large_batch is None else 0
                 if count == 0:
                     self.text.clear()
-                elif count + latest > wanted or self.text.size() >= TABLE_BYTES:
+                elif count + latest > wanted or self.text.size() >= max_bytes:
                     break
         except MalformedError as error:
             if isinstance(error, OversizedError):
@@ -265,13 +266,13 @@ cdef class FetchDecoder:
         return self.index_records(batch, start, count, last)
 
     cdef int continue_large_batch(self, const uint8_t* batch, int64_t last) except -1:
-        """Add its next TABLE_BYTES of records, and at least one record."""
+        """Add its next PIECE_BYTES of records, and at least one record."""
         cdef const uint8_t* whole = self.large_batch
         cdef const uint8_t* first = whole + self.large_batch_at
         cdef Reading rest = Reading(first, whole + len(self.large_batch))
         cdef size_t start = self.text.size()
         cdef uint32_t count = 0
-        while count < self.records_left and rest.at - first < TABLE_BYTES:
+        while count < self.records_left and rest.at - first < PIECE_BYTES:
             take_bytes(&rest, take_varint(&rest))
             count += 1
         self.large_batch_at, self.records_left = rest.at - whole, self.records_left - count

@@ -44,5 +44,6 @@ def rows_by_partition(Spans keys not None, size_t partitions):
 
 
 def partition_for(bytes key not None, size_t partitions):
-    [partition] = rows_by_partition(Spans.of([key]), partitions)
-    return partition
+    if partitions == 0:
+        raise ValueError("a topic has at least one partition")
+    return partition_of(Text(key, len(key)), partitions)

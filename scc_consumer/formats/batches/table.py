@@ -9,6 +9,14 @@ from numpy.typing import NDArray
 
 from scc_consumer.formats.spans import Spans
 
+_MIN_TABLE_BYTES, _MAX_TABLE_BYTES = 4 << 20, 16 << 20
+_SMALL_RECORD_BYTES = 80
+
+
+def table_bytes(wanted_records: int) -> int:
+    """The size at which a table ends, so that a fetch is not decompressed all at once."""
+    return min(max(wanted_records * _SMALL_RECORD_BYTES, _MIN_TABLE_BYTES), _MAX_TABLE_BYTES)
+
 
 class TableRow(NamedTuple):
     """Named as in kafka-python's records."""

@@ -12,5 +12,5 @@ class EventEncoder:
         self, graph: str, events: Events, partition: int | NDArray[np.int64]
     ) -> list[bytes]: ...
     def encode_pooled(
-        self, graphs: list[str], pooled: PooledEvents, partition: int
+        self, graphs: list[str], pooled: PooledEvents, partition: int | NDArray[np.int64]
     ) -> list[tuple[str, list[bytes]]]: ...

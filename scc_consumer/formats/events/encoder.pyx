@@ -46,14 +46,21 @@ cdef class EventEncoder:
 
         `partition` is that of all the events, or an array with that of each.
         """
+        share = 0, events.ids, events.merges.first_seq, len(events.rows)
+        return self.write_shares([graph], events, [share], partition)[0][1]
+
+    def encode_pooled(self, list graphs not None, pooled, partition):
+        """The same for `PooledEvents`: the name and the records of each graph that has any."""
+        return self.write_shares(graphs, pooled.events, pooled.shares, partition)
+
+    cdef list write_shares(self, list graphs, events, list shares, partition):
         cdef const int64_t[::1] times = events.times
         cdef const int64_t[::1] offsets = events.rows
         cdef const int64_t[::1] partitions = None
         cdef const uint32_t[:, ::1] merges = events.merges.table
         cdef const uint32_t[:, ::1] splits = None
-        cdef Py_ssize_t at, split = 0, split_count = 0, count = offsets.shape[0]
-        self.graph, self.ids, self.absorbed = graph.encode(), events.ids, events.merges.absorbed
-        self.version, self.seq = 1, events.merges.first_seq
+        cdef Py_ssize_t share_count, at = 0, split = 0, split_count = 0, count = offsets.shape[0]
+        self.version, self.absorbed = 1, events.merges.absorbed
         if events.splits is not None:
             self.version, splits, split_count = 2, events.splits.table, len(events.splits)
             self.piece_ends, self.members = events.splits.piece_ends, events.splits.members
@@ -65,42 +72,22 @@ cdef class EventEncoder:
             partitions is not None and partitions.shape[0] != count
         ):
             raise ValueError("each event needs one time, one partition and one offset")
+        if sum([share_count for _, _, _, share_count in shares]) != count:
+            raise ValueError("each event needs one graph")
         self.cycles = events.merges.cycles
         self.next_absorbed = self.next_piece = self.next_cycle = 0
-        records = self.records = []
-        for at in range(count):
-            self.time, self.offset = times[at], offsets[at]
-            self.partition = self.partition if partitions is None else partitions[at]
-            if split < split_count and (<const SplitRow*>&splits[split, 0]).place == at:
-                self.write_split(<const SplitRow*>&splits[split, 0])
-                split += 1
-            else:
-                self.write_merge(<const MergeRow*>&merges[at - split, 0])
-            self.seq += 1
-        self.let_go()
-        return records
-
-    def encode_pooled(self, list graphs not None, pooled, int64_t partition):
-        """The same for `PooledEvents`: the name and the records of each graph that has any."""
-        cdef const int64_t[::1] times = pooled.events.times
-        cdef const int64_t[::1] offsets = pooled.events.rows
-        cdef const uint32_t[:, ::1] merges = pooled.events.merges.table
-        cdef Py_ssize_t count, at = 0
-        if not merges.shape[0] == times.shape[0] == offsets.shape[0] == sum(
-            [share.events for share in pooled.shares]
-        ):
-            raise ValueError("each event needs one time, one offset and one graph")
-        self.absorbed, self.next_absorbed = pooled.events.merges.absorbed, 0
-        self.cycles, self.next_cycle = pooled.events.merges.cycles, 0
-        self.version, self.partition = 1, partition
         by_graph = []
-        for owner, self.ids, self.seq, count in pooled.shares:
-            self.graph, self.records = graphs[owner].encode(), []
-            for _ in range(count):
+        for owner, self.ids, self.seq, share_count in shares:
+            self.graph, self.records = (<str?>graphs[owner]).encode(), []
+            while share_count > 0:
                 self.time, self.offset = times[at], offsets[at]
-                self.write_merge(<const MergeRow*>&merges[at, 0])
-                self.seq += 1
-                at += 1
+                self.partition = self.partition if partitions is None else partitions[at]
+                if split < split_count and (<const SplitRow*>&splits[split, 0]).place == at:
+                    self.write_split(<const SplitRow*>&splits[split, 0])
+                    split += 1
+                else:
+                    self.write_merge(<const MergeRow*>&merges[at - split, 0])
+                self.seq, at, share_count = self.seq + 1, at + 1, share_count - 1
             by_graph.append((graphs[owner], self.records))
         self.let_go()
         return by_graph

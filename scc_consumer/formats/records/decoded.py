@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import compress
-from typing import Any, NamedTuple, Protocol, Self, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,13 +14,6 @@ NO_LIMIT = 2**62
 # The record that reaches it is still part of the slice.
 MAX_SLICE_BYTES = 16 << 20
 MAX_RECORD_EDGES = 1_000_000
-
-
-class Selectable(Protocol):
-    def __getitem__(self, which: slice | NDArray[Any]) -> Self: ...
-
-
-PerEdge = TypeVar("PerEdge", bound=Selectable)
 
 
 class Keys(NamedTuple):
@@ -55,12 +48,3 @@ class Decoded:
         is_present[numbers] = True
         names = [key.decode() for key in compress(self.keys.distinct, is_present.tolist())]
         return names, (np.cumsum(is_present, dtype=np.uint32) - np.uint32(1))[numbers]
-
-    def by_graph(self, unkeyed_name: str, items: PerEdge) -> list[tuple[str, PerEdge]]:
-        """Each graph that has edges here, with its share of `items`: `edges`, or their like."""
-        names, owners = self.graphs(unkeyed_name)
-        if len(names) <= 1:
-            return [(name, items) for name in names]
-        items = items[np.argsort(owners, kind="stable")]
-        cuts = [0, *np.cumsum(np.bincount(owners)).tolist()]
-        return [(name, items[cuts[at] : cuts[at + 1]]) for at, name in enumerate(names)]

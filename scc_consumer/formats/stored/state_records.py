@@ -21,8 +21,10 @@ from typing import Any, NamedTuple
 
 import msgpack
 
+from scc_consumer.engine.commit.core import write_changes
 from scc_consumer.engine.encoding.packing import PackedGraph, Role
 from scc_consumer.engine.encoding.values import as_bytes, as_count, as_integer, as_text
+from scc_consumer.engine.interface import StoredEngine
 
 VERSION = 3
 CHUNK_BYTES = 900_000
@@ -168,20 +170,45 @@ class Chunk(NamedTuple):
     """Whether it has format 1 or 2."""
 
 
-def encode_entry(entry: Entry, most_bytes: int = CHUNK_BYTES) -> Iterator[bytes]:
-    identity = entry.identity
+class EncodedChanges(NamedTuple):
+    """The graphs of an entry, already in msgpack."""
+
+    graphs: int
+    data: bytes
+    """For each graph, an array of its name and its fields."""
+    certificates: list[list[Any]]
+
+    @classmethod
+    def take(cls, engines: Mapping[str, StoredEngine]) -> "EncodedChanges":
+        """Packs each engine's changes at once, while they are still in the processor's cache."""
+        packer = msgpack.Packer(autoreset=False)
+        certificates = write_changes(engines, packer.pack)
+        return cls(len(engines), packer.bytes(), certificates)
+
+    @classmethod
+    def of(cls, graphs: Mapping[str, PackedGraph]) -> "EncodedChanges":
+        packer = msgpack.Packer(autoreset=False)
+        for name, graph in graphs.items():
+            packer.pack([name, *graph.fields])
+        certificates = [[name, one.certificate] for name, one in graphs.items() if one.certificate]
+        return cls(len(graphs), packer.bytes(), certificates)
+
+
+def encode_entry(
+    entry: Entry, most_bytes: int = CHUNK_BYTES, graphs: EncodedChanges | None = None
+) -> Iterator[bytes]:
+    """`graphs` takes the place of `entry.graphs`."""
+    identity, graphs = entry.identity, graphs or EncodedChanges.of(entry.graphs)
     content = {key: getattr(identity, key) for key in _COMMON_IDENTITY} | {
         "offsets": sorted(entry.offsets.items()),
-        "graphs": [[name, *graph.fields] for name, graph in entry.graphs.items()],
+        "graphs": graphs,
         "epochs": [
             [partition, *epoch] for partition, epoch in sorted(entry.progress.epochs.items())
         ],
         "mapping": identity.mapping,
     }
-    if certificates := [
-        [name, graph.certificate] for name, graph in entry.graphs.items() if graph.certificate
-    ]:
-        content["certificates"] = certificates
+    if graphs.certificates:
+        content["certificates"] = graphs.certificates
     if unfinished := [name for name, graph in entry.graphs.items() if graph.role is Role.SLICE]:
         [content["unfinished"]] = unfinished
     if identity.graph_name is not None:
@@ -204,13 +231,24 @@ def encode_entry(entry: Entry, most_bytes: int = CHUNK_BYTES) -> Iterator[bytes]
             "interrupted": entry.progress.interrupted_partition,
             "screened": sorted(entry.progress.dead_lettered_until.items()),
         }
-    body = msgpack.packb(content)
+    body = b"".join(_pack_map(content))
     size = min(most_bytes, CHUNK_BYTES)
     starts = range(0, len(body), size)
     for part, start in enumerate(starts):
         place = _PLACE.pack(entry.kind, entry.number, part, len(starts))
         rest = place + body[start : start + size]
         yield _PREFIX.pack(_SIGNATURE, VERSION, zlib.crc32(rest)) + rest
+
+
+def _pack_map(content: Mapping[str, object]) -> Iterator[bytes]:
+    packer = msgpack.Packer()
+    yield packer.pack_map_header(len(content))
+    for key, value in content.items():
+        yield packer.pack(key)
+        if isinstance(value, EncodedChanges):
+            yield from (packer.pack_array_header(value.graphs), value.data)
+        else:
+            yield packer.pack(value)
 
 
 def decode_chunk(record: bytes | None) -> Chunk:

@@ -12,6 +12,7 @@ class EmptiedGraph:
     """Takes about 150 bytes, where an engine takes 10 kB. It is also the graph's `View`."""
 
     __slots__ = ("_fields", "seq")
+    committed_largest = 0
 
     def __init__(self, snapshot: PackedGraph, seq: int) -> None:
         self.seq = seq
@@ -21,7 +22,8 @@ class EmptiedGraph:
     def snapshot(self) -> PackedGraph:
         return PackedGraph(msgpack.unpackb(self._fields), role=Role.LAST_SLICE)
 
-    def snapshot_size(self) -> int:
+    @property
+    def committed_snapshot_size(self) -> int:
         return len(self._fields)
 
     def component(self, vertex_id: object) -> tuple[str, int]:

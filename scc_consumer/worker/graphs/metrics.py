@@ -4,19 +4,23 @@ from collections.abc import Mapping
 
 import structlog
 
-from scc_consumer.engine.figures import Figures, Totals
-from scc_consumer.engine.interface import Engine
+from scc_consumer.engine.figures import CommitEffects, Figures, Totals
+from scc_consumer.engine.interface import StoredEngine
 from scc_consumer.monitoring.metrics import Metrics
+from scc_consumer.worker.graphs.emptied import EmptiedGraph
 
 log = structlog.get_logger()
 
 
 class GraphMetrics:
-    def __init__(self, metrics: Metrics, is_changing: bool) -> None:
+    def __init__(
+        self, graphs: Mapping[str, StoredEngine | EmptiedGraph], metrics: Metrics, is_changing: bool
+    ) -> None:
+        """The registry keeps `graphs` up to date."""
         self.totals = Totals()
         self.clock: int | None = None
         """The latest clock of any graph."""
-        self.budget_used = 0.0
+        self.budget_used: float = 0
         """The largest share of its rebuild budget that any graph has spent."""
         self.max_error = 0
         """The largest prediction error of any graph."""
@@ -24,14 +28,14 @@ class GraphMetrics:
         """False on a standby, as the owner's counters have that work already."""
         self._metrics = metrics
         self._is_changing = is_changing
-        self._figures: dict[str, Figures] = {}
+        self._graphs = graphs
         self._with_prediction: dict[str, Figures] = {}
 
     @property
     def largest(self) -> int:
-        """The size of the largest component. Costs a pass over the graphs' figures."""
+        """The size of the largest component. Costs a pass over the graphs."""
         # Copied in one step, because the loop adds graphs meanwhile.
-        return max((figures.largest for figures in list(self._figures.values())), default=0)
+        return max((graph.committed_largest for graph in list(self._graphs.values())), default=0)
 
     @property
     def sizes(self) -> tuple[int, ...]:
@@ -40,15 +44,12 @@ class GraphMetrics:
         edges = totals.stored_edges if self._is_changing else 0
         return totals.vertices, totals.components, edges, totals.interactions
 
-    def update(self, changed: Mapping[str, Engine]) -> None:
+    def update(self, effects: CommitEffects, changed: Mapping[str, StoredEngine]) -> None:
         """Call after a commit, with the graphs that it changed."""
-        old = Totals.sum([self._figures[name].totals for name in changed if name in self._figures])
-        new = Totals.sum([self._read(name, engine) for name, engine in changed.items()])
-        before, growth = self.totals, new.minus(old)
-        self.totals = before.plus(growth)
-        predicted = self._with_prediction.values()
-        self.budget_used = max((figures.budget_used for figures in predicted), default=0)
-        self.max_error = max((figures.max_error for figures in predicted), default=0)
+        before, self.totals = self.totals, self.totals.plus(effects.growth)
+        self._note_clock(effects.clock)
+        if effects.with_budget:
+            self._note_budgets({name: changed[name].figures() for name in effects.with_budget})
         if self.totals.late_edges and not before.late_edges:
             log.warning(
                 "dropping edges that are older than the window; scc_late_edges_total counts them",
@@ -56,27 +57,22 @@ class GraphMetrics:
                 clock=self.clock,
             )
         if self.counts_work:
-            self._metrics.count_engine_work(growth)
+            self._metrics.count_engine_work(effects.growth)
 
-    def retire(self, name: str, figures: Figures) -> None:
-        """For a graph that is emptied. It still counts as a graph."""
-        known = self._figures.pop(name, None)
-        links = 0 if known is None else known.totals.links
-        self.totals = self.totals.plus(Totals(graphs=known is None, links=-links))
-        self._note_clock(figures)
+    def retire(self, engine: StoredEngine) -> None:
+        """For the last engine of a graph that is emptied. It still counts as a graph."""
+        known = engine.committed_totals
+        self.totals = self.totals.plus(Totals(graphs=1 - known.graphs, links=-known.links))
+        self._note_clock(engine.figures().clock)
 
-    def revive(self, name: str, figures: Figures) -> None:
-        """For an emptied graph that has a new engine, whose totals start from 0."""
-        # Not the engine's own: in the middle of a restore, it counts one component too many.
-        self._figures[name] = figures._replace(totals=Totals(graphs=1))
+    def _note_clock(self, clock: int | None) -> None:
+        if clock is not None and (self.clock is None or clock > self.clock):
+            self.clock = clock
 
-    def _note_clock(self, figures: Figures) -> None:
-        if figures.clock is not None and (self.clock is None or figures.clock > self.clock):
-            self.clock = figures.clock
-
-    def _read(self, name: str, engine: Engine) -> Totals:
-        figures = self._figures[name] = engine.figures()
-        self._note_clock(figures)
-        if figures.budget_used or figures.max_error or name in self._with_prediction:
-            self._with_prediction[name] = figures
-        return figures.totals
+    def _note_budgets(self, changed: Mapping[str, Figures]) -> None:
+        for name, figures in changed.items():
+            if figures.budget_used or figures.max_error or name in self._with_prediction:
+                self._with_prediction[name] = figures
+        predicted = self._with_prediction.values()
+        self.budget_used = max((figures.budget_used for figures in predicted), default=0)
+        self.max_error = max((figures.max_error for figures in predicted), default=0)

@@ -63,15 +63,14 @@ class QueryGate:
         """Call before a graph changes. Blocks until a path search that is running has ended."""
         self._between_commits.begin_changes()
 
-    def refresh_views(self, changed: Mapping[str, Engine]) -> None:
-        """Call after a commit, with the graphs that it changed."""
-        for name, engine in changed.items():
-            self._committed[name] = engine, engine.refresh_view()
+    def show(self, engines: Mapping[str, tuple[Engine, View]]) -> None:
+        """Call after the first commit of these engines, with each one's view."""
+        self._committed.update(engines)
 
     def show_emptied(self, name: str, view: View) -> None:
         """For a graph that has no edges, and no engine any more."""
         self._committed[name] = None, view
 
     def open(self) -> None:
-        """Call after `refresh_views`. Blocks while it answers the waiting path queries."""
+        """Call once the views are refreshed. Blocks while it answers the waiting path queries."""
         self._between_commits.end_changes()

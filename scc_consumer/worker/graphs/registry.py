@@ -7,14 +7,16 @@
 Only the worker's loop may call these methods. Other threads use `queries` and `metrics`.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from dataclasses import replace
 from typing import Generic, TypeVar
 
+from scc_consumer.engine.commit.core import publish_changes
 from scc_consumer.engine.encoding.packing import PackedGraph, Role
-from scc_consumer.engine.figures import Figures
+from scc_consumer.engine.figures import CommitEffects, Figures
 from scc_consumer.engine.interface import ShrinkingEngine, StoredEngine, restore_at_once
 from scc_consumer.engine.options import EngineOptions
+from scc_consumer.formats.stored.state_records import EncodedChanges, graph_size
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.graphs.emptied import EmptiedGraph
 from scc_consumer.worker.graphs.metrics import GraphMetrics
@@ -36,14 +38,14 @@ class Graphs(Generic[EngineT_co]):
         self.queries = QueryGate()
         self._create_engine = create_engine
         self._options = replace(context.settings.engine_options, keeps_times=True)
-        self.metrics = GraphMetrics(context.metrics, self._options.is_changing)
         self._is_keyed, self._views_refreshed = context.is_keyed, context.views_refreshed
         self._graphs: dict[str, EngineT_co | EmptiedGraph] = {}
         self._names: list[str] = []  # in the order of their creation
         self._first_new_name = 0
         self._uncommitted: dict[str, EngineT_co] = {}
-        self._may_shrink: dict[str, EngineT_co] = {}
+        self._may_shrink: set[str] = set()
         self._is_restored = False
+        self.metrics = GraphMetrics(self._graphs, context.metrics, self._options.is_changing)
         self.snapshots = Snapshots(self._graphs, self._names)
 
     def __getitem__(self, name: str) -> EngineT_co:
@@ -83,32 +85,54 @@ class Graphs(Generic[EngineT_co]):
 
         Call it before every change. Blocks until a path search that is running has ended.
         """
-        self.queries.close()
+        if not self._uncommitted:
+            self.queries.close()
         engine = self._graphs.get(name)
         if engine is None:
             engine = self._graphs[name] = self._create_engine(self._options)
             self._names.append(name)
+            self.snapshots.size += graph_size(name, 0)
         elif isinstance(engine, EmptiedGraph):
-            engine = self._graphs[name] = self._revive(name, engine)
+            engine = self._graphs[name] = self._revive(engine)
         self._uncommitted[name] = engine
         return engine
 
-    def take_changes(self) -> dict[str, PackedGraph]:
+    def peek(self, names: Iterable[str]) -> list[object]:
+        """Each graph's engine if it has one, or else some other object."""
+        return list(map(self._graphs.get, names))
+
+    def open_all_for_update(self, names: list[str]) -> list[EngineT_co]:
+        """Like `open_for_update` for each of them, but faster."""
+        if names:
+            self.queries.close()
+        engines = [
+            self.open_for_update(name)
+            if found is None or isinstance(found, EmptiedGraph)
+            else found
+            for name, found in zip(names, map(self._graphs.get, names), strict=True)
+        ]
+        self._uncommitted.update(zip(names, engines, strict=True))
+        return engines
+
+    def take_changes(self) -> EncodedChanges:
         """Call once for each transaction. Returns what to add to the state topic."""
-        return {name: engine.take_changes() for name, engine in self._uncommitted.items()}
+        return EncodedChanges.take(self._uncommitted)
 
     def mark_committed(self) -> None:
         """Call when Kafka has every change. Blocks while it answers the waiting path queries."""
         if self._uncommitted:
-            with self._views_refreshed:
-                self.queries.refresh_views(self._uncommitted)
-                self._views_refreshed.notify_all()
-            self.metrics.update(self._uncommitted)
-            self.snapshots.note_changes(self._uncommitted)
-            if self._options.is_changing:
-                self._may_shrink |= self._uncommitted
+            self._may_shrink.update(self._publish(self._uncommitted).may_shrink)
             self._uncommitted.clear()
             self.queries.open()
+
+    def _publish(self, engines: dict[str, EngineT_co]) -> CommitEffects:
+        with self._views_refreshed:
+            effects = publish_changes(engines)
+            self.queries.show(effects.new_views)
+            self._views_refreshed.notify_all()
+        self.metrics.update(effects, engines)
+        self.snapshots.size += effects.snapshot_growth
+        return effects
 
     def shrink(self) -> dict[str, EngineT_co | None]:
         """Call when all is committed. Replaces the engines whose graphs have become much smaller.
@@ -116,14 +140,15 @@ class Graphs(Generic[EngineT_co]):
         Returns each new engine, or None for a graph that is now emptied.
         """
         replaced: dict[str, EngineT_co | None] = {}
-        candidates, self._may_shrink = self._may_shrink, {}
-        for name, engine in candidates.items():
+        candidates, self._may_shrink = self._may_shrink, set()
+        for name in sorted(candidates):
+            engine = self[name]
             if self._retire_if_empty(name, engine):
                 replaced[name] = None
             elif isinstance(engine, ShrinkingEngine) and (copy := engine.compacted()) is not None:
+                copy.take_place_of(engine)
                 replaced[name] = self._graphs[name] = copy
-                self.queries.refresh_views({name: copy})
-                self.metrics.update({name: copy})
+                self._publish({name: copy})
         return replaced
 
     def restore(self, stored: Mapping[str, PackedGraph], is_partial: bool) -> Iterator[None]:
@@ -175,15 +200,16 @@ class Graphs(Generic[EngineT_co]):
         emptied = self._graphs[name] = EmptiedGraph(snapshot, figures.merges + figures.splits)
         self._uncommitted.pop(name, None)
         self.queries.show_emptied(name, emptied)
-        self.metrics.retire(name, figures)
-        self.snapshots.note_changes([name])
+        self.metrics.retire(engine)
+        self.snapshots.size += emptied.committed_snapshot_size - engine.committed_snapshot_size
         return True
 
-    def _revive(self, name: str, emptied: EmptiedGraph) -> EngineT_co:
+    def _revive(self, emptied: EmptiedGraph) -> EngineT_co:
         engine = self._create_engine(self._options)
         if self._is_restored:
             restore_at_once(engine, [emptied.snapshot])
         else:
             list(engine.restore(emptied.snapshot))
-        self.metrics.revive(name, engine.figures())
+        engine.take_place_of(None)
+        self.snapshots.size -= emptied.committed_snapshot_size
         return engine

@@ -1,6 +1,6 @@
 """Takes the slices of a snapshot from a shard's graphs, one graph after another."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from scc_consumer.engine.encoding.packing import PackedGraph, Role
 from scc_consumer.engine.interface import StoredEngine
@@ -19,21 +19,8 @@ class Snapshots:
         self._graphs, self._names = graphs, names
         self._next = 0  # an index into `names`
         self._is_in_graph = False  # some slices of that graph have been taken
-        self._size = 0
-        self._sizes: dict[str, int] = {}
-        self._changed: set[str] = set()
-
-    def note_changes(self, names: Iterable[str]) -> None:
-        self._changed.update(names)
-
-    def size(self) -> int:
-        """About the bytes of a snapshot. Costs the graphs that changed since the last call."""
-        changed, self._changed = self._changed, set()
-        for name in changed:
-            size = graph_size(name, self._graphs[name].snapshot_size())
-            self._size += size - self._sizes.get(name, 0)
-            self._sizes[name] = size
-        return self._size
+        self.size = 0
+        """About the bytes of a snapshot, as of the latest commit. The registry keeps it."""
 
     def take_slice(self, max_bytes: int) -> tuple[dict[str, PackedGraph], bool]:
         """Call only when all is committed. Also returns whether that ends the snapshot.

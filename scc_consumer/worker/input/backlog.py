@@ -19,14 +19,18 @@ must then come first, so the other partitions wait until its record has been rea
 
 from collections import deque
 from collections.abc import Mapping
+from itertools import compress
+
+import numpy as np
 
 from scc_consumer.broker.interface import Bound, PartitionRecords
 from scc_consumer.engine.batch import NO_TIME
 from scc_consumer.formats.records.decoded import Decoded
 from scc_consumer.formats.stored.state_records import Progress
 from scc_consumer.worker.context import Context
+from scc_consumer.worker.input.grouped import GroupedUpdates
 from scc_consumer.worker.input.interleave import NO_LIMIT, Interleaver
-from scc_consumer.worker.input.queued import QueuedUpdates
+from scc_consumer.worker.input.queued import Positions, QueuedUpdates
 
 
 class Backlog:
@@ -39,13 +43,15 @@ class Backlog:
         graph_name: str,
     ) -> None:
         """`graph_name` is for updates whose record key does not name their graph."""
-        self.ready: deque[tuple[str, QueuedUpdates]] = deque()
-        """Updates with the name of their graph, in the order in which to apply them."""
+        self.ready: deque[GroupedUpdates] = deque()
+        """In the order in which to apply them."""
         self._context = context
         self._topic = context.settings.input.topic
         self._graph_name = graph_name
         self._has_window = context.settings.input.window is not None
         self._applied_until = dict(progress.applied_until)
+        # What `advance` has noted since the last commit. Little of it is usually past the offsets.
+        self._new_ends: list[tuple[list[str], Positions]] = []
         self._interrupted_partition = progress.interrupted_partition
         # The end offsets when we last asked Kafka, and the latest time that was waiting then.
         # A watermark here is a time, as `interleave.py` defines it, and not an offset.
@@ -57,7 +63,7 @@ class Backlog:
         # Without an interleaver: the partition and offset of a half-applied update, until it is
         # read again; and what other partitions have delivered meanwhile.
         self._awaited: tuple[int, int] | None = None
-        self._deferred: list[tuple[str, QueuedUpdates]] = []
+        self._deferred: list[GroupedUpdates] = []
         first = None if self._has_window else progress.interrupted_partition
         if first is not None and first in offsets and offsets[first] < ends[first]:
             self._awaited = first, offsets[first]
@@ -79,18 +85,21 @@ class Backlog:
 
     def add(self, records: PartitionRecords, decoded: Decoded) -> None:
         """Queue a poll's updates, except those that an earlier owner has applied."""
+        names, owners = decoded.graphs(self._graph_name)
+        if not names:
+            return
         polled = QueuedUpdates.of(decoded.edges, records, self._has_window)
-        for name, updates in decoded.by_graph(self._graph_name, polled):
-            applied = self._applied_until.get((name, records.partition))
-            new = (
-                updates.after(*applied) if applied and applied[0] >= records.offset(0) else updates
-            )
-            if len(new) and self._interleaver:
-                self._interleaver.add(records.partition, new)
-            elif len(new) and self._awaited and self._awaited[0] != records.partition:
-                self._deferred.append((name, new))
-            elif len(new):
-                self.ready.append((name, new))
+        new = GroupedUpdates.of(polled, names, owners)
+        if self._applied_until:
+            new = new.after([self._applied_until.get((name, records.partition)) for name in names])
+        if not len(new):
+            return
+        if self._interleaver:
+            self._interleaver.add(records.partition, new.updates)
+        elif self._awaited and self._awaited[0] != records.partition:
+            self._deferred.append(new)
+        else:
+            self.ready.append(new)
 
     def release_in_time_order(self, positions: Mapping[int, int]) -> bool:
         """Move to `ready` the updates that no partition can still precede. False if there are none.
@@ -113,24 +122,23 @@ class Backlog:
             if not interleaver.can_take(lagging := self._lagging(positions)):
                 return False
         limit = self._checked_watermark if len(lagging) < len(positions) else NO_LIMIT
-        self.ready.append((self._graph_name, interleaver.take(lagging, limit)))
+        self.ready.append(GroupedUpdates.of_one(self._graph_name, interleaver.take(lagging, limit)))
         return True
 
     def advance(self, applied: int) -> None:
         """Call after applying that many updates from the first item of `ready`."""
-        name, updates = self.ready.popleft()
-        for partition, end in updates.ends(applied).items():
-            self._applied_until[name, partition] = end
+        first = self.ready.popleft()
+        self._new_ends.append(first.ends(applied))
         self._interrupted_partition = None
-        if applied < len(updates):
-            self.ready.appendleft((name, updates[applied:]))
-            self._interrupted_partition = self.ready[0][1].first_partition
+        if applied < len(first):
+            self.ready.appendleft(first.without_first(applied))
+            self._interrupted_partition = self.ready[0].updates.first_partition
 
     def applied_offsets(self, decoded: Mapping[int, int]) -> dict[int, int]:
         """Lower each of these offsets to that of the partition's first waiting update."""
         lowest = dict(decoded)
         waiting = self._interleaver.first_updates() if self._interleaver else []
-        waiting += [updates for _, updates in [*self.ready, *self._deferred]]
+        waiting += [grouped.updates for grouped in [*self.ready, *self._deferred]]
         for updates in waiting:
             for partition, offset in updates.starts().items():
                 lowest[partition] = min(lowest[partition], offset)
@@ -138,6 +146,14 @@ class Backlog:
 
     def progress_past(self, offsets: Mapping[int, int]) -> Progress:
         """What has been applied beyond the offsets that are about to be committed."""
+        committed = np.zeros(max(offsets, default=0) + 1, np.int64)
+        committed[list(offsets)] = list(offsets.values())
+        for names, ends in self._new_ends:
+            is_past = ends[:, 1] >= committed[ends[:, 0]]
+            past = zip(compress(names, is_past.tolist()), ends[is_past].tolist(), strict=True)
+            for name, (partition, offset, index) in past:
+                self._applied_until[name, partition] = offset, index + 1
+        self._new_ends.clear()
         self._applied_until = {
             (name, partition): (offset, count)
             for (name, partition), (offset, count) in self._applied_until.items()

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,10 +17,13 @@ from scc_consumer.formats.records.reader import or_record_times
 # update's own, or else its record's timestamp.
 _PARTITION, _OFFSET, _INDEX, _TIME = range(4)
 
+Positions: TypeAlias = NDArray[np.int64]
+"""The first three of those columns."""
+
 
 @dataclass(frozen=True, slots=True)
 class QueuedUpdates:
-    """The updates of each partition are in offset order."""
+    """Each graph's updates from one partition are in offset order."""
 
     batch: EdgeBatch
     """`batch.rows` has the index of each update's record within its poll."""
@@ -46,6 +49,10 @@ class QueuedUpdates:
     def first_partition(self) -> int:
         return int(self.origins[0, _PARTITION])
 
+    @property
+    def positions(self) -> Positions:
+        return self.origins[:, :_TIME]
+
     def numbered(self) -> EdgeBatch:
         """The batch with each update's own index in `rows`, which its events then repeat."""
         return replace(self.batch, rows=np.arange(len(self)))
@@ -62,20 +69,22 @@ class QueuedUpdates:
         ts = time if alert.ts is None and time != NO_TIME else alert.ts
         return replace(alert, ts=ts, offset=offset), partition
 
-    def after(self, offset: int, done: int) -> "QueuedUpdates":
-        """The updates from the record at `offset` on, without that record's first `done`."""
+    def count_until(self, offset: int, done: int) -> int:
+        """How many updates come before the record at `offset`, or are among its first `done`."""
         offsets, indexes = self.origins[:, _OFFSET], self.origins[:, _INDEX]
         passed = (offsets < offset) | ((offsets == offset) & (indexes < done))
-        return self[self.batch.end_of_link(int(passed.sum())) :]
+        return self.batch.end_of_link(int(passed.sum()))
 
     def starts(self) -> dict[int, int]:
-        """The first offset in each partition."""
-        return {partition: offset for partition, offset, _ in _first_of_each(self.origins)}
+        """The lowest offset in each partition."""
+        partitions, offsets = self.origins[:, _PARTITION], self.origins[:, _OFFSET]
+        if _is_one_partition(self.origins):
+            return {int(partitions[0]): int(offsets.min())}
+        return dict(_first_of_each(self.positions)[:, :_INDEX].tolist())
 
-    def ends(self, count: int) -> dict[int, tuple[int, int]]:
-        """Where the first `count` updates end in each partition, as arguments for `after`."""
-        last = _first_of_each(self.origins[:count][::-1])
-        return {partition: (offset, index + 1) for partition, offset, index in last}
+    def last_in_each_partition(self, count: int) -> Positions:
+        """Among the first `count` updates."""
+        return _first_of_each(self.positions[:count][::-1])
 
 
 def join_updates(parts: Sequence[QueuedUpdates]) -> QueuedUpdates:
@@ -83,10 +92,11 @@ def join_updates(parts: Sequence[QueuedUpdates]) -> QueuedUpdates:
     return QueuedUpdates(join_batches([part.batch for part in parts]), origins)
 
 
-def _first_of_each(origins: NDArray[np.int64]) -> list[list[int]]:
-    """The partition, offset and index of each partition's first update."""
-    partitions = origins[:, _PARTITION]
-    is_one = len(origins) == 0 or (partitions == partitions[0]).all()
-    firsts = origins[:1] if is_one else origins[np.unique(partitions, return_index=True)[1]]
-    found: list[list[int]] = firsts[:, :_TIME].tolist()
-    return found
+def _is_one_partition(positions: Positions) -> bool:
+    return len(positions) > 0 and bool((positions[:, _PARTITION] == positions[0, _PARTITION]).all())
+
+
+def _first_of_each(positions: Positions) -> Positions:
+    if _is_one_partition(positions):
+        return positions[:1].copy()
+    return positions[np.unique(positions[:, _PARTITION], return_index=True)[1]]

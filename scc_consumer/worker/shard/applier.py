@@ -12,7 +12,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Set
 from typing import Generic
 
+import numpy as np
+from numpy.typing import NDArray
+
 from scc_consumer.broker.interface import PartitionRecords
+from scc_consumer.engine.events import PooledEvents
 from scc_consumer.formats.events.encoder import EventEncoder
 from scc_consumer.formats.records.decoded import MAX_SLICE_BYTES, Decoded
 from scc_consumer.formats.stored.state_records import Progress
@@ -39,8 +43,8 @@ class Applier(ABC, Generic[EngineT_co]):
             context.limits.record_bytes(settings.output.topic),
         )
 
-    def add_records(self, records: PartitionRecords) -> int:
-        """Called with each partition's records from a poll. Returns the bytes that it decoded.
+    def add_records(self, records: PartitionRecords) -> tuple[int, int]:
+        """Called with each partition's records from a poll. Returns the bytes and edges decoded.
 
         In one step of the loop, a shard decodes about MAX_SLICE_BYTES. Later steps do the rest.
         Blocks only to fetch an unknown schema, or to check a new leader epoch. Raises BrokerError.
@@ -64,14 +68,23 @@ class Applier(ABC, Generic[EngineT_co]):
         waiting = [partition for partition, one in self.input.partitions.items() if one.undecoded]
         return [partition for partition in waiting if partition not in self.partitions_to_pause]
 
-    def _decode_slice(self, partition: int) -> int:
+    def _decode_slice(self, partition: int) -> tuple[int, int]:
         if self._bytes_in_step >= MAX_SLICE_BYTES:
-            return 0
+            return 0, 0
         records, decoded = self.input.partitions[partition].decode_slice()
         self._bytes_in_step += max(decoded.size, decoded.edge_bytes)
         self.transaction.add_input(records, decoded.size)
         self._handle_decoded(records, decoded)
-        return decoded.size
+        return decoded.size, len(decoded.edges)
+
+    def _add_events(
+        self, names: list[str], pooled: PooledEvents, partition: int | NDArray[np.int64]
+    ) -> None:
+        """`partition` is that of all the events' records, or an array with that of each."""
+        for name, encoded in self._encoder.encode_pooled(names, pooled, partition):
+            self.transaction.add_events(name, encoded)
+        self.transaction.merges += len(pooled.events.merges)
+        self.transaction.splits += len(pooled.events) - len(pooled.events.merges)
 
     @abstractmethod
     def _handle_decoded(self, records: PartitionRecords, decoded: Decoded) -> None: ...

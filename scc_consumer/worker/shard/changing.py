@@ -8,16 +8,16 @@ from collections.abc import Mapping, Set
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import numpy as np
-from numpy.typing import NDArray
-
 from scc_consumer.broker.interface import PartitionRecords
-from scc_consumer.engine.events import Events
+from scc_consumer.engine.events import AppliedUpdates
+from scc_consumer.engine.pool import apply_pooled_updates
 from scc_consumer.formats.events.alerts import AlertEncoder
 from scc_consumer.formats.records.decoded import Decoded
 from scc_consumer.formats.stored.state_records import Progress
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.input.backlog import Backlog
+from scc_consumer.worker.input.grouped import GroupedUpdates
+from scc_consumer.worker.input.queued import QueuedUpdates
 from scc_consumer.worker.shard.applier import Applier
 from scc_consumer.worker.state.restore import Restored
 
@@ -96,26 +96,34 @@ class ChangingApplier(Applier["ChangingEngine"]):
             work += transaction.alert_bytes // _BYTES_PER_UPDATE
             if work + transaction.ring_visits // _VISITS_PER_UPDATE >= work_limit:
                 return
-            name, updates = backlog.ready[0]
-            engine = self.graphs.open_for_update(name)
             transaction.force()  # part of a record changes the graph, but advances no offset
-            # Intern no more than can be applied, because the rest must be interned again.
-            stop = updates.batch.end_of_link(work_limit)
-            part = updates[:stop] if stop < len(updates) else updates
-            visits = engine.ring_visits
-            events, applied = engine.apply_part(engine.intern(part.numbered()), work_limit)
-            transaction.ring_visits += engine.ring_visits - visits
-            if events:
-                self._add_events(name, *part.with_offsets(events))
-            for numbered in engine.take_alerts():
-                alert, partition = part.with_offset(numbered)
-                encoded = self._alert_encoder.encode(name, alert, partition)
-                transaction.add_alert(name, alert.type, encoded)
-            backlog.advance(applied)
-            if applied < len(part):
+            if not self._apply_part(backlog.ready[0], work_limit):
                 return
 
-    def _add_events(self, name: str, events: Events, partitions: NDArray[np.int64]) -> None:
-        self.transaction.add_events(name, self._encoder.encode(name, events, partitions))
-        self.transaction.merges += len(events.merges)
-        self.transaction.splits += len(events) - len(events.merges)
+    def _apply_part(self, grouped: GroupedUpdates, work_limit: int) -> bool:
+        """Returns False if the engines stopped at the limit."""
+        updates, names, graphs = grouped.updates, grouped.names, self.graphs
+        # Intern no more than can be applied, because the rest must be interned again.
+        stop = updates.batch.end_of_link(work_limit)
+        part = updates[:stop] if stop < len(updates) else updates
+        applied = apply_pooled_updates(
+            graphs.peek(names),
+            lambda index: graphs.open_for_update(names[index]),
+            part.numbered(),
+            grouped.stops,
+            work_limit,
+        )
+        self._add_output(names, part, applied)
+        self._backlog.advance(applied.updates)
+        return applied.updates == len(part)
+
+    def _add_output(self, names: list[str], part: QueuedUpdates, applied: AppliedUpdates) -> None:
+        transaction = self.transaction
+        transaction.ring_visits += applied.ring_visits
+        if applied.pooled.shares:
+            events, partitions = part.with_offsets(applied.pooled.events)
+            self._add_events(names, applied.pooled._replace(events=events), partitions)
+        for index, numbered in applied.alerts:
+            alert, partition = part.with_offset(numbered)
+            encoded = self._alert_encoder.encode(names[index], alert, partition)
+            transaction.add_alert(names[index], alert.type, encoded)

@@ -84,7 +84,7 @@ class Committer:
         graphs, is_last = shard.graphs.snapshots.take_slice(min(max_bytes, SLICE_BYTES))
         self.state.write_slice(shard.committed, graphs, is_last, shard.progress(shard.committed))
         if is_last:
-            self.state.correct_estimate(shard.graphs.snapshots.size())
+            self.state.correct_estimate(shard.graphs.snapshots.size)
 
     def _check_state_size(self) -> None:
         graphs = self.shard.graphs

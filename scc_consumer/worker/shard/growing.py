@@ -22,15 +22,13 @@ class GrowingApplier(Applier[GrowingEngine]):
 
     def _handle_decoded(self, records: PartitionRecords, decoded: Decoded) -> None:
         names, graph_of_edge = decoded.graphs(self.graphs.default_name)
-        engines = list(map(self.graphs.open_for_update, names))
+        engines = self.graphs.open_all_for_update(names)
         self._predictions.check_for_reload()
         self._predictions.offer_to(names)
         pooled = apply_pooled(engines, decoded.edges, graph_of_edge)
         if pooled.shares:
             pooled = pooled._replace(events=_with_offsets(pooled.events, records))
-            for name, encoded in self._encoder.encode_pooled(names, pooled, records.partition):
-                self.transaction.add_events(name, encoded)
-            self.transaction.merges += len(pooled.events)
+            self._add_events(names, pooled, records.partition)
 
     def after_poll(self) -> None:
         """Starts new predictions. Each can cost a pass over its graph, but none blocks on Kafka."""

@@ -5,6 +5,7 @@ from contextlib import closing
 
 from scc_consumer.engine.create import create_engine
 from scc_consumer.errors import InputError
+from scc_consumer.formats.stored.state_records import EncodedChanges
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.producer import ShardProducer
 from scc_consumer.worker.state import compatibility
@@ -55,7 +56,7 @@ def _recover_shard(context: Context, topics: Topics, shard: int, accept_gap: boo
             for partition, offset in restored.offsets.items()
         }
         intact = offsets.keys() - rewind_to.keys()
-        wait = state.start_commit(offsets, {}, restored.progress.only_in(intact))
+        wait = state.start_commit(offsets, EncodedChanges.of({}), restored.progress.only_in(intact))
         wait()
     for partition, offset in offsets.items():
         before = restored.offsets[partition]

@@ -24,6 +24,7 @@ from scc_consumer.broker.interface import AccessError, Bound, BrokerError, Commi
 from scc_consumer.engine.encoding.packing import PackedGraph
 from scc_consumer.formats.stored.state_records import (
     NO_PROGRESS,
+    EncodedChanges,
     Entry,
     EntryKind,
     Identity,
@@ -108,7 +109,7 @@ class StateWriter:
     def start_commit(
         self,
         offsets: Mapping[int, int],
-        changes: Mapping[str, PackedGraph],
+        changes: EncodedChanges,
         progress: Progress,
         output: TransactionOutput = _NO_OUTPUT,
         report: OwnerReport | None = None,
@@ -147,11 +148,11 @@ class StateWriter:
                 self._context.metrics.snapshots.inc()
                 self.delete_before(snapshot.offset)
 
-    def needs_snapshot(self, snapshot_size: Callable[[], int], links: int) -> bool:
+    def needs_snapshot(self, snapshot_size: int, links: int) -> bool:
         """Whether the partition is over twice the size of a snapshot, plus `state.slack_bytes`.
 
-        `snapshot_size` costs a pass over the changed graphs. So it is called only after the
-        partition has grown, or the graphs have lost an eighth of their links.
+        It compares them only after the partition has grown, or the graphs have lost an eighth of
+        their links. So an estimate that is too low cannot start one snapshot after another.
         """
         self._peak_links = max(self._peak_links, links)
         if self.size < self._size_at_next_check and 8 * links >= 7 * self._peak_links:
@@ -159,7 +160,7 @@ class StateWriter:
         self._peak_links = links
         slack = self._context.settings.state.slack_bytes
         self._size_at_next_check = self.size + max(self.size // 64, slack // 16)
-        return self.size > slack and self.size > 2 * self._estimate_factor * snapshot_size() + slack
+        return self.size > slack and self.size > 2 * self._estimate_factor * snapshot_size + slack
 
     def correct_estimate(self, estimate: int) -> None:
         """Call after a snapshot. An estimate that is too low would start one after another."""
@@ -200,16 +201,17 @@ class StateWriter:
         self,
         kind: EntryKind,
         offsets: Mapping[int, int],
-        graphs: Mapping[str, PackedGraph],
+        graphs: Mapping[str, PackedGraph] | EncodedChanges,
         progress: Progress,
         output: TransactionOutput,
         report: OwnerReport | None = None,
     ) -> Callable[[], None]:
         limits = self._context.limits
         self._last_entry += 1
-        entry = Entry(self._last_entry, kind, self._identity, offsets, graphs, progress, report)
+        encoded, packed = (graphs, {}) if isinstance(graphs, EncodedChanges) else (None, graphs)
+        entry = Entry(self._last_entry, kind, self._identity, offsets, packed, progress, report)
         record_bytes = min(limits.record_bytes(self._topic), limits.transaction_bytes // 2)
-        records = list(encode_entry(entry, record_bytes))
+        records = list(encode_entry(entry, record_bytes, encoded))
         size = sum(map(stored_size, records))
         metadata = offset_metadata(entry.number, self.size + size, progress.table)
         committed = {partition: Committed(one, metadata) for partition, one in offsets.items()}

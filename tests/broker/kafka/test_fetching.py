@@ -2,6 +2,7 @@
 
 import math
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 
@@ -62,3 +63,19 @@ def test_columnar_records_can_still_be_read_as_objects(plain):
         (1, b"key", b"b"),
     ]
     assert (run.with_key(b"key").values(), len(run.with_key(b"other"))) == ([b"a", b"b"], 0)
+
+
+def test_time_spent_between_polls_does_not_make_a_fetch_look_slow(plain, asked, monkeypatch):
+    now = [0.0]
+    real = fetching.time.monotonic
+    monkeypatch.setattr(fetching, "time", SimpleNamespace(monotonic=lambda: real() + now[0]))
+    monkeypatch.setattr(fetching, "_QUICK_SECONDS", 600)
+    plain.produce([bytes(300_000)] * 24)
+    reader = plain.closing(plain.broker.reader(plain.input, {0: 0}))
+
+    def poll_and_work():
+        now[0] += 3_600
+        return reader.poll(1, 0.05) and reader.position(0) == 24
+
+    wait_for(poll_and_work)
+    assert asked == [{0: offset} for offset in [0, 1, 4, 10, 23]]

@@ -128,11 +128,11 @@ def test_a_ring_through_a_hub_is_found_without_scanning_the_hub(is_reversed):
     star = [edge for leaf in range(10, 5000) for edge in ([0, leaf], [leaf, 0])]
     ring = [[1, 0], [0, 2], [2, 3], [3, 1]] if is_reversed else [[1, 2], [2, 3], [3, 0], [0, 1]]
     engine = engine_with(ring[:3] + star, max_length=6)
-    before = engine.ring_visits
+    before = engine.figures().totals.ring_visits
     feed(engine, timed(ring[3:], [10**6]))
     [alert] = engine.take_alerts()
     assert [[int(hop.src), int(hop.dst)] for hop in alert.hops] == ring
-    assert engine.ring_visits - before < 10
+    assert engine.figures().totals.ring_visits - before < 10
 
 
 def test_the_longest_ring_has_sixteen_hops():

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from scc_consumer.engine.arrays import GraphCounts, Rows
+from scc_consumer.engine.arrays import GraphCounts
 from scc_consumer.engine.batch import Action
 from scc_consumer.engine.changing.engine import ChangingEngine
-from scc_consumer.engine.changing.state.codec import pack_rows, unpack_rows
+from scc_consumer.engine.changing.state.codec import unpack_rows
 from scc_consumer.engine.encoding.packing import PackedGraph, Role, pack_array, pack_ids
 from scc_consumer.engine.interface import restore_at_once, take_snapshot
 from scc_consumer.engine.store.ids.packed import edge_ids, id_values
@@ -29,7 +29,7 @@ def restored(stored, window=10):
 
 
 def rows(data, role=Role.CHANGES, words=()):
-    return pack_rows(Rows(IDS, list(words), bytes(data)), COUNTS, role)
+    return PackedGraph([pack_ids(IDS), list(words), bytes(data), *COUNTS[:-1]], role=role)
 
 
 def format2(**changed):

@@ -8,12 +8,12 @@ import pytest
 from scc_consumer import IncrementalSCC, InvalidIdError
 from scc_consumer.engine.arrays import Ids
 from scc_consumer.engine.create import create_engine
-from scc_consumer.engine.growing.codec import pack_changes, unpack_changes
+from scc_consumer.engine.growing.codec import unpack_changes
 from scc_consumer.engine.growing.engine import GrowingEngine
 from scc_consumer.engine.interface import restore_at_once, take_snapshot
 from scc_consumer.engine.prediction import InternedPrediction
 from scc_consumer.engine.store.ids.packed import check_ids, edge_ids, id_values
-from tests.support.engines import insert
+from tests.support.engines import insert, pack_changes
 
 
 def vertices(rows):

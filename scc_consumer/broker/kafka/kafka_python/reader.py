@@ -29,6 +29,7 @@ from scc_consumer.broker.records import ColumnarRecords, PartitionRecords
 from scc_consumer.config import KafkaSettings
 from scc_consumer.errors import clause
 from scc_consumer.formats.batches.compression import MOST_BATCH_BYTES
+from scc_consumer.formats.batches.table import table_bytes
 
 # The fetch size per partition starts small, and doubles while there is lag and responses are quick.
 # The broker still sends a larger batch if it is the first in a response.
@@ -53,6 +54,7 @@ class _Fetch(NamedTuple):
     response: Any
     partitions: list[int]
     sent_at: float
+    """On the clock of `_time_in_polls`."""
 
 
 class KafkaPythonReader:
@@ -62,6 +64,8 @@ class KafkaPythonReader:
         self._topic = topic
         self._wait_ms = fetch_wait_ms(settings)
         self._partition_bytes = _MIN_PARTITION_BYTES
+        self._max_partition_bytes = _MAX_PARTITION_BYTES
+        self._seconds_between_polls, self._last_poll_end = 0.0, time.monotonic()
         self._buffers = {
             partition: PartitionBuffer(topic, partition, offset)
             for partition, offset in offsets.items()
@@ -79,7 +83,21 @@ class KafkaPythonReader:
             )
 
     def poll(self, max_records: int, timeout: float) -> list[PartitionRecords]:
-        deadline = time.monotonic() + timeout
+        started = time.monotonic()
+        self._seconds_between_polls += started - self._last_poll_end
+        # With few partitions, one of them may have to fill a large poll alone.
+        share = max(_MAX_FETCH_BYTES // max(len(self._buffers), 1), _MAX_PARTITION_BYTES)
+        self._max_partition_bytes = min(table_bytes(max_records), share)
+        try:
+            return self._poll(max_records, started + timeout)
+        finally:
+            self._last_poll_end = time.monotonic()
+
+    def _time_in_polls(self) -> float:
+        """A response is read only during polls, so the caller's work must not make it look slow."""
+        return time.monotonic() - self._seconds_between_polls
+
+    def _poll(self, max_records: int, deadline: float) -> list[PartitionRecords]:
         with translated():
             self._connections.poll_io(0)
             while True:
@@ -141,7 +159,7 @@ class KafkaPythonReader:
                     epochs = {partition: epochs[partition]}
                     self._fetch_order[partition] = self._fetch_order.pop(partition)
                 response = self._connections.send(node, self._request(epochs))
-                self._in_flight[node] = _Fetch(response, list(epochs), time.monotonic())
+                self._in_flight[node] = _Fetch(response, list(epochs), self._time_in_polls())
 
     def _has_lag(self, partitions: Iterable[int]) -> bool:
         buffers = (self._buffers[partition] for partition in partitions)
@@ -178,7 +196,7 @@ class KafkaPythonReader:
         return FetchRequest(
             max_wait_ms=min(self._wait_ms, _PAUSED_WAIT_MS) if self._paused else self._wait_ms,
             min_bytes=1,
-            max_bytes=_PARTITIONS_PER_FETCH * self._partition_bytes,
+            max_bytes=min(_PARTITIONS_PER_FETCH * self._partition_bytes, _MAX_FETCH_BYTES),
             isolation_level=_READ_COMMITTED,
             session_epoch=_NO_SESSION,
             topics=[FetchRequest.FetchTopic(topic=self._topic, partitions=partitions)],
@@ -206,8 +224,8 @@ class KafkaPythonReader:
                 )
             if response.value.throttle_time_ms:
                 self._partition_bytes = _MIN_PARTITION_BYTES
-            elif self._has_lag(partitions) and time.monotonic() - sent_at < _QUICK_SECONDS:
-                self._partition_bytes = min(2 * self._partition_bytes, _MAX_PARTITION_BYTES)
+            elif self._has_lag(partitions) and self._time_in_polls() - sent_at < _QUICK_SECONDS:
+                self._partition_bytes = min(2 * self._partition_bytes, self._max_partition_bytes)
 
     def _store_response(self, part: Any) -> bool:
         """Buffer one partition's part of a response. Returns whether it had a whole batch."""

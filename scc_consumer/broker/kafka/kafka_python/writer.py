@@ -4,11 +4,10 @@ import random
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import lru_cache, partial
+from functools import partial
 
 from kafka import KafkaProducer, OffsetAndMetadata, TopicPartition
 from kafka.errors import KafkaError
-from kafka.partitioner.default import murmur2
 
 from scc_consumer.broker.interface import (
     BrokerError,
@@ -24,15 +23,12 @@ from scc_consumer.broker.kafka.kafka_python.support import client_options, trans
 from scc_consumer.broker.kafka.tokens import Tokens
 from scc_consumer.config import KafkaSettings
 from scc_consumer.formats.batches.packer import BatchPacker
-from scc_consumer.formats.batches.partitioner import rows_by_partition
+from scc_consumer.formats.batches.partitioner import partition_for, rows_by_partition
 from scc_consumer.formats.spans import Spans
 
 _BATCH_BYTES = 512 << 10
 # The client's buffer has no limit of its own.
 _MAX_UNACKED_BYTES = 64 << 20
-_CACHED_KEY_BYTES = 256
-
-_cached_hash = lru_cache(maxsize=1 << 16)(murmur2)
 
 
 class KafkaPythonWriter:
@@ -80,8 +76,10 @@ class KafkaPythonWriter:
         with self._guarded():
             self._begin()
             count = len(self._producer.partitions_for(topic))
-            if partition is None:
-                partition = random.randrange(count) if key is None else _hash_of(key) % count
+            if partition is None and key is None:
+                partition = random.randrange(count)
+            elif partition is None:
+                partition = partition_for(bytes(key or b""), count)
             elif not 0 <= partition < count:
                 raise ValueError(f"{topic} has no partition {partition}")
             self._pack((topic, partition), values, key, headers)
@@ -91,7 +89,7 @@ class KafkaPythonWriter:
             self._begin()
             count = len(self._producer.partitions_for(topic))
             for key, key_values in values.items():
-                self._pack((topic, _hash_of(key) % count), key_values, key, None)
+                self._pack((topic, partition_for(key, count)), key_values, key, None)
 
     def send_pairs(
         self,
@@ -205,9 +203,3 @@ class KafkaPythonWriter:
         except BaseException:
             self.close()
             raise
-
-
-def _hash_of(key: bytes) -> int:
-    """The hash that the Java client's default partitioner uses."""
-    code: int = _cached_hash(bytes(key)) if len(key) <= _CACHED_KEY_BYTES else murmur2(key)
-    return code & 0x7FFFFFFF

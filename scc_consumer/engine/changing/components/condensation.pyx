@@ -17,6 +17,7 @@ cdef enum:
 
 
 @cython.final
+@cython.no_gc
 cdef class Condensation:
     def __cinit__(self, size_t limit=MAX_ENTRIES):
         self.ids = VertexIds(limit, reuses=True)

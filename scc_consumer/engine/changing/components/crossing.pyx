@@ -15,6 +15,7 @@ from scc_consumer.engine.store.base cimport NONE
 
 
 @cython.final
+@cython.no_gc
 cdef class CrossingFrontier(Frontier):
     def __cinit__(
         self,

@@ -35,6 +35,7 @@ cdef Vertex next_inside(void* lists, Vertex vertex, int side, uint32_t* cursor) 
 
 
 @cython.final
+@cython.no_gc
 cdef class DynamicGraph:
     def __cinit__(self, size_t limit=MAX_ENTRIES, *, size_t max_cycle=0, size_t hub_degree=32):
         self.store = Condensation(limit)

@@ -25,6 +25,7 @@ from scc_consumer.engine.store.base cimport NONE, drain
 
 
 @cython.final
+@cython.no_gc
 cdef class DetachedHubs:
     def __cinit__(self, Trees trees not None, size_t min_degree):
         self.store = trees.store

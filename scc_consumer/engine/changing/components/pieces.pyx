@@ -19,6 +19,7 @@ from scc_consumer.engine.store.base cimport NONE, drain
 
 
 @cython.final
+@cython.no_gc
 cdef class Divider:
     def __cinit__(self, Trees trees not None):
         self.store = trees.store

@@ -43,7 +43,9 @@ cdef class Reporter:
     ) noexcept nogil
     cdef int list_piece(self, Label label) except -1 nogil
     cdef int end_event(self) except -1 nogil
+    cdef int move_events(self, Reporter target) except -1
     cdef object take(self)
+    cdef void clear(self) noexcept
 
     cdef inline int rename(self, Label label, Vertex name) except -1 nogil:
         if self.records_names and self.grouping.size(label) != 1:

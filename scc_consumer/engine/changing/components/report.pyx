@@ -16,6 +16,7 @@ from scc_consumer.engine.events import NO_EVENTS, Events
 
 
 @cython.final
+@cython.no_gc
 cdef class Reporter:
     def __cinit__(self, Condensation store not None):
         self.store = store
@@ -143,6 +144,30 @@ cdef class Reporter:
         self.rows.push_back(self.row)
         return 0
 
+    cdef int move_events(self, Reporter target) except -1:
+        """Put them behind the target's, which collects the events of many graphs."""
+        cdef MergeRow merge
+        cdef SplitRow split
+        cdef uint32_t end
+        for merge in self.merges:
+            merge.absorbed_end += target.absorbed.size()
+            target.merges.push_back(merge)
+        for split in self.splits:
+            split.place += target.rows.size()
+            split.pieces_end += target.piece_ends.size()
+            target.splits.push_back(split)
+        for end in self.piece_ends:
+            target.piece_ends.push_back(end + target.members.size())
+        target.absorbed.insert(target.absorbed.end(), self.absorbed.begin(), self.absorbed.end())
+        target.cycles.insert(target.cycles.end(), self.cycles.begin(), self.cycles.end())
+        target.members.insert(target.members.end(), self.members.begin(), self.members.end())
+        target.times.insert(target.times.end(), self.times.begin(), self.times.end())
+        target.rows.insert(target.rows.end(), self.rows.begin(), self.rows.end())
+        target.merge_count += self.merges.size()
+        target.split_count += self.splits.size()
+        self.clear()
+        return 0
+
     cdef object take(self):
         """The events since the last call."""
         cdef size_t count = self.rows.size()
@@ -158,6 +183,10 @@ cdef class Reporter:
         )
         times = copy_array(self.times.data(), 8 * count, np.int64)
         rows = copy_array(self.rows.data(), 8 * count, np.int64)
+        self.clear()
+        return Events(self.ids, merges, times, rows, splits)
+
+    cdef void clear(self) noexcept:
         drain(self.merges)
         drain(self.absorbed)
         drain(self.cycles)
@@ -166,4 +195,3 @@ cdef class Reporter:
         drain(self.members)
         drain(self.times)
         drain(self.rows)
-        return Events(self.ids, merges, times, rows, splits)

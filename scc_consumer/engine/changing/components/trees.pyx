@@ -37,6 +37,7 @@ cdef enum:
 
 
 @cython.final
+@cython.no_gc
 cdef class Trees:
     def __cinit__(self, Condensation store not None):
         self.store = store

@@ -26,6 +26,7 @@ cdef bint sorts_first(void* adjacency, Contact a, Contact b) noexcept nogil:
 
 
 @cython.final
+@cython.no_gc
 cdef class TimedAdjacency:
     def __cinit__(self, Stamps stamps not None, VertexIds ids not None, bint has_amounts):
         self.stamps, self.ids, self.has_amounts = stamps, ids, has_amounts

@@ -28,6 +28,7 @@ cdef inline bint follows(Text text, Text other) noexcept nogil:
 
 
 @cython.final
+@cython.no_gc
 cdef class EdgeLister:
     def __cinit__(self, DynamicGraph graph not None, Interactions interactions):
         self.graph, self.ids, self.interactions = graph, graph.store.ids, interactions

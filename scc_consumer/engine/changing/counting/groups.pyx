@@ -25,6 +25,7 @@ cdef size_t MAX_EDGES = MAX_ALERT_EDGES
 
 
 @cython.final
+@cython.no_gc
 cdef class GroupWatcher:
     def __cinit__(self, EdgeLister lister not None, options):
         """`options` is a `GroupOptions`, or None. Stored pending groups are then dropped."""

@@ -33,6 +33,7 @@ cdef inline void write_entry(SlidingBlock* block, size_t index, Interaction one)
 
 @cython.final
 @cython.no_gc_clear
+@cython.no_gc
 cdef class Interactions:
     def __cinit__(self, PairTable pairs not None, Stamps stamps not None, bint has_amounts):
         self.pairs, self.stamps, self.has_amounts = pairs, stamps, has_amounts

@@ -21,6 +21,7 @@ cdef inline size_t head_of(Edge edge, int side) noexcept nogil:
 
 
 @cython.final
+@cython.no_gc
 cdef class PairTable:
     def __cinit__(self, VertexIds ids not None):
         self.ids, self.hasher = ids, ids.index

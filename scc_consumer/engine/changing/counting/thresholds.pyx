@@ -45,6 +45,7 @@ cdef bint is_current(void* links, QueueEntry entry) noexcept nogil:
 
 
 @cython.final
+@cython.no_gc
 cdef class CountedLinks:
     def __cinit__(self, LinkTable table not None, counting, groups, rings):
         """Takes the three parts of `EngineOptions`. The table must keep times."""

@@ -46,6 +46,7 @@ cdef inline bint is_within(double tolerance, double earlier, double later) noexc
 
 
 @cython.final
+@cython.no_gc
 cdef class RingSearch:
     def __cinit__(self, CountedLinks links not None, options):
         """Takes a `RingOptions`."""

@@ -27,6 +27,7 @@ cdef inline Interaction interaction_of(CountedLinks links, StampedEdge hop) noex
 
 
 @cython.final
+@cython.no_gc
 cdef class RingWatcher:
     def __cinit__(self, CountedLinks links not None, options):
         """`options` is a `RingOptions`, or None. Stored searches are then dropped."""

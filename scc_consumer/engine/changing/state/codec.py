@@ -1,22 +1,18 @@
-"""The stored form of a changing graph, in the state topic and in pickles."""
+"""Reads the stored form of a changing graph, in the state topic and in pickles.
+
+`Updater.take_changes` and `SnapshotWriter.take_slice` write it.
+"""
 
 import numpy as np
 
 from scc_consumer.engine.arrays import Format2Journal, GraphCounts, Rows
 from scc_consumer.engine.encoding.packing import (
     PackedGraph,
-    Role,
-    pack_ids,
     unpack_array,
     unpack_ids,
     unpack_pairs,
 )
 from scc_consumer.engine.encoding.values import as_bytes, as_count, as_integer, malformed_graph
-
-
-def pack_rows(rows: Rows, counts: GraphCounts, role: Role) -> PackedGraph:
-    numbers = counts[:-1] if counts.alerts is None else counts
-    return PackedGraph([pack_ids(rows.ids), rows.words, rows.data, *numbers], role=role)
 
 
 def unpack_rows(packed: PackedGraph) -> tuple[Rows, GraphCounts]:

@@ -45,11 +45,14 @@ cdef class SnapshotWriter:
 
     @property
     def is_done(self):
-        cursor = self.vertex, self.pair, self.segment
-        return cursor == (self.vertex_end, self.pair_end, self.segment_end)
+        return (
+            self.vertex == self.vertex_end
+            and self.pair == self.pair_end
+            and self.segment == self.segment_end
+        )
 
     def take_slice(self, size_t max_bytes):
-        """The next rows. With their ids, they pass that size by about one row."""
+        """The stored fields of the next slice. It passes that size by about one row."""
         cdef size_t count = self.updater.graph.store.ids.known.keys.size()
         self.max_bytes, self.skipped = max(max_bytes, 1), 0
         self.id_bytes = 8 + self.updater.graph.store.ids.known.text.size() // max(count, 1)
@@ -68,7 +71,7 @@ cdef class SnapshotWriter:
                 self.segment, self.offset = self.segment + 1, 0
         if self.counted is not None and self.is_done:
             self.updater.rings.write_waiting(self.rows)
-        return self.rows.take(True)
+        return self.updater.add_counts(self.rows.take(True))
 
     def close(self):
         """Call when it is done, or to give it up."""

@@ -56,6 +56,7 @@ cdef inline void shrink(vector[QueueEntry]& run) noexcept nogil:
 
 
 @cython.final
+@cython.no_gc
 cdef class ExpiryQueue:
     def __cinit__(self, Stamps stamps not None):
         self.stamps = stamps

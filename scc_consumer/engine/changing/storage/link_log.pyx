@@ -26,6 +26,7 @@ cdef enum:
 
 
 @cython.final
+@cython.no_gc
 cdef class LinkLog:
     def __cinit__(self, VertexIds ids not None, size_t max_segments):
         self.names = LinkNames(ids)

@@ -46,6 +46,7 @@ cdef inline Text take_part(Text* rest) noexcept nogil:
 
 
 @cython.final
+@cython.no_gc
 cdef class LinkNames:
     def __cinit__(self, VertexIds ids not None):
         self.ids, self.uses_words = ids, True

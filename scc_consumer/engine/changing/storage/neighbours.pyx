@@ -18,6 +18,7 @@ cdef List EMPTY = List(0, 0, 0, 0, 0)
 
 
 @cython.final
+@cython.no_gc
 cdef class NeighbourLists:
     def __cinit__(self):
         self.blocks = Blocks()

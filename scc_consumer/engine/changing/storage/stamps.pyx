@@ -20,6 +20,7 @@ cdef inline uint64_t hash_of(HashIndex index, Stamp prefix) noexcept nogil:
 
 
 @cython.final
+@cython.no_gc
 cdef class Stamps:
     def __cinit__(self):
         self.index = HashIndex()

@@ -1,12 +1,16 @@
 """Gathers a changing graph's figures from the parts that count them. Each costs O(1)."""
 
+from libc.stdint cimport int64_t
+
 from scc_consumer.engine.changing.components.condensation cimport Condensation
 from scc_consumer.engine.changing.counting.thresholds cimport CountedLinks
 from scc_consumer.engine.changing.links cimport LinkTable
 from scc_consumer.engine.changing.updates cimport Updater
+from scc_consumer.engine.commit.core cimport TotalsRow
 from scc_consumer.engine.store.base cimport NO_TIME
+from scc_consumer.engine.store.ids.interned cimport VertexIds
 
-from scc_consumer.engine.figures import Figures, Peaks, Reason, Totals
+from scc_consumer.engine.figures import Figures, Peaks, Reason
 
 cdef enum:
     PAIR_BYTES = 10
@@ -16,50 +20,54 @@ cdef enum:
     SAVED_PER_LINK = 7
 
 
-def figures_of(Updater updater not None):
+cdef int measure_updater(Updater updater, Measures* measures) except -1:
+    """Fill in those that are not 0, but for `may_shrink`."""
     cdef LinkTable table = updater.table
     cdef Condensation store = updater.graph.store
     cdef CountedLinks counted = updater.counted
-    totals = Totals(
-        graphs=1,
-        vertices=store.vertex_count,
-        components=store.component_count(),
-        stored_edges=store.edge_count,
-        fallback_edges=updater.additions,
-        links=updater.link_count(),
-        insertions=table.insertions,
-        removals=table.deletions - updater.expiries,
-        expiries=updater.expiries,
-        late_edges=updater.late_edges,
-        unknown_removals=updater.unknown_removals,
-        repair_work=updater.graph.trees.work,
-        out_of_order_edges=updater.out_of_order,
-    )
+    cdef TotalsRow* totals = &measures.totals
+    measures.largest = store.largest()
+    measures.snapshot_size = snapshot_size_of(updater)
+    measures.clock = updater.clock
+    totals.graphs = 1
+    totals.vertices = store.vertex_count
+    totals.components = store.component_count()
+    totals.stored_edges = store.edge_count
+    totals.fallback_edges = updater.additions
+    totals.links = updater.link_count()
+    totals.insertions = table.insertions
+    totals.removals = table.deletions - updater.expiries
+    totals.expiries = updater.expiries
+    totals.late_edges = updater.late_edges
+    totals.unknown_removals = updater.unknown_removals
+    totals.repair_work = updater.graph.trees.work
+    totals.out_of_order_edges = updater.out_of_order
     if counted is not None:
-        totals = totals._replace(
-            interactions=counted.interaction_count(),
-            summed_interactions=counted.interactions.summed_count,
-            weak_edges=counted.pairs.count - store.edge_count,
-            pending_groups=counted.groups.pending.size(),
-            ring_searches=0 if updater.rings.search is None else updater.rings.search.searches,
-            ring_visits=updater.rings.visits(),
-            unfinished_searches=updater.rings.unfinished,
-        )
+        totals.interactions = counted.interaction_count()
+        totals.summed_interactions = counted.interactions.summed_count
+        totals.weak_edges = counted.pairs.count - store.edge_count
+        totals.pending_groups = counted.groups.pending.size()
+        totals.ring_searches = 0 if updater.rings.search is None else updater.rings.search.searches
+        totals.ring_visits = updater.ring_visits()
+        totals.unfinished_searches = updater.rings.unfinished
+    return 0
+
+
+def figures_of(Updater updater not None, totals):
+    cdef LinkTable table = updater.table
+    cdef Condensation store = updater.graph.store
+    searched = updater.graph.two_way.work + updater.graph.trees.work
     return Figures(
         totals,
         edges=updater.edge_count,
         merges=updater.reporter.merge_count,
         largest=store.largest(),
-        work=table.insertions + table.deletions + updater.graph.two_way.work + totals.repair_work,
+        work=table.insertions + table.deletions + searched,
         reason=Reason.NO_PREDICTION,
         splits=updater.reporter.split_count,
         clock=None if updater.clock == NO_TIME else updater.clock,
         alerts=updater.reporter.alert_count,
     )
-
-
-def ring_visits_of(Updater updater not None):
-    return 0 if updater.rings is None else updater.rings.visits()
 
 
 def peaks_of(Updater updater not None):
@@ -80,19 +88,21 @@ def latest_time_of(Updater updater not None):
     return updater.table.stamps.latest.time
 
 
-def snapshot_size_of(Updater updater not None):
+cdef int64_t snapshot_size_of(Updater updater) noexcept:
     cdef LinkTable table = updater.table
-    cdef Condensation store = updater.graph.store
     cdef CountedLinks counted = updater.counted
+    cdef VertexIds ids = updater.graph.store.ids
     # The table of ids may include some that are no longer used.
-    id_bytes = updater.vertices_in_use() * (8 + store.ids.text_bytes // max(len(store.ids), 1))
-    link_bytes = table.log.live_bytes - SAVED_PER_LINK * table.log.count
-    size = id_bytes + PAIR_BYTES * table.pair_count + link_bytes
+    cdef size_t id_count = max(ids.known.keys.size() - ids.vacant.size(), <size_t>1)
+    cdef int64_t size = PAIR_BYTES * table.pair_count
+    size += updater.vertices_in_use() * (8 + (ids.known.text.size() - ids.dead_text) // id_count)
+    size += table.log.live_bytes - SAVED_PER_LINK * table.log.count
     if counted is None:
         return size
-    summaries = min(counted.pairs.count, counted.interactions.summed_count)
-    amounts = (counted.interactions.stored_count + summaries) * counted.interactions.has_amounts
-    return size + SUMMARY_BYTES * summaries + AMOUNT_BYTES * amounts
+    cdef int64_t summaries = min(counted.pairs.count, counted.interactions.summed_count)
+    if counted.interactions.has_amounts:
+        size += AMOUNT_BYTES * (counted.interactions.stored_count + summaries)
+    return size + SUMMARY_BYTES * summaries
 
 
 def room_of(Updater updater not None):

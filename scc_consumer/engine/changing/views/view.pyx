@@ -23,6 +23,7 @@ cdef bint ranks_first(void* view, Label a, Label b) noexcept nogil:
 
 
 @cython.final
+@cython.no_gc
 cdef class ChangingView:
     """`interface.View` says what the queries answer."""
 

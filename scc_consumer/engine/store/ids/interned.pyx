@@ -40,6 +40,7 @@ cdef bint spelled_first(const Spelled& a, const Spelled& b) noexcept nogil:
 
 
 @cython.final
+@cython.no_gc
 cdef class VertexIds:
     """Numbers ids from 0 as they are first interned; or with `reuses`, with released numbers."""
 

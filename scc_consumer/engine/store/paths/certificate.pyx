@@ -24,6 +24,7 @@ cdef Vertex next_kept(void* kept, Vertex vertex, int side, uint32_t* cursor) noe
 
 
 @cython.final
+@cython.no_gc
 cdef class Certificate:
     def __cinit__(self):
         self.search = PathSearch()

@@ -1,0 +1,7 @@
+from typing import final
+
+from scc_consumer.engine.batch import InternedBatch
+
+@final
+class UpdateColumns:
+    def __new__(cls, batch: InternedBatch) -> UpdateColumns: ...

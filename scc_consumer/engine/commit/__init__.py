@@ -1,0 +1,1 @@
+"""What a commit does for each graph that it has changed."""
