@@ -13,6 +13,7 @@ from scc_consumer.engine.options import Mode
 
 GENERATED_EDGES = 600_000
 NOISE = 10_000
+LARGE_ID_STEP = 10**12 + 39
 UNIT = "SciPy pass"
 
 
@@ -36,11 +37,13 @@ def engine_cases(count: int) -> dict[str, dict[str, Any]]:
 
 
 def measure(edges: Pairs, rounds: int) -> dict[str, runs.Result]:
-    cases = engine_cases(len(edges))
+    cases, run = engine_cases(len(edges)), partial(runs.run_engine, times_interning=True)
     return runs.medians(
         {
             UNIT: partial(runs.scipy_pass, edges),
-            **{name: partial(runs.run_engine, edges, **case) for name, case in cases.items()},
+            "No prediction": partial(run, edges, **cases.pop("No prediction")),
+            "With large ids": partial(run, edges * LARGE_ID_STEP),
+            **{name: partial(run, edges, **case) for name, case in cases.items()},
             "SciPy every 1,000": partial(runs.scipy_recomputing, edges),
             "rustworkx every 1,000": partial(runs.rustworkx_recomputing, edges),
         },

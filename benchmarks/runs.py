@@ -1,4 +1,4 @@
-"""One timed run of the engine or of a peer, on edges that are already interned."""
+"""One timed run of the engine or of a peer. A peer gets vertex numbers without gaps."""
 
 import hashlib
 import statistics
@@ -14,9 +14,9 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
 from benchmarks.graphs import Pairs
+from scc_consumer.engine.arrays import Ids, Merges
 from scc_consumer.engine.growing.engine import GrowingEngine
-from scc_consumer.engine.growing.offline import warm_order
-from scc_consumer.engine.prediction import InternedPrediction
+from scc_consumer.engine.prediction import Prediction
 from scc_consumer.engine.store.ids.interned import VertexIds
 from scc_consumer.engine.store.ids.packed import edge_ids
 
@@ -42,33 +42,52 @@ def run_engine(
     *,
     batch: int = BATCH,
     order_given: bool = False,
+    times_interning: bool = False,
     **options: Any,
 ) -> Result:
     """`places` says which of the edges is predicted for each place."""
     engine = GrowingEngine(**options)
-    interned = engine.ids.intern(edge_ids(edges))
-    prediction = None
-    if places is not None:
-        order = warm_order(engine.graph, interned[places])[0] if order_given else None
-        prediction = InternedPrediction(interned[places], 0, order)
+    ids, intern = edge_ids(edges), engine.ids.intern
+    prediction = None if places is None else _prediction(ids[places], order_given)
+    interned = None if times_interning else intern(ids)
+    ready = None if times_interning or prediction is None else prediction.intern(engine.ids)
     found, stamps = [], [time.perf_counter()]
     if prediction is not None:
-        engine.expect(prediction)
+        engine.expect(ready or prediction.intern(engine.ids))
     for start in range(0, len(edges), batch):
-        if merges := engine.insert(interned[start : start + batch]):
+        rows = slice(start, start + batch)
+        if merges := engine.insert(intern(ids[rows]) if interned is None else interned[rows]):
             found.append((start, merges))
         stamps.append(time.perf_counter())
-    tables, names = hashlib.sha256(), hashlib.sha256()
-    for start, merges in found:
-        tables.update((merges.table[:, :5] + np.array([start, 0, 0, 0, 0])).tobytes())
-        names.update(merges.absorbed.tobytes())
     return Result(
         stamps[-1] - stamps[0],
         engine.graph.component_count,
         float(np.diff(stamps).max()),
         engine.counts.work,
-        tables.hexdigest() + names.hexdigest(),
+        _digest(found, engine.ids, ids),
     )
+
+
+def _prediction(edges: Ids, has_order: bool) -> Prediction:
+    if not has_order:
+        return Prediction(edges)
+    trainer = GrowingEngine()
+    order = trainer.starting_order(trainer.ids.intern(edges))
+    return Prediction(edges, 0, trainer.ids.export(order))
+
+
+def _digest(found: list[tuple[int, Merges]], vertices: VertexIds, edges: Ids) -> str:
+    """With the vertices numbered as the edges first name them, whatever was predicted."""
+    numbering = VertexIds()
+    numbering.intern(edges)
+    number = numbering.intern(vertices.export(np.arange(len(vertices))))
+    tables, names = hashlib.sha256(), hashlib.sha256()
+    for start, merges in found:
+        table = merges.table[:, :5] + np.array([start, 0, 0, 0, 0])
+        table[:, 1:4] = number[table[:, 1:4]]
+        tables.update(table.tobytes())
+        names.update(number[merges.absorbed].tobytes())
+    return tables.hexdigest() + names.hexdigest()
 
 
 def _dense(edges: Pairs) -> NDArray[np.int32]:

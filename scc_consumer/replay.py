@@ -35,9 +35,9 @@ class Replay:
         if prediction is not None:
             if not isinstance(engine, PredictingEngine):
                 raise InputError("a changing graph takes no prediction. Leave it out.")
-            self._predicting, interned = engine, prediction.intern(engine.ids)
+            self._predicting = engine
             with self._timed():
-                engine.expect(interned)
+                engine.expect(prediction.intern(engine.ids))
 
     @property
     def has_unused_prediction(self) -> bool:
@@ -50,7 +50,8 @@ class Replay:
 
     def stream(self, batch: EdgeBatch) -> Iterator[list[bytes]]:
         """The same, some at a time, since one record may expire any number of edges."""
-        steps = self.engine.apply_in_steps(self.engine.intern(batch))
+        with self._timed():
+            steps = self.engine.apply_in_steps(self.engine.intern(batch))
         while True:
             with self._timed():
                 events = next(steps, None)

@@ -334,7 +334,7 @@ def test_a_misfit_under_a_right_checksum_is_refused(kind, misfit):
 
 def test_a_graph_whose_prediction_failed_halfway_is_not_copied(monkeypatch):
     graph = IncrementalSCC()
-    monkeypatch.setattr(graph._engine, "_take_up", lambda edge: 1 / 0)
+    monkeypatch.setattr(graph._engine, "_end_wait", lambda edge: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         graph.set_prediction([(1, 2)])
     with pytest.raises(SccError, match="did not finish"):

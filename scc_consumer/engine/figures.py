@@ -15,11 +15,12 @@ class Reason(StrEnum):
     EXHAUSTED = "exhausted"
     NO_PREDICTION = "no_prediction"
     FORCED = "forced"
+    WATCHING = "watching"
 
 
 @dataclass(frozen=True, slots=True)
 class Switch:
-    """A prediction taken up (no reason), or a fall back, with the figures at that edge."""
+    """A prediction that is watched, taken up (no reason) or dropped, with the figures then."""
 
     reason: Reason | None
     edge: int

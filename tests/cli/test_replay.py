@@ -64,6 +64,19 @@ def test_mode_learned_ignores_the_budget(tmp_path):
     assert auto["fallback_reason"] == "budget" and same == events
 
 
+@pytest.mark.parametrize(
+    ("coming", "reason", "said"), [(500, "watching", "fast enough"), (5_000, "misses", "missed")]
+)
+def test_it_says_why_a_prediction_was_not_taken_up(tmp_path, coming, reason, said):
+    edges = np.random.default_rng(0).integers(200_000, size=(60_000 + coming, 2))
+    np.savetxt(tmp_path / "edges", edges, "%d")
+    write_prediction(tmp_path / "p", Prediction(edge_ids(edges[-500:]), 60_000))
+    stats = tmp_path / "stats"
+    done = command("replay", tmp_path / "edges", "--prediction", tmp_path / "p", "--stats", stats)
+    assert "The prediction was not taken up" in done.stderr and said in done.stderr
+    assert json.loads(stats.read_text())["fallback_reason"] == reason
+
+
 def test_standard_input_and_the_first_event():
     done = command("replay", "-", input="71 72 1082609240\n72 71 1082609249\n")
     assert done.stdout == (

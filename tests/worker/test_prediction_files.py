@@ -1,5 +1,7 @@
 import pytest
+from structlog.testing import capture_logs
 
+from scc_consumer.engine.growing import engine
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.engine.store.ids.packed import edge_ids
 from scc_consumer.errors import InputError
@@ -104,3 +106,16 @@ def test_reloading_outlives_an_error_that_nobody_expected(memory, monkeypatch, l
     files.reload_requested.set()
     files.check()
     assert files.current is not first
+
+
+def test_on_a_large_graph_a_prediction_is_watched_and_only_its_end_counts_as_a_fallback(
+    memory, monkeypatch
+):
+    monkeypatch.setattr(engine, "MIN_EDGES_TO_WATCH", 2)
+    memory.produce([[7, 8], [8, 9], *([number, number + 1] for number in range(10, 1_200))])
+    with capture_logs() as logs:
+        worker = memory.run_to_end(engine__prediction=write(memory.folder / "p", history=2))
+    said = [(line["event"], line.get("reason")) for line in logs if "at_edge" in line]
+    assert said == [("watching a prediction until it would pay", None), ("fell back", "misses")]
+    assert metric(worker, "scc_fallbacks_total", reason="misses") == 1
+    assert metric(worker, "scc_engine_edges_total", mode="learned") == 0

@@ -12,6 +12,7 @@ from scc_consumer.cli.output_file import own_stream_at, write_output_file, writi
 from scc_consumer.cli.terminal import progress, say, write_lines
 from scc_consumer.engine.batch import in_batches_of
 from scc_consumer.engine.create import create_engine
+from scc_consumer.engine.figures import Reason
 from scc_consumer.engine.options import EngineOptions, Mode
 from scc_consumer.engine.stats import ChangingStats, Stats
 from scc_consumer.engine.store.paths.answers import MOST_CYCLE_VERTICES
@@ -23,6 +24,12 @@ from scc_consumer.replay import BATCH_SIZE, Replay
 
 if TYPE_CHECKING:
     from scc_consumer.config import Settings
+
+_NOT_TAKEN_UP = {
+    Reason.WATCHING: "the fallback was fast enough",
+    Reason.EXHAUSTED: "it ran out before it would have paid",
+    Reason.MISSES: "it missed most edges",
+}
 
 
 def replay(
@@ -169,6 +176,9 @@ def _summary(figures: dict[str, Any]) -> str:
     if figures["budget"] or figures["learned_edges"]:
         summary += " {learned_edges:,} learned inserts cost {rebuild_cost:,} of {budget:,} budgeted"
         summary += "; then it fell back ({fallback_reason})." if figures["fallback_reason"] else "."
+    elif figures["fallback_reason"] in _NOT_TAKEN_UP:
+        summary += f" The prediction was not taken up: {_NOT_TAKEN_UP[figures['fallback_reason']]}."
+        summary += " --mode learned takes any."
     return summary.format_map(figures)
 
 

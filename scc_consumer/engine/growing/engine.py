@@ -1,13 +1,15 @@
 """The engine of a growing graph. It chooses the algorithm for each edge, and switches when it must.
 
-    waiting --take up--> learned --spent, or missing too much--> fallback --new prediction--> ...
+    waiting --> watched --would pay--> learned --spent, or missing too much--> fallback
+                   '--missing too much-----------------------------------------^
 
-While a prediction waits for its history to pass, the fallback runs. The choice changes only the
-speed: both algorithms record their merges in the same store.
+A prediction waits for its history to pass. On a large graph it is then watched, before it may cost
+a pass. In both states the fallback runs. The choice changes only the speed: both algorithms record
+their merges in the same store.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 
 from scc_consumer.engine.arrays import NO_VERTICES, Edges, Merges, Vertices
 from scc_consumer.engine.batch import EdgeBatch, InternedBatch
@@ -15,7 +17,14 @@ from scc_consumer.engine.encoding.packing import PackedGraph, Role
 from scc_consumer.engine.encoding.values import as_count
 from scc_consumer.engine.events import NO_EVENTS, Events
 from scc_consumer.engine.figures import Figures, Reason, Switch
-from scc_consumer.engine.growing.budget import check_factor, rebuild_budget
+from scc_consumer.engine.growing.budget import (
+    MIN_EDGES_TO_WATCH,
+    WATCHED_ROWS,
+    Watch,
+    check_factor,
+    rebuild_budget,
+    share_known,
+)
 from scc_consumer.engine.growing.codec import unpack_changes
 from scc_consumer.engine.growing.fallback import Fallback
 from scc_consumer.engine.growing.learned import Learned
@@ -38,7 +47,6 @@ from scc_consumer.engine.store.guard import UpdateGuard
 from scc_consumer.engine.store.ids.interned import VertexIds
 from scc_consumer.engine.store.paths.answers import PathAnswer
 
-_SAMPLE_EDGES = 200
 # How much more of what a prediction had due, than of the rest, must have come for us to trust it.
 _TRUSTED_LEAD = 0.7
 
@@ -67,7 +75,7 @@ class GrowingEngine(GrowingCore):
         self._algorithm = None  # built when first needed
         # The fallback that a prediction replaced. It stays right until the graph changes.
         self._set_aside: Fallback | None = None
-        self._waiting = None
+        self._waiting = self._watch = None
         self._given_order: Vertices | None = None
         self._leftover = None  # of a spent prediction, for a warm start
         self._search_cost = 0  # since a warm start was last considered
@@ -172,6 +180,8 @@ class GrowingEngine(GrowingCore):
             self._given_order, self._fell_back_at = remaining.order, remaining.history
             if self.reason is None:
                 self._start_learned(Learned(self.graph, remaining.edges))
+            elif self.reason is Reason.WATCHING:
+                self._watch = Watch(self.graph, remaining)
             elif len(remaining.edges):
                 self._leftover = remaining.edges
 
@@ -186,7 +196,7 @@ class GrowingEngine(GrowingCore):
 
     def catch_up(self) -> None:
         with self._guard:
-            self._take_up(self.graph.edge_count)
+            self._end_wait(self.graph.edge_count)
 
     def take_switches(self) -> list[Switch]:
         switches, self._switches = self._switches, []
@@ -209,7 +219,7 @@ class GrowingEngine(GrowingCore):
         if self._waiting is not None and self._waiting.history <= seen + len(edges):
             row = self._waiting.history - seen
             self._insert_rows(edges[:row], 0, seen)
-            self._take_up(seen + row)
+            self._end_wait(seen + row)
         self._insert_rows(edges, row, seen)
 
     def finish_offline(self, fallback: Fallback, edges: Edges, start: int) -> None:
@@ -224,12 +234,32 @@ class GrowingEngine(GrowingCore):
     def _insert_rows(self, edges: Edges, row: int, seen: int) -> None:
         while row < len(edges):
             algorithm = self._current_algorithm()
-            if isinstance(algorithm, Fallback):
+            if isinstance(algorithm, Learned):
+                row = self._insert_learned(algorithm, edges, row)
+                if row < len(edges):
+                    self._fall_back(algorithm, seen + row)
+            elif (watch := self._watch) is not None:
+                row = self._insert_watched(watch, algorithm, edges[: row + WATCHED_ROWS], row)
+                self._judge(watch, seen + row)
+            else:
                 self._insert_by_search(algorithm, edges, row)
                 return
-            row = self._insert_learned(algorithm, edges, row)
-            if row < len(edges):
-                self._fall_back(algorithm, seen + row)
+
+    def _insert_watched(self, watch: Watch, fallback: Fallback, edges: Edges, start: int) -> int:
+        work = self.counts.work
+        watch.count_hits(edges[start:])
+        self._insert_by_search(fallback, edges, start)
+        watch.count_work(len(edges) - start, self.counts.work - work)
+        return len(edges)
+
+    def _judge(self, watch: Watch, edge: int) -> None:
+        if watch.would_pay:
+            self._take_up(watch.prediction, edge)
+        elif watch.mostly_misses:
+            self.reason = Reason.EXHAUSTED if watch.has_come_true else Reason.MISSES
+            self._switches.append(Switch(self.reason, edge, 0, 0))
+            self._watch = self._given_order = None
+            self._leftover = None if watch.has_come_true else watch.prediction.edges
 
     def _insert_learned(self, learned: Learned, edges: Edges, start: int) -> int:
         work, unpredicted, cost = learned.work, learned.unpredicted_edges, learned.rebuild_cost
@@ -264,24 +294,37 @@ class GrowingEngine(GrowingCore):
         """Searches hurt, so warm-start from the spent prediction if it has gone on coming true."""
         self._search_cost = 0
         passed = max(self.graph.edge_count - self._fell_back_at, 0)
-        due, coming = self._share_known(leftover[:passed]), self._share_known(leftover[passed:])
+        due = share_known(self.graph, leftover[:passed])
+        coming = share_known(self.graph, leftover[passed:])
         if due - coming >= _TRUSTED_LEAD:
             self._start_fallback(*warm_order(self.graph, leftover))
             self._leftover = None
 
-    def _share_known(self, edges: Edges) -> float:
-        sample = edges[:: len(edges) // _SAMPLE_EDGES + 1].copy()
-        return self.graph.count_known(sample) / max(len(sample), 1)
-
-    def _take_up(self, edge: int) -> None:
+    def _end_wait(self, edge: int) -> None:
         prediction, self._waiting = self._waiting, None
         if prediction is None:
             return
+        is_large = self.graph.stored_edges >= MIN_EDGES_TO_WATCH
+        # After learned inserts, going back to the fallback would cost a pass as well.
+        if self._mode is Mode.AUTO and is_large and not isinstance(self._algorithm, Learned):
+            self._start_watch(prediction, edge)
+        else:
+            self._take_up(prediction, edge)
+
+    def _start_watch(self, prediction: InternedPrediction, edge: int) -> None:
+        self.graph.check_interned(prediction.edges.reshape(-1))
+        self._watch, self.reason = Watch(self.graph, prediction), Reason.WATCHING
+        self._given_order, self._leftover = prediction.order, None
+        self._search_cost, self._fell_back_at = 0, edge
+        self.budget = self.budget_spent = self.max_error = 0
+        self._switches.append(Switch(self.reason, edge, 0, 0))
+
+    def _take_up(self, prediction: InternedPrediction, edge: int) -> None:
         if prediction.order is not None or self._mode is not Mode.AUTO:
             self._set_aside = None
         elif isinstance(self._algorithm, Fallback):
             self._set_aside = self._algorithm
-        self._algorithm = self._leftover = None
+        self._algorithm = self._leftover = self._watch = None
         self._given_order = prediction.order
         if self._mode is Mode.FALLBACK:
             if prediction.order is None:
@@ -305,6 +348,8 @@ class GrowingEngine(GrowingCore):
         """The predicted edges that may still help, and the order for the fallback."""
         if self.reason is Reason.NO_PREDICTION:
             return None
+        if self._watch is not None:
+            return replace(self._watch.prediction, history=self._fell_back_at)
         algorithm, order = self._algorithm, self._given_order
         if isinstance(algorithm, Learned):
             return InternedPrediction(algorithm.remaining(), order=order)

@@ -19,6 +19,9 @@ cdef class Fallback:
 
     cpdef uint64_t one_pass(self, size_t coming) noexcept
     cpdef size_t insert(self, const Vertex[:, ::1] edges, size_t start, bint may_stop) except? 0
+    cdef size_t insert_block(
+        self, const Vertex[:, ::1] edges, size_t start, size_t stop, uint64_t max_work
+    ) except? 0 nogil
     cdef int grow(self) except -1 nogil
     cdef inline void prefetch(self, Edge edge) noexcept nogil
     cdef int relink(self) except -1 nogil

@@ -19,6 +19,7 @@ from scc_consumer.engine.store.graph cimport Graph, edge_at
 import numpy as np
 
 cdef enum:
+    BLOCK_ROWS = 512
     LEAST_SEARCH = 64  # below this many edges walked, no offline pass repays its set-up
 
 
@@ -54,19 +55,36 @@ cdef class Fallback:
         With `may_stop`, it stops once its searches have cost more than `one_pass`.
         """
         cdef size_t row = start, count = edges.shape[0]
-        cdef uint64_t allowance = self.one_pass(count - start) if may_stop else UINT64_MAX
-        cdef uint64_t walked_before = self.two_way.work
+        cdef uint64_t max_work = UINT64_MAX
+        if may_stop:
+            max_work = self.two_way.work + self.one_pass(count - start)
         with nogil:
             self.grow()
-            while row < count and self.two_way.work - walked_before <= allowance:
-                if row + 2 * PREFETCH_DISTANCE < count:
-                    self.graph.components.prefetch(edge_at(edges, row + 2 * PREFETCH_DISTANCE))
-                    self.prefetch(edge_at(edges, row + PREFETCH_DISTANCE))
-                if not self.graph.components.is_inside(edge_at(edges, row)):
-                    self.insert_live(edge_at(edges, row), row)
-                row += 1
+            while row < count and self.two_way.work <= max_work:
+                row = self.insert_block(edges, row, min(row + BLOCK_ROWS, count), max_work)
             self.inserted += row - start
         return row
+
+    cdef size_t insert_block(
+        self, const Vertex[:, ::1] edges, size_t start, size_t stop, uint64_t max_work
+    ) except? 0 nogil:
+        """It first picks out the live edges without a branch, which could not be predicted."""
+        cdef size_t live_rows[BLOCK_ROWS]
+        cdef size_t at, row, count = 0
+        for row in range(start, stop):
+            live_rows[count] = row
+            count += not self.graph.components.is_inside(edge_at(edges, row))
+        for at in range(min(count, <size_t>PREFETCH_DISTANCE)):
+            self.prefetch(edge_at(edges, live_rows[at]))
+        for at in range(count):
+            if at + PREFETCH_DISTANCE < count:
+                self.prefetch(edge_at(edges, live_rows[at + PREFETCH_DISTANCE]))
+            row = live_rows[at]
+            if not self.graph.components.is_inside(edge_at(edges, row)):
+                self.insert_live(edge_at(edges, row), row)
+                if self.two_way.work > max_work:
+                    return row + 1
+        return stop
 
     def follow(self, const Vertex[:, ::1] absorbed not None, const Vertex[:, ::1] live not None):
         """Make the merges and add the edges of a set of changes. See `store/changes.pyx`.
@@ -128,12 +146,11 @@ cdef class Fallback:
 
     cdef inline void prefetch(self, Edge edge) noexcept nogil:
         """By vertex, not by component: a vertex that is not in the cache is usually alone."""
-        if not self.graph.components.is_inside(edge):
-            self.graph.live.prefetch(edge)
-            prefetch_address(&self.order.places[edge.src])
-            prefetch_address(&self.order.places[edge.dst])
-            prefetch_address(&self.forward.lists[edge.src])
-            prefetch_address(&self.backward.lists[edge.dst])
+        self.graph.live.prefetch(edge)
+        prefetch_address(&self.order.places[edge.src])
+        prefetch_address(&self.order.places[edge.dst])
+        prefetch_address(&self.forward.lists[edge.src])
+        prefetch_address(&self.backward.lists[edge.dst])
 
     cdef int relink(self) except -1 nogil:
         self.sweeps = self.graph.sweeps

@@ -210,7 +210,11 @@ cdef class Learned:
             if at + PREFETCH_DISTANCE < count:
                 self.numbered.prefetch(edge_at(prediction, at + PREFETCH_DISTANCE))
             edge = edge_at(prediction, at)
-            if not self.graph.components.is_inside(edge) and self.numbered.find(edge) == NONE:
+            if self.graph.components.is_inside(edge):
+                continue
+            if not self.numbered.is_full():
+                self.numbered.add(edge)
+            elif self.numbered.find(edge) == NONE:
                 self.numbered.append(edge)
         self.first_surprise = self.numbered.edges.size()
         self.awaited = self.first_surprise - self.first_predicted

@@ -10,6 +10,7 @@ from scc_consumer.engine.batch import EdgeBatch
 from scc_consumer.engine.commit.core import EngineCore
 from scc_consumer.engine.events import PooledEvents
 from scc_consumer.engine.figures import Reason
+from scc_consumer.engine.growing.budget import Watch
 from scc_consumer.engine.growing.engine import GrowingEngine
 from scc_consumer.engine.growing.fallback import Fallback
 from scc_consumer.engine.growing.learned import Learned
@@ -33,6 +34,7 @@ class GrowingCore(EngineCore):
     reason: Reason | None
     _algorithm: Learned | Fallback | None
     _waiting: InternedPrediction | None
+    _watch: Watch | None
     _leftover: Edges | None
     def __init__(self, graph: Graph) -> None: ...
     @property

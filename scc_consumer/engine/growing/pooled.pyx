@@ -43,7 +43,7 @@ cdef class GrowingCore(EngineCore):
     cdef readonly Graph graph
     cdef readonly Counts counts
     cdef public bint looks_ahead
-    cdef public object reason, _algorithm, _waiting, _leftover
+    cdef public object reason, _algorithm, _waiting, _watch, _leftover
 
     def __init__(self, Graph graph not None):
         self.graph, self.counts = graph, Counts.__new__(Counts)
@@ -83,7 +83,7 @@ cdef class GrowingCore(EngineCore):
 
     cdef Fallback plain_fallback(self):
         """The fallback, if no prediction can have a say in the next batch."""
-        if self._waiting is not None or self._leftover is not None:
+        if self._waiting is not None or self._watch is not None or self._leftover is not None:
             return None
         algorithm = self._current_algorithm() if self._algorithm is None else self._algorithm
         return algorithm if isinstance(algorithm, Fallback) else None

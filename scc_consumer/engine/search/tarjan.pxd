@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport uint32_t
 from libcpp.vector cimport vector
 
-from scc_consumer.engine.store.base cimport NONE, Edge, Vertex
+from scc_consumer.engine.store.base cimport NONE, EarlyHugePages, Edge, Vertex
 
 # A node whose search waits for that of a neighbour.
 ctypedef struct Frame:
@@ -15,13 +15,13 @@ ctypedef struct Frame:
 cdef class Tarjan:
     cdef vector[uint32_t] node_of  # by vertex; NONE for one that is not in this graph
     cdef vector[Vertex] vertex_of  # by node
-    cdef vector[Edge] arcs  # between nodes
+    cdef vector[Edge, EarlyHugePages[Edge]] arcs  # between nodes
     cdef vector[uint32_t] sources  # of the arcs, grouped by target
     cdef vector[uint32_t] arc_start  # by node: where its group starts in `sources`
     # By node: 0 before its visit, its low link while open, then NONE - its component's number.
     cdef vector[uint32_t] low
     cdef vector[uint32_t] open_nodes  # a stack
-    cdef vector[Frame] frames  # in place of the call stack
+    cdef vector[Frame, EarlyHugePages[Frame]] frames  # in place of the call stack
     cdef vector[Vertex] ordered  # after `solve`: the vertices, in topological order
 
     cdef int grow(self, size_t vertex_count) except -1 nogil

@@ -74,20 +74,21 @@ cdef extern from * nogil:
     void resize_to_fit "scc_resize_to_fit"(...) except +
 
 # The allocator of an array that grows with a graph and is read at random. On ordinary pages, most
-# such reads also miss the processor's cache of page addresses. It costs up to 2 MiB an array.
+# such reads also miss the processor's cache of page addresses. It costs up to 2 MiB an array, so
+# `HugePages` starts at 8 MiB. `EarlyHugePages` starts at 2 MiB, for arrays that are mostly full.
 cdef extern from * nogil:
     """
     #include <cstdint>
     #include <memory>
     #if defined(__linux__) && !defined(SCC_SANITIZED)
     #include <sys/mman.h>
-    template <class T> struct scc_huge_pages {
+    template <class T, size_t least_pages = 4> struct scc_huge_pages {
         using value_type = T;
         static constexpr size_t page = 2 << 20;
-        // Smaller arrays fit the TLB anyway, and are cheaper to take from the heap.
-        static constexpr size_t least = 4 * page;
+        static constexpr size_t least = least_pages * page;
+        template <class Other> struct rebind { using other = scc_huge_pages<Other, least_pages>; };
         scc_huge_pages() = default;
-        template <class Other> scc_huge_pages(const scc_huge_pages<Other>&) {}
+        template <class Other> scc_huge_pages(const scc_huge_pages<Other, least_pages>&) {}
         bool operator==(const scc_huge_pages&) const { return true; }
         bool operator!=(const scc_huge_pages&) const { return false; }
         static size_t mapped(size_t count) { return (count * sizeof(T) + page - 1) & -page; }
@@ -108,11 +109,15 @@ cdef extern from * nogil:
             else munmap(start, mapped(count));
         }
     };
+    template <class T> using scc_early_huge_pages = scc_huge_pages<T, 1>;
     #else
     template <class T> using scc_huge_pages = std::allocator<T>;
+    template <class T> using scc_early_huge_pages = std::allocator<T>;
     #endif
     """
     cdef cppclass HugePages "scc_huge_pages"[T]:
+        pass
+    cdef cppclass EarlyHugePages "scc_early_huge_pages"[T]:
         pass
 
 # Puts the first `count` of a vector in place, by a function that needs an object's address.

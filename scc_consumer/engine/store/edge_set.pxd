@@ -29,6 +29,19 @@ cdef class EdgeSet:
             return False
         return self.edges[at].src == edge.src and self.edges[at].dst == edge.dst
 
+    cdef inline int add(self, Edge edge) except -1 nogil:
+        """`find` and `append` in one probe, for a set that is not full. Says whether it was new."""
+        cdef uint64_t code = self.hash(edge)
+        cdef uint64_t cursor = code
+        cdef uint32_t at = self.index.probe(code, &cursor)
+        while at != NONE:
+            if self.holds_at(at, edge):
+                return False
+            at = self.index.probe(code, &cursor)
+        self.edges.push_back(edge)
+        self.index.put(code, cursor, self.edges.size() - 1)
+        return True
+
     cdef inline uint32_t find(self, Edge edge) noexcept nogil:
         """The edge's position in `edges`, or NONE."""
         cdef uint64_t code = self.hash(edge)

@@ -1,4 +1,8 @@
 from typing import final
 
+from scc_consumer.engine.arrays import Edges
+
 @final
-class EdgeSet: ...
+class EdgeSet:
+    @staticmethod
+    def of(edges: Edges) -> EdgeSet: ...

@@ -2,7 +2,7 @@
 
 cimport cython
 
-from scc_consumer.engine.store.base cimport MAX_ENTRIES, PREFETCH_DISTANCE
+from scc_consumer.engine.store.base cimport MAX_ENTRIES, PREFETCH_DISTANCE, Vertex
 
 from scc_consumer.errors import CapacityError
 
@@ -13,6 +13,19 @@ cdef class EdgeSet:
     def __cinit__(self, size_t limit=MAX_ENTRIES):
         self.index = HashIndex()
         self.limit = min(limit, MAX_ENTRIES)
+
+    @staticmethod
+    def of(const Vertex[:, ::1] edges not None):
+        cdef EdgeSet result = EdgeSet()
+        cdef size_t row, count = min(<size_t>edges.shape[0], result.limit)
+        result.reindex(count)
+        for row in range(count):
+            if row + PREFETCH_DISTANCE < count:
+                result.prefetch(
+                    Edge(edges[row + PREFETCH_DISTANCE, 0], edges[row + PREFETCH_DISTANCE, 1])
+                )
+            result.add(Edge(edges[row, 0], edges[row, 1]))
+        return result
 
     cdef int reindex(self, size_t entries) except -1 nogil:
         """Index `edges` anew, with room for `entries` in all."""

@@ -43,7 +43,7 @@ cdef class Graph:
         self, vector[MergeRow]& merges, vector[Vertex]& absorbed, vector[Vertex]& cycles
     ) except -1
     cdef int grow(self) except -1
-    cdef int check_interned(self, const Vertex[::1] vertices) except -1
+    cpdef int check_interned(self, const Vertex[::1] vertices) except -1
     cdef int arrive(self, Vertex vertex) except -1 nogil
     cdef int keep(self, Edge edge) except -1 nogil
     cdef int keep_rows(self, const Vertex[:, ::1] edges, size_t start, size_t stop) except -1 nogil

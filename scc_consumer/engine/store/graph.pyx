@@ -25,6 +25,29 @@ cdef uint32_t component_of(void* graph, Vertex vertex) noexcept:
     return (<Graph>graph).components.label[vertex]
 
 
+cdef int arrive_in_order(Graph graph, const Vertex[:, ::1] edges) except -1:
+    """A fast path for `begin_batch`. New vertices usually come in the order of their numbers.
+
+    Returns False, and changes nothing, if these do not.
+    """
+    cdef size_t row, vertex, expected = graph.first_absent
+    cdef int end
+    cdef bint is_ahead = False
+    if graph.arrivals.size() != graph.first_absent:
+        return False
+    for row in range(<size_t>edges.shape[0]):
+        for end in range(2):
+            is_ahead |= edges[row, end] > expected
+            expected += edges[row, end] == expected
+    if is_ahead or expected > graph.rank.size():
+        return False
+    for vertex in range(graph.first_absent, expected):
+        graph.arrivals.push_back(vertex)
+        graph.rank[vertex] = vertex
+    graph.first_absent, graph.largest = expected, max(graph.largest, <uint64_t>(expected > 0))
+    return True
+
+
 @cython.final
 @cython.no_gc
 cdef class Graph:
@@ -87,6 +110,24 @@ cdef class Graph:
             count += self.components.is_inside(edge) or self.live.find(edge) != NONE
         return count
 
+    def count_hits(self, const Vertex[:, ::1] edges not None, EdgeSet predicted not None):
+        """Of those that are live and new: how many are in `predicted`, and how many are not."""
+        cdef Py_ssize_t row, hits = 0, misses = 0
+        cdef Edge edge
+        for row in range(edges.shape[0]):
+            if row + PREFETCH_DISTANCE < edges.shape[0]:
+                edge = edge_at(edges, row + PREFETCH_DISTANCE)
+                self.components.prefetch(edge)
+                self.live.prefetch(edge)
+                predicted.prefetch(edge)
+            edge = edge_at(edges, row)
+            if not self.components.is_inside(edge) and self.live.find(edge) == NONE:
+                if predicted.find(edge) == NONE:
+                    misses += 1
+                else:
+                    hits += 1
+        return hits, misses
+
     cpdef begin_batch(self, const Vertex[:, ::1] edges):
         """Count the edges and their vertices. An algorithm must then insert them."""
         cdef Py_ssize_t row
@@ -95,7 +136,7 @@ cdef class Graph:
         self.grow()
         if edges.shape[1] != 2:
             raise ValueError("edges have two columns")
-        for row in range(edges.shape[0]):
+        for row in range(0 if arrive_in_order(self, edges) else edges.shape[0]):
             for end in range(2):
                 vertex = edges[row, end]
                 if vertex < self.first_absent:
@@ -154,7 +195,7 @@ cdef class Graph:
         self.rank.resize(self.ids.known.keys.size(), NONE)
         return 0
 
-    cdef int check_interned(self, const Vertex[::1] vertices) except -1:
+    cpdef int check_interned(self, const Vertex[::1] vertices) except -1:
         cdef Py_ssize_t at
         self.grow()
         for at in range(vertices.shape[0]):
@@ -172,10 +213,11 @@ cdef class Graph:
 
     cdef int keep(self, Edge edge) except -1 nogil:
         """Store a live edge, and say whether it was new. May sweep."""
+        if not self.live.is_full():
+            return self.live.add(edge)
         if self.live.find(edge) != NONE:
             return False
-        if self.live.is_full():
-            self.sweep(1)
+        self.sweep(1)
         self.live.append(edge)
         return True
 
@@ -186,6 +228,7 @@ cdef class Graph:
         cdef size_t row
         for row in range(start, stop):
             if row + PREFETCH_DISTANCE < stop:
+                self.components.prefetch(edge_at(edges, row + PREFETCH_DISTANCE))
                 self.live.prefetch(edge_at(edges, row + PREFETCH_DISTANCE))
             if not self.components.is_inside(edge_at(edges, row)):
                 self.keep(edge_at(edges, row))

@@ -6,7 +6,7 @@ for each, which alone would pass the memory that an edge may take.
 
 cimport cython
 
-from scc_consumer.engine.store.base cimport HugePages, refill
+from scc_consumer.engine.store.base cimport EarlyHugePages, refill
 
 import secrets
 
@@ -23,7 +23,7 @@ cdef class HashIndex:
     cdef int reset(self, size_t entries) except -1 nogil:
         """Forget everything, and make room for at least `entries`."""
         cdef size_t size = 8
-        cdef vector[uint32_t, HugePages[uint32_t]] resized
+        cdef vector[uint32_t, EarlyHugePages[uint32_t]] resized
         while size // 8 * 5 < entries:
             size *= 2
         if size == self.slots.size():
@@ -32,6 +32,11 @@ cdef class HashIndex:
             # Allocated first, so that a failure leaves the index whole.
             refill(resized, size, 0)
             self.slots.swap(resized)
-        self.mask = <uint32_t>(size - 1)
+        self.mask = self.slot_mask = <uint32_t>(size - 1)
         self.room = size // 8 * 5
         return 0
+
+    cdef void allow_positions(self, size_t count) noexcept nogil:
+        """Call right after `reset`, for an index that has only some of an array's positions."""
+        while self.mask < count:
+            self.mask = 2 * self.mask + 1

@@ -9,7 +9,7 @@ import numpy as np
 from scc_consumer.engine.arrays import Ids
 from scc_consumer.engine.batch import EdgeBatch, InternedBatch
 from scc_consumer.engine.create import create_growing_engine
-from scc_consumer.engine.figures import Figures, Switch
+from scc_consumer.engine.figures import Figures, Reason, Switch
 from scc_consumer.engine.interface import Engine
 from scc_consumer.engine.options import EngineOptions, Mode
 from scc_consumer.engine.prediction import Prediction
@@ -51,7 +51,7 @@ class Evaluation:
     @property
     def fallback_at(self) -> int | None:
         """How many edges after the history."""
-        falls = (switch for switch in self.predicted.switches if switch.reason)
+        falls = (s for s in self.predicted.switches if s.reason not in (None, Reason.WATCHING))
         return next((switch.edge - self.history_skipped for switch in falls), None)
 
     def figures(self) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import structlog
 
-from scc_consumer.engine.figures import Switch
+from scc_consumer.engine.figures import Reason, Switch
 from scc_consumer.engine.growing.engine import GrowingEngine
 from scc_consumer.engine.prediction import Prediction
 from scc_consumer.monitoring.metrics import Metrics
@@ -62,6 +62,8 @@ class GraphPredictions:
         facts = {"graph": name, "at_edge": switch.edge, "budget": switch.budget}
         if switch.reason is None:
             log.info("took up a prediction", **facts)
+        elif switch.reason is Reason.WATCHING:
+            log.info("watching a prediction until it would pay", graph=name, at_edge=switch.edge)
         else:
             reason = switch.reason.value
             self._metrics.fallbacks.labels(reason).inc()

@@ -8,6 +8,7 @@ from typer import Argument, Option
 from scc_consumer.cli import options, signals
 from scc_consumer.cli.output_file import write_output_file
 from scc_consumer.cli.terminal import say, write_lines
+from scc_consumer.engine.figures import Reason
 from scc_consumer.errors import InputError
 from scc_consumer.formats.files.edge_file import EdgeFile
 from scc_consumer.formats.stored.prediction_file import read_prediction
@@ -78,4 +79,6 @@ def evaluate(
 def _report(figures: dict[str, Any]) -> str:
     at, reason = figures["fallback_at"], figures["fallback_reason"]
     falls_back = "never" if at is None else f"after {at:,} edges ({reason})"
+    if reason is Reason.WATCHING:
+        falls_back = "throughout: the prediction is not taken up, as that would not pay"
     return _REPORT.format(falls_back=falls_back, **figures)

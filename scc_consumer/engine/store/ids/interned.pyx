@@ -1,5 +1,8 @@
 """The intern table, which gives ids dense numbers, and id order.
 
+Ids are found through a hash index. But many feeds number their users from 0 with few gaps. If most
+ids are such small numbers, those go into an array with a slot for each number, which is faster.
+
 Interning never releases the GIL, so other threads may look ids up while a graph grows.
 """
 
@@ -20,6 +23,8 @@ from scc_consumer.errors import CapacityError
 cdef enum:
     INTERN_BLOCK = 64
     CACHED_IDS = 100000  # about as many as stay in the processor's cache
+    MIN_IDS_FOR_ARRAY = 1024
+    MAX_SLOTS_PER_ID = 6  # so the array takes at most 24 bytes an id
 
 # The key of a released number: empty text, which no id is.
 cdef uint64_t VACANT = 1ULL << 63
@@ -59,6 +64,10 @@ cdef class VertexIds:
         return self.indexed
 
     @property
+    def array_slots(self):
+        return self.by_number.size()
+
+    @property
     def text_bytes(self):
         """Of the ids that are not numbers."""
         return self.known.text.size() - self.dead_text
@@ -77,28 +86,67 @@ cdef class VertexIds:
         self, const uint64_t* keys, size_t count, const char* text, Vertex* vertices
     ) except -1:
         """In blocks, so that the cache misses of a block's look-ups overlap."""
-        cdef uint64_t codes[INTERN_BLOCK]
-        cdef uint64_t cursor
-        cdef size_t at, size
-        cdef Vertex vertex
+        cdef size_t size
         while count:
             size = min(count, <size_t>INTERN_BLOCK)
-            for at in range(size):
-                codes[at] = self.hash(keys[at], text)
-                self.index.prefetch(codes[at])
-            if self.indexed > CACHED_IDS:
-                for at in range(size):
-                    cursor = codes[at]
-                    vertices[at] = self.index.probe(codes[at], &cursor)
-                    if vertices[at] != NONE:
-                        prefetch_address(&self.known.keys[vertices[at]])
-                for at in range(0 if self.known.text.empty() else size):
-                    if vertices[at] != NONE:
-                        self.prefetch_text(vertices[at])
-            for at in range(size):
-                vertex = self.lookup(keys[at], text, codes[at])
-                vertices[at] = self.append(keys[at], text, codes[at]) if vertex == NONE else vertex
+            if self.array_limit and self.prefetch_numbers(keys, size):
+                self.intern_numbers(keys, size, text, vertices)
+            else:
+                self.intern_by_hash(keys, size, text, vertices)
             keys, vertices, count = keys + size, vertices + size, count - size
+        return 0
+
+    cdef bint prefetch_numbers(self, const uint64_t* keys, size_t count) noexcept:
+        """Returns whether most of these ids belong in the array."""
+        cdef size_t at, small = 0
+        for at in range(count):
+            small += keys[at] < self.array_limit
+            prefetch_address(self.by_number.data() + min(keys[at], <uint64_t>self.by_number.size()))
+        return 4 * small >= 3 * count
+
+    cdef int intern_numbers(
+        self, const uint64_t* keys, size_t count, const char* text, Vertex* vertices
+    ) except -1:
+        """A block in which most ids belong in the array."""
+        cdef size_t at
+        cdef uint64_t key
+        cdef Vertex vertex
+        for at in range(count):
+            key = keys[at]
+            vertex = self.by_number[key] if key < self.by_number.size() else NONE
+            if vertex != NONE:
+                vertices[at] = vertex
+            elif key < self.array_limit and self.known.keys.size() < self.limit:
+                self.known.keys.push_back(key)
+                vertices[at] = self.known.keys.size() - 1
+                self.put_in_array(key, vertices[at])
+            else:
+                self.intern_by_hash(keys + at, 1, text, vertices + at)
+        return 0
+
+    cdef int intern_by_hash(
+        self, const uint64_t* keys, size_t count, const char* text, Vertex* vertices
+    ) except -1:
+        """A block of any ids."""
+        cdef uint64_t codes[INTERN_BLOCK]
+        cdef uint64_t cursor
+        cdef size_t at
+        cdef Vertex vertex
+        for at in range(count):
+            codes[at] = self.hash(keys[at], text)
+            self.index.prefetch(codes[at])
+        if self.indexed > CACHED_IDS:
+            for at in range(count):
+                cursor = codes[at]
+                vertices[at] = self.index.probe(codes[at], &cursor)
+                if vertices[at] != NONE:
+                    prefetch_address(&self.known.keys[vertices[at]])
+            for at in range(0 if self.known.text.empty() else count):
+                if vertices[at] != NONE:
+                    self.prefetch_text(vertices[at])
+        for at in range(count):
+            vertex = self.lookup(keys[at], text, codes[at])
+            vertices[at] = self.append(keys[at], text, codes[at]) if vertex == NONE else vertex
         return 0
 
     def find(self, value):
@@ -154,6 +202,8 @@ cdef class VertexIds:
     cdef Vertex lookup(self, uint64_t key, const char* text, uint64_t code) noexcept nogil:
         cdef uint64_t cursor = code
         cdef Vertex vertex
+        if key < self.array_limit:
+            return self.by_number[key] if key < self.by_number.size() else NONE
         while True:
             vertex = self.index.probe(code, &cursor)
             if vertex == NONE:
@@ -172,7 +222,7 @@ cdef class VertexIds:
                 f"a graph holds at most {self.limit:,} vertices. "
                 'Split the feed into several graphs with input.graph_per = "key".'
             )
-        if self.indexed >= self.index.room:
+        if self.indexed >= self.index.room or vertex >= self.index.mask:
             self.reindex()
         cdef uint64_t cursor = code
         cdef bint is_stale = self.reuses and self.find_stale(code, &cursor)
@@ -185,7 +235,9 @@ cdef class VertexIds:
             self.vacant.pop_back()
             self.known.keys[vertex] = self.known.keys.back()
             self.known.keys.pop_back()
-        if is_stale:
+        if key < self.array_limit:
+            self.put_in_array(key, vertex)
+        elif is_stale:
             self.index.repoint(cursor, vertex)
         else:
             self.index.put(code, cursor, vertex)
@@ -218,17 +270,38 @@ cdef class VertexIds:
         return 0
 
     cdef int reindex(self) except -1:
-        """Leaving a quarter of the room free makes this O(1) an id, amortized."""
+        """The room that it leaves is in proportion to all ids, so it is O(1) an id, amortized."""
         cdef size_t vertex, count = self.known.keys.size()
+        cdef size_t hashed = count - self.extend_array()
         cdef uint64_t code
-        self.index.reset(min(count + count // 3 + 1, <size_t>MAX_ENTRIES))
+        self.index.reset(min(hashed + max(hashed // 3, count // 16) + 1, <size_t>MAX_ENTRIES))
+        if self.array_limit:
+            self.index.allow_positions(min(2 * count, <size_t>MAX_ENTRIES))
         for vertex in range(count):
             self.prefetch(self.known.keys[min(vertex + PREFETCH_DISTANCE, count - 1)])
-            if self.known.keys[vertex] != VACANT:
+            if self.known.keys[vertex] >= self.array_limit and self.known.keys[vertex] != VACANT:
                 code = self.hash(self.known.keys[vertex], self.known.text.data())
                 self.index.put(code, code, vertex)
-        self.indexed = count - self.vacant.size()
+        self.indexed = hashed - self.vacant.size()
         return 0
+
+    cdef size_t extend_array(self) except? 0:
+        """Raise its limit, if it would then have half of the ids. Returns how many it has."""
+        cdef size_t vertex, old = 0, added = 0, count = self.known.keys.size()
+        cdef uint64_t limit = MAX_SLOTS_PER_ID * count
+        if self.reuses or count < MIN_IDS_FOR_ARRAY:
+            return 0
+        # The key of a text is above that of any number.
+        for vertex in range(count):
+            old += self.known.keys[vertex] < self.array_limit
+            added += self.array_limit <= self.known.keys[vertex] < limit
+        if 2 * (old + added) < count:
+            return old
+        for vertex in range(count):
+            if self.array_limit <= self.known.keys[vertex] < limit:
+                self.put_in_array(self.known.keys[vertex], vertex)
+        self.array_limit = limit
+        return old + added
 
     cdef int release(self, Vertex vertex) except -1:
         """Forget an id, if it is not forgotten yet. Nothing may refer to its number any more."""
