@@ -8,7 +8,7 @@ from benchmarks.wire.breakdown import breakdown
 from benchmarks.wire.conditions import conditions
 from benchmarks.wire.extras import extras
 from benchmarks.wire.feeds import feeds
-from benchmarks.wire.keyed import keyed
+from benchmarks.wire.keyed import keyed, many_graphs
 from benchmarks.wire.latency import latency
 from benchmarks.wire.queries import queries
 from benchmarks.wire.recovery import recovery
@@ -36,6 +36,7 @@ PARTS = {
         restore,
         state,
         keyed,
+        many_graphs,
         idle,
         soak,
         windowed,

@@ -1,5 +1,6 @@
 """Many small graphs, beside one graph that is made of them all."""
 
+import statistics
 import time
 from collections import Counter
 from contextlib import closing
@@ -9,12 +10,15 @@ import numpy as np
 
 from benchmarks.report import publish, table
 from benchmarks.scale import memory
-from benchmarks.wire.rig import Rig, cpu_seconds, until
+from benchmarks.wire.rig import Rig, cpu_seconds, time_worker, until
 from tests.support.sites import KafkaSite
 
 GRAPHS, VERTICES, PARTITIONS, EDGES = 10_000, 60, 6, 1_200_000
 ROUNDS = 3
 CASES = {"One graph": ("topic", 1), "Keyed": ("key", 1), "Keyed, two workers": ("key", 2)}
+MANY_GRAPHS, FEW_VERTICES, RECORDS = 50_000, 12, 1_000_000
+START = 1_700_000_000_000  # each record is a millisecond after the last
+WINDOWS = {"Growing": None, "Window of 1d, none expire": "1d", "Window of 300s, 70% expire": "300s"}
 _LOOK_SECONDS = 0.02
 
 
@@ -67,3 +71,35 @@ def keyed(rig: Rig) -> None:
     ]
     figures = table(["Case", "Edges/s", "Of one graph's", "CPU seconds", "MB gained"], rows)
     publish("keyed", f"{figures}\n\nEach run has the same {merges.total():,} merges.")
+
+
+def _fill_thinly(rig: Rig) -> str:
+    rng = np.random.default_rng(0)
+    graphs = rng.integers(MANY_GRAPHS, size=RECORDS)
+    edges = graphs[:, None] * FEW_VERTICES + rng.integers(FEW_VERTICES, size=(RECORDS, 2))
+    rows = np.column_stack([edges, START + np.arange(RECORDS)]).tolist()
+    with rig.site() as site:
+        site.create_input()
+        producer = rig.producer(**{"queue.buffering.max.messages": RECORDS})
+        for graph, row in zip(graphs.tolist(), rows, strict=True):
+            producer.produce(site.input, msgpack.packb(row), b"g%d" % graph)
+        assert producer.flush(600) == 0
+        return site.input
+
+
+def many_graphs(rig: Rig) -> None:
+    """One-edge records, spread so thinly that a graph gets only a few in each poll."""
+    topic, rows = _fill_thinly(rig), []
+    for name, window in WINDOWS.items():
+        seconds, events = {"topic": [], "key": []}, {}
+        for graph_per in [*seconds] * ROUNDS:
+            with rig.site("kafka-python", topic) as site:
+                spent = time_worker(site, input__graph_per=graph_per, input__window=window)
+                seconds[graph_per].append(spent.cpu_seconds)
+                events[graph_per] = sum(map(len, site.read(site.output)))
+        # Each keyed graph has a clock of its own, so its edges expire later than in one graph.
+        assert events["key"] == events["topic"] or window == "300s", "the events differ"
+        one, many = map(statistics.median, seconds.values())
+        rows.append([name, one, many, many / one, *events.values()])
+    headings = ["Graphs", "One graph, CPU s", "Keyed", "Ratio", "Events, one graph", "Keyed"]
+    publish("many-graphs", table(headings, rows))

@@ -16,7 +16,7 @@ class WorkerSettings(Section):
     batch_records: int = Field(default=200_000, ge=1)
     """While there is lag, commit after this many records. It also bounds one commit's expiries."""
     batch_ms: int = Field(default=250, ge=0, le=60_000)
-    """While there is lag, commit after this long. With no lag, a commit follows at once."""
+    """While there is lag, commit after this long. With no lag, events are committed at once."""
     shutdown_timeout_ms: int = Field(default=10_000, ge=1_000, le=3_600_000)
     """After SIGTERM, the process ends within this time, whatever the broker does."""
     standbys: Annotated[Annotated[int, Field(ge=0, le=1_000)] | None, unset_if_empty] = None

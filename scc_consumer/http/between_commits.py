@@ -37,6 +37,10 @@ class BetweenCommits:
                 self._waiting.pop(answer, None)
             raise
 
+    @property
+    def has_waiting(self) -> bool:
+        return bool(self._waiting)
+
     def begin_changes(self) -> None:
         """Waits for at most one question, since all that come later see the flag."""
         if self._is_committed:

@@ -35,6 +35,7 @@ from scc_consumer.worker.table.claim import TableClaim
 
 _IDLE_POLL_SECONDS = 0.25
 _UNCOMMITTED_POLL_SECONDS = 0.05
+_CAUGHT_UP_POLL_SECONDS = 0.01
 _STANDBY_SECONDS = 0.1
 _FOLLOW_POLL_SECONDS = 0.05
 # The wait after an error with a standby copy, if the worker's own shards have work meanwhile.
@@ -170,8 +171,9 @@ class Worker:
         timeout = _IDLE_POLL_SECONDS
         if self.ownership.has_restore_work or self._shards_with_slices():
             timeout = 0
-        elif any(shard.has_uncommitted for shard in shards.values()):
-            timeout = _UNCOMMITTED_POLL_SECONDS
+        elif uncommitted := [shard for shard in shards.values() if shard.has_uncommitted]:
+            is_caught_up = any(shard.input.is_caught_up for shard in uncommitted)
+            timeout = _CAUGHT_UP_POLL_SECONDS if is_caught_up else _UNCOMMITTED_POLL_SECONDS
         elif self.ownership.follower.copies or self.ownership.is_leaving:
             timeout = _FOLLOW_POLL_SECONDS
         had_work = self._poller.poll_and_apply(shards, self.ownership.active, timeout)

@@ -1,6 +1,8 @@
 """Standby, scale-out, batching and the state topic's size."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +11,8 @@ from scc_consumer import IncrementalSCC
 from scc_consumer.broker.interface import Bound, BrokerError
 from scc_consumer.broker.memory.in_process import InProcessBroker
 from scc_consumer.worker import producer
+from scc_consumer.worker.loop import Worker
+from scc_consumer.worker.prediction_files import PredictionFiles
 from scc_consumer.worker.status import WorkerStatus
 from tests.support.data import merges_in
 from tests.support.processes import wait_for
@@ -284,3 +288,48 @@ def test_a_last_commit_that_fails_is_left_to_the_next_owner(memory):
     assert memory.committed() == 0
     memory.run_to_end()
     assert merges_in(memory.events()) == [(1, "1", 2, ["2"])]
+
+
+@pytest.fixture
+def steady(memory):
+    """A worker that has just made ten commits in a row, on a clock that only the test moves."""
+    now = [0.0]
+    context = replace(memory.context(engine__paths=True), clock=lambda: now[0])
+    worker = memory.closing(Worker(context, PredictionFiles(context)))
+    for count in range(1, 11):
+        memory.produce([[1, 2]])
+        step_until(lambda: memory.committed() == count, worker)  # noqa: B023
+
+    def committed_after(records, seconds=0):
+        """How many records are committed after one step, besides those ten."""
+        now[0] += seconds
+        if records:
+            memory.produce(records)
+        worker.step()
+        return memory.committed() - 10
+
+    return worker, committed_after
+
+
+def test_on_a_steady_feed_an_event_is_committed_at_once_and_other_records_within_50_ms(steady):
+    _, committed_after = steady
+    assert committed_after([[2, 3]], 0.02) == 0
+    assert committed_after([[3, 4]], 0.02) == 0
+    assert committed_after([[4, 5]], 0.02) == 3
+    assert committed_after([[5, 6]]) == 3
+    assert committed_after([[2, 1]]) == 5
+    assert committed_after([[6, 7]]) == 5
+    assert committed_after([]) == 6
+    assert committed_after([[7, 8]], 1) == 7, "after a pause, the feed is no longer steady"
+    assert committed_after([[8, 9]]) == 8
+
+
+def test_a_waiting_query_does_not_wait_for_that(steady):
+    worker, committed_after = steady
+    graphs = worker.ownership.shards[0].graphs
+    assert committed_after([[2, 3]]) == 0
+    with ThreadPoolExecutor() as pool:
+        answer = pool.submit(graphs.queries.path, graphs.default_name, "1", "3")
+        wait_for(lambda: graphs.queries.has_waiting)
+        assert committed_after([[3, 4]]) == 2
+        assert answer.result()[1] == 0

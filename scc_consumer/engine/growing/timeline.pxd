@@ -43,7 +43,7 @@ cdef class Timeline:
     cdef uint32_t now  # every merge up to this time has been handed to the caller
 
     # The paper's path
-    cdef vector[PlannedEdge, EarlyHugePages[PlannedEdge]] planned  # grouped by segment, earliest first
+    cdef vector[PlannedEdge, EarlyHugePages[PlannedEdge]] planned  # by segment, earliest first
     cdef size_t front  # where the earliest segment starts in `planned`
     cdef vector[Segment] segments  # a stack, with the earliest on top
     cdef vector[PlannedEdge] later, redundant  # scratch for `divide`

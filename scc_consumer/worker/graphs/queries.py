@@ -59,6 +59,11 @@ class QueryGate:
 
     # Called by the worker's loop:
 
+    @property
+    def has_waiting(self) -> bool:
+        """Whether a query waits for the next commit."""
+        return self._between_commits.has_waiting
+
     def close(self) -> None:
         """Call before a graph changes. Blocks until a path search that is running has ended."""
         self._between_commits.begin_changes()

@@ -4,6 +4,7 @@ Records are applied before they are committed, so between commits memory is ahea
 there is no way to roll it back. After any failed commit the shard must be dropped and restored.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -16,6 +17,12 @@ from scc_consumer.worker.shard.applier import Applier
 from scc_consumer.worker.shard.transaction import Transaction
 from scc_consumer.worker.table.membership import MembershipTable
 from scc_consumer.worker.table.trackers import RowTrackers
+
+# On a steady feed, commits that nobody waits for are this far apart. Back to back, they would keep
+# the loop busy, and each event would first wait for one of them to end.
+_COMMIT_GAP_SECONDS = 0.05
+# A feed is steady after this many commits in a row, each within this time of the one before.
+_STEADY_COMMITS, _STEADY_SECONDS = 10, 0.1
 
 
 class Shard:
@@ -41,6 +48,8 @@ class Shard:
         self.committed = self.input.positions
         """The committed offset of each partition. Replaced whole, as other threads read it."""
         self._context = context
+        self._committed_at = -math.inf
+        self._commits_in_a_row = 0
         # While the table is switched off, the state still records that its rows are ours.
         self._status_while_off = stored_status and replace(stored_status, is_complete=False)
         applier.mark_committed()
@@ -78,10 +87,19 @@ class Shard:
     def should_commit(self) -> bool:
         """Whether to commit now, rather than poll for more records first."""
         return (
-            self.input.is_caught_up
+            (self.input.is_caught_up and not self._can_wait)
             or self.applier.transaction.is_full
             or self.needs_another_transaction
             or self.fatal_error is not None
+        )
+
+    @property
+    def _can_wait(self) -> bool:
+        transaction = self.applier.transaction
+        return (
+            self._commits_in_a_row >= _STEADY_COMMITS
+            and self._context.clock() - self._committed_at < _COMMIT_GAP_SECONDS
+            and not (transaction.events or transaction.alerts or self.graphs.queries.has_waiting)
         )
 
     @property
@@ -126,6 +144,9 @@ class Shard:
     def mark_committed(self, offsets: Mapping[int, int]) -> None:
         """Called after each successful commit. Queries and metrics then show its changes."""
         self.applier.transaction = Transaction(self._context)
+        before, self._committed_at = self._committed_at, self._context.clock()
+        is_in_a_row = self._committed_at - before < _STEADY_SECONDS
+        self._commits_in_a_row = self._commits_in_a_row + 1 if is_in_a_row else 1
         if self.table is not None:
             self.table.mark_committed()
         self.applier.mark_committed()
