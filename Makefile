@@ -133,9 +133,12 @@ chaos: install
 	$(BIN)/pytest tests/worker/test_chaos.py --capture no --faults $(FAULTS) --chaos-seed $(SEED) \
 		--three-brokers --long also --every-case $(ARGS)
 
-bench: install .venv/group-bench .venv/snap-ml
-	for part in engine noise misses paths scale commands files changing; do \
-		SNAP_ML_PYTHON=.venv/snap-ml/bin/python $(BIN)/python -m benchmarks.$$part || exit; done
+# A part is one of these modules, or a part of the last one, such as levels.
+BENCH_MODULES := engine noise misses paths scale commands files changing
+BENCH_PARTS := $(or $(PARTS),$(BENCH_MODULES))
+bench: install .venv/group-bench $(if $(filter changing rings,$(BENCH_PARTS)),.venv/snap-ml)
+	export SNAP_ML_PYTHON=.venv/snap-ml/bin/python; $(foreach part,$(BENCH_PARTS),$(BIN)/python -m \
+		benchmarks.$(if $(filter $(part),$(BENCH_MODULES)),,changing )$(part) &&) true
 
 bench-training: install
 	$(BIN)/python -m benchmarks.training

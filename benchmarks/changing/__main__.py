@@ -13,5 +13,7 @@ PARTS = {part.__name__: part for part in (speed, hostile, memory, levels, streng
 ON_REQUEST = {"largest": largest}
 
 if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - {*PARTS, *ON_REQUEST}:
+        sys.exit(f"There is no part {min(unknown)}. Choose from {', '.join(PARTS | ON_REQUEST)}.")
     for part in sys.argv[1:] or PARTS:
         (PARTS | ON_REQUEST)[part]()
