@@ -133,7 +133,7 @@ chaos: install
 	$(BIN)/pytest tests/worker/test_chaos.py --capture no --faults $(FAULTS) --chaos-seed $(SEED) \
 		--three-brokers --long also --every-case $(ARGS)
 
-# A part is one of these modules, or a part of the last one, such as levels.
+# PARTS may name these modules of benchmarks/, and parts of benchmarks/changing/ such as levels.
 BENCH_MODULES := engine noise misses paths scale commands files changing
 BENCH_PARTS := $(or $(PARTS),$(BENCH_MODULES))
 bench: install .venv/group-bench $(if $(filter changing rings,$(BENCH_PARTS)),.venv/snap-ml)

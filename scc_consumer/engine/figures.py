@@ -26,6 +26,8 @@ class Switch:
     edge: int
     rebuild_cost: int
     budget: int
+    ends_watch: bool = False
+    """Whether the prediction is dropped without ever having been taken up."""
 
 
 class Totals(NamedTuple):

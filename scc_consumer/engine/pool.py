@@ -30,14 +30,16 @@ def apply_pooled_updates(
     batch: EdgeBatch,
     stops: NDArray[np.int64],
     work_limit: int,
+    max_events: int,
 ) -> AppliedUpdates:
     """For graphs that are stored. The batch is sorted by graph, and `stops` has each graph's end.
 
     It may stop early, as `ChangingEngine.apply_part` does, so it calls `open_graph` with a graph's
     index only when it gets there. `graphs` has those engines that exist already, for prefetching.
 
-    One graph does about `work_limit` units of work at most. All together may do one more for each
-    update, as under a steady window each update causes about one expiry.
+    One graph does about `work_limit` units of work at most. The total may exceed that by one unit
+    for each update applied, because under a steady window each update causes about one expiry. No
+    further graph is started once there are `max_events` events.
 
     After an error, use none of the engines again.
     """
@@ -45,4 +47,4 @@ def apply_pooled_updates(
     from scc_consumer.engine.changing.pooled import update_pooled
 
     with UpdateGuard():
-        return update_pooled(graphs, open_graph, batch, stops, work_limit)
+        return update_pooled(graphs, open_graph, batch, stops, work_limit, max_events)

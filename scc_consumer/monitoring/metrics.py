@@ -85,7 +85,10 @@ class Metrics:
             "budget_used_ratio", "Rebuild cost over budget; the highest of any graph."
         )
         self.fallbacks = counter(
-            "fallbacks", "Switches to the fallback.", "reason", ("budget", "misses", "exhausted")
+            "fallbacks",
+            "Predictions dropped for the fallback.",
+            "reason",
+            ("budget", "misses", "exhausted"),
         )
         self.unpredicted_edges = counter(
             "unpredicted_edges", "New live edges that learned inserts did not expect."

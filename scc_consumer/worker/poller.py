@@ -13,10 +13,10 @@ _FIRST_POLL_RECORDS = 100
 _MAX_POLL_RECORDS = 25_000
 # Each graph in a poll has a fixed cost, which a larger poll spreads over more edges.
 _MAX_KEYED_POLL_RECORDS = 200_000
-# So a keyed poll may be larger: as large as leaves room for an event of this size for every edge,
-# but no more than this fraction of a transaction.
-_EVENT_BYTES = 150
+# So a keyed poll may fill up to this fraction, if there is room for an event for each of its edges.
 _MIN_KEYED_POLLS_PER_TRANSACTION = 4
+# The size of an event, until one has been seen.
+_FIRST_EVENT_BYTES = 150
 
 
 class Poller:
@@ -25,8 +25,10 @@ class Poller:
         self._reader: Reader | None = None
         self._shards: Mapping[int, Shard] = {}  # those that the reader was opened for
         self._by_partition: dict[int, Shard] = {}
-        # How much of a transaction to allow for each record, judging by the latest poll.
+        # Averages over the latest poll, and over the latest transaction that had events.
         self._bytes_per_record: float | None = None
+        self._edges_per_record = 1.0
+        self._bytes_per_event: float = _FIRST_EVENT_BYTES
         self._max_records = min(
             _MAX_KEYED_POLL_RECORDS if context.is_keyed else _MAX_POLL_RECORDS,
             context.settings.worker.batch_records,
@@ -56,6 +58,9 @@ class Poller:
                 self._apply(polled)
             for shard in active_shards:
                 shard.after_poll(reader)
+                transaction = shard.applier.transaction
+                if events := transaction.merges + transaction.splits:
+                    self._bytes_per_event = transaction.event_bytes / events
         return has_work
 
     def close(self) -> None:
@@ -68,18 +73,22 @@ class Poller:
     def _apply(self, polled: list[PartitionRecords]) -> None:
         decoded = [self._by_partition[one.partition].applier.add_records(one) for one in polled]
         size, edges = map(sum, zip(*decoded, strict=True))
-        allowed = _POLLS_PER_TRANSACTION * (size + 1)
-        if self._context.is_keyed:
-            least = _MIN_KEYED_POLLS_PER_TRANSACTION * (size + 1)
-            allowed = min(allowed, max(size + _EVENT_BYTES * edges, least))
-        self._bytes_per_record = allowed / sum(map(len, polled))
+        records = sum(map(len, polled))
+        self._bytes_per_record, self._edges_per_record = (size + 1) / records, edges / records
 
     def _poll_size(self) -> int:
         """In records. One record can contain many edges, so it also depends on their bytes."""
         if self._bytes_per_record is None:
             return min(_FIRST_POLL_RECORDS, self._max_records)
-        fitting = int(self._context.limits.transaction_bytes / self._bytes_per_record)
-        return min(fitting + 1, self._max_records)
+        per_transaction = self._context.limits.transaction_bytes / self._bytes_per_record
+        count = per_transaction / _POLLS_PER_TRANSACTION
+        if self._context.is_keyed:
+            transactions = (shard.applier.transaction for shard in self._shards.values())
+            room = min(transaction.max_bytes - transaction.size for transaction in transactions)
+            worst_case = self._bytes_per_record + self._edges_per_record * self._bytes_per_event
+            larger = min(room / worst_case, per_transaction / _MIN_KEYED_POLLS_PER_TRANSACTION)
+            count = max(count, larger)
+        return min(int(count) + 1, self._max_records)
 
     def _open(self, shards: Mapping[int, Shard]) -> Reader:
         self.close()

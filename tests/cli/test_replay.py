@@ -65,7 +65,7 @@ def test_mode_learned_ignores_the_budget(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("coming", "reason", "said"), [(500, "watching", "fast enough"), (5_000, "misses", "missed")]
+    ("coming", "reason", "said"), [(500, "watching", "not shown"), (5_000, "misses", "missed")]
 )
 def test_it_says_why_a_prediction_was_not_taken_up(tmp_path, coming, reason, said):
     edges = np.random.default_rng(0).integers(200_000, size=(60_000 + coming, 2))

@@ -1,12 +1,15 @@
-"""A worker keeps running sums over its keyed graphs. They must equal a fresh count."""
+"""Many keyed graphs in one commit: the running sums over them, and the commit's limits."""
 
+import json
 import random
+from contextlib import closing
 
 import pytest
 
 from scc_consumer.engine.figures import Totals
 from scc_consumer.formats.stored.state_records import graph_size
 from scc_consumer.worker.graphs.emptied import EmptiedGraph
+from scc_consumer.worker.shard.committer import Committer
 from tests.support.sites import step_until
 
 START = 1_700_000_000_000
@@ -43,3 +46,43 @@ def test_the_sums_hold_through_commits_emptied_graphs_and_restarts(memory, is_ch
             emptied += check_sums(shard.graphs)
         worker.close()
     assert bool(emptied) == is_changing
+
+
+def fill(site, keys, records):
+    site.create_input()
+    with closing(site.broker.writer()) as writer:
+        for key in keys:
+            writer.send(site.input, [json.dumps(record).encode() for record in records], key, 0)
+        writer.flush()
+
+
+@pytest.fixture
+def transactions(monkeypatch):
+    """Each one that is committed."""
+    seen, start = [], Committer.start_commit
+
+    def note(committer):
+        seen.append(committer.shard.applier.transaction)
+        return start(committer)
+
+    monkeypatch.setattr(Committer, "start_commit", note)
+    return seen
+
+
+@pytest.mark.parametrize("has_table", [False, True])
+def test_large_polls_keep_near_the_limit_in_bytes(memory, transactions, monkeypatch, has_table):
+    ids = [str(number).rjust(36, "u") for number in range(11)]
+    star = [edge for other in ids[1:] for edge in ([ids[0], other], [other, ids[0]])]
+    fill(memory, [(b"%d" % key).rjust(200, b"k") for key in range(1_000)], star)
+    table = memory.table if has_table else None
+    worker = memory.worker(input__graph_per="key", output__membership_topic=table)
+    worker.context.limits.transaction_bytes = 1 << 20
+    monkeypatch.setattr(worker.context.limits, "after_commit", lambda size, seconds: None)
+    step_until(lambda: memory.committed() == 20_000, worker)
+    assert 0.5 < max(one.size / one.max_bytes for one in transactions) < 1.5
+
+
+def test_a_commit_has_events_for_a_quarter_of_batch_records(memory, transactions):
+    fill(memory, [b"%d" % key for key in range(1_500)], [[1, 2, START], [2, 1, START]])
+    memory.run_to_end(input__graph_per="key", input__window="1d", worker__batch_records=1_000)
+    assert 240 < max(one.merges for one in transactions) <= 251

@@ -116,6 +116,9 @@ def test_on_a_large_graph_a_prediction_is_watched_and_only_its_end_counts_as_a_f
     with capture_logs() as logs:
         worker = memory.run_to_end(engine__prediction=write(memory.folder / "p", history=2))
     said = [(line["event"], line.get("reason")) for line in logs if "at_edge" in line]
-    assert said == [("watching a prediction until it would pay", None), ("fell back", "misses")]
+    assert said == [
+        ("watching a prediction until it would pay", None),
+        ("dropped a watched prediction", "misses"),
+    ]
     assert metric(worker, "scc_fallbacks_total", reason="misses") == 1
     assert metric(worker, "scc_engine_edges_total", mode="learned") == 0

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from scc_consumer.config import Settings
 
 _NOT_TAKEN_UP = {
-    Reason.WATCHING: "the fallback was fast enough",
+    Reason.WATCHING: "by the end, it had not shown that it would save time",
     Reason.EXHAUSTED: "it ran out before it would have paid",
     Reason.MISSES: "it missed most edges",
 }
@@ -178,7 +178,7 @@ def _summary(figures: dict[str, Any]) -> str:
         summary += "; then it fell back ({fallback_reason})." if figures["fallback_reason"] else "."
     elif figures["fallback_reason"] in _NOT_TAKEN_UP:
         summary += f" The prediction was not taken up: {_NOT_TAKEN_UP[figures['fallback_reason']]}."
-        summary += " --mode learned takes any."
+        summary += " Use --mode learned to take it up anyway."
     return summary.format_map(figures)
 
 

@@ -25,4 +25,5 @@ def update_pooled(
     batch: EdgeBatch,
     stops: NDArray[np.int64],
     work_limit: int,
+    max_events: int,
 ) -> AppliedUpdates: ...

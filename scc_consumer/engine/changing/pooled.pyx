@@ -97,7 +97,12 @@ cdef void prefetch_parts(Updater updater, int depth, bint for_update) noexcept:
 
 
 def update_pooled(
-    list graphs not None, open_graph, batch, const int64_t[::1] stops not None, uint64_t work_limit
+    list graphs not None,
+    open_graph,
+    batch,
+    const int64_t[::1] stops not None,
+    uint64_t work_limit,
+    size_t max_events,
 ):
     """See `pool.apply_pooled_updates`."""
     cdef const uint64_t[:, ::1] keys = np.ascontiguousarray(batch.ids.keys)
@@ -107,11 +112,11 @@ def update_pooled(
     cdef UpdateColumns columns = UpdateColumns(batch.with_edges(numbers))
     cdef Reporter reporter, collected = Reporter(Condensation())
     cdef Updater updater
-    cdef size_t owner, stop, count, row = 0
+    cdef size_t owner, stop, count, row = 0, event_count = 0
     cdef uint64_t work, visits, alert_count, spent = 0, ring_visits = 0
     shares, alerts = [], []
     for owner in range(stops.shape[0]):
-        if row == columns.count or spent >= work_limit + row:
+        if row == columns.count or spent >= work_limit + row or event_count >= max_events:
             break
         if stops[owner] <= <int64_t>row:
             raise ValueError("each graph needs an update")
@@ -134,6 +139,7 @@ def update_pooled(
             first_seq = reporter.merge_count + reporter.split_count - count + 1
             shares.append((owner, reporter.ids, first_seq, count))
             reporter.move_events(collected)
+            event_count += count
         if reporter.alert_count != alert_count:
             alerts.extend([(owner, alert) for alert in engine.take_alerts()])
         if row < stop:

@@ -37,7 +37,7 @@ cdef class EngineCore:
         raise NotImplementedError
 
     cdef int measure_graph(self, Measures* measures) except -1:
-        """Fill in those that are not 0."""
+        """`measures` starts zeroed. Set the fields that apply."""
         raise NotImplementedError
 
     cdef Measures measure(self) except *:

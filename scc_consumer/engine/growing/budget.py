@@ -12,10 +12,11 @@ _LARGEST = 2**63
 # A pass over fewer stored edges takes a few milliseconds, so a prediction starts at once.
 MIN_EDGES_TO_WATCH = 50_000
 WATCHED_ROWS = 1_000
-"""A watch decides again after this many edges, and needs as many live ones to drop a prediction."""
+"""A watch decides after each run of this many edges. It drops a prediction only on the evidence of
+this many hits and misses."""
 _SAMPLE_EDGES = 200
 _LEARNED_VISITS_PER_EDGE = 3  # about what a perfect prediction costs
-_MAX_EXTRAPOLATION = 64  # a saving counts as evidence from this fraction of a pass on
+_MAX_EXTRAPOLATION = 64  # a saving below 1/64 of a pass is too small to extrapolate from
 
 
 def check_factor(factor: float) -> float:
@@ -43,12 +44,14 @@ class Watch:
     """
 
     def __init__(self, graph: Graph, prediction: InternedPrediction) -> None:
+        graph.check_interned(prediction.edges.reshape(-1))  # it also makes room for new vertices
         self.prediction = prediction
         self._graph = graph
         self._predicted = EdgeSet.of(prediction.edges)
         self._awaited_at_start = self._awaited()
         self._hits = self._misses = 0
-        # What learned inserts would have saved since the fallback last kept up, and on which rows.
+        # The work that learned inserts would have saved, and over how many rows. Both start again
+        # from 0 whenever the fallback has been the cheaper one.
         self._saving = self._rows = 0
 
     def count_hits(self, edges: Edges) -> None:

@@ -257,7 +257,7 @@ class GrowingEngine(GrowingCore):
             self._take_up(watch.prediction, edge)
         elif watch.mostly_misses:
             self.reason = Reason.EXHAUSTED if watch.has_come_true else Reason.MISSES
-            self._switches.append(Switch(self.reason, edge, 0, 0))
+            self._switches.append(Switch(self.reason, edge, 0, 0, ends_watch=True))
             self._watch = self._given_order = None
             self._leftover = None if watch.has_come_true else watch.prediction.edges
 
@@ -312,7 +312,6 @@ class GrowingEngine(GrowingCore):
             self._take_up(prediction, edge)
 
     def _start_watch(self, prediction: InternedPrediction, edge: int) -> None:
-        self.graph.check_interned(prediction.edges.reshape(-1))
         self._watch, self.reason = Watch(self.graph, prediction), Reason.WATCHING
         self._given_order, self._leftover = prediction.order, None
         self._search_cost, self._fell_back_at = 0, edge

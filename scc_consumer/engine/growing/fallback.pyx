@@ -68,7 +68,7 @@ cdef class Fallback:
     cdef size_t insert_block(
         self, const Vertex[:, ::1] edges, size_t start, size_t stop, uint64_t max_work
     ) except? 0 nogil:
-        """It first picks out the live edges without a branch, which could not be predicted."""
+        """Picks out the live edges first, without an `if`, to avoid CPU branch mispredictions."""
         cdef size_t live_rows[BLOCK_ROWS]
         cdef size_t at, row, count = 0
         for row in range(start, stop):

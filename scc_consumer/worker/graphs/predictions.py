@@ -67,4 +67,7 @@ class GraphPredictions:
         else:
             reason = switch.reason.value
             self._metrics.fallbacks.labels(reason).inc()
-            log.warning("fell back", reason=reason, rebuild_cost=switch.rebuild_cost, **facts)
+            if switch.ends_watch:
+                log.info("dropped a watched prediction", reason=reason, **facts)
+            else:
+                log.warning("fell back", reason=reason, rebuild_cost=switch.rebuild_cost, **facts)

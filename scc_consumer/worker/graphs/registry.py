@@ -98,7 +98,7 @@ class Graphs(Generic[EngineT_co]):
         return engine
 
     def peek(self, names: Iterable[str]) -> list[object]:
-        """Each graph's engine if it has one, or else some other object."""
+        """Each graph's engine, or None, or its `EmptiedGraph`. Only for prefetching."""
         return list(map(self._graphs.get, names))
 
     def open_all_for_update(self, names: list[str]) -> list[EngineT_co]:

@@ -50,7 +50,8 @@ class Backlog:
         self._graph_name = graph_name
         self._has_window = context.settings.input.window is not None
         self._applied_until = dict(progress.applied_until)
-        # What `advance` has noted since the last commit. Little of it is usually past the offsets.
+        # Each graph's last applied updates since the last commit. Only those past the committed
+        # offsets are stored, and usually there are none.
         self._new_ends: list[tuple[list[str], Positions]] = []
         self._interrupted_partition = progress.interrupted_partition
         # The end offsets when we last asked Kafka, and the latest time that was waiting then.

@@ -39,7 +39,10 @@ class GroupedUpdates:
         return GroupedUpdates(self.updates[count:], self.names[done:], self.stops[done:] - count)
 
     def after(self, applied: list[tuple[int, int] | None]) -> "GroupedUpdates":
-        """Without what is applied already: for each graph, the arguments of `count_until`."""
+        """Drop the updates that an earlier owner has applied.
+
+        `applied` has for each graph a record's offset, and how many of its updates are done.
+        """
         is_new, counts = np.ones(len(self), bool), np.diff(self.stops, prepend=0)
         for index, until in enumerate(applied):
             if until is not None:

@@ -94,13 +94,15 @@ class ChangingApplier(Applier["ChangingEngine"]):
         while backlog.ready or backlog.release_in_time_order(positions):
             work = (transaction.merges + transaction.splits) * _RECORDS_PER_EVENT
             work += transaction.alert_bytes // _BYTES_PER_UPDATE
-            if work + transaction.ring_visits // _VISITS_PER_UPDATE >= work_limit:
+            work += transaction.ring_visits // _VISITS_PER_UPDATE
+            if work >= work_limit:
                 return
             transaction.force()  # part of a record changes the graph, but advances no offset
-            if not self._apply_part(backlog.ready[0], work_limit):
+            max_events = (work_limit - work) // _RECORDS_PER_EVENT + 1
+            if not self._apply_part(backlog.ready[0], work_limit, max_events):
                 return
 
-    def _apply_part(self, grouped: GroupedUpdates, work_limit: int) -> bool:
+    def _apply_part(self, grouped: GroupedUpdates, work_limit: int, max_events: int) -> bool:
         """Returns False if the engines stopped at the limit."""
         updates, names, graphs = grouped.updates, grouped.names, self.graphs
         # Intern no more than can be applied, because the rest must be interned again.
@@ -112,6 +114,7 @@ class ChangingApplier(Applier["ChangingEngine"]):
             part.numbered(),
             grouped.stops,
             work_limit,
+            max_events,
         )
         self._add_output(names, part, applied)
         self._backlog.advance(applied.updates)

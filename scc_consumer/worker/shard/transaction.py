@@ -18,7 +18,7 @@ class Transaction:
         """Likewise."""
         self.alert_counts: Counter[str] = Counter()
         """By type."""
-        self.size = self.alert_bytes = 0
+        self.size = self.event_bytes = self.alert_bytes = 0
         """`size` has the bytes of the input records, and of their events and alerts."""
         self.records = self.merges = self.splits = self.ring_visits = 0
         self.oldest_timestamp: int | None = None
@@ -52,7 +52,9 @@ class Transaction:
 
     def add_events(self, graph: str, encoded: list[bytes]) -> None:
         self.events.setdefault(graph.encode(), []).extend(encoded)
-        self.size += sum(map(len, encoded))
+        size = sum(map(len, encoded))
+        self.size += size
+        self.event_bytes += size
 
     def add_alert(self, graph: str, kind: str, encoded: bytes) -> None:
         self.alerts.setdefault(graph.encode(), []).append(encoded)

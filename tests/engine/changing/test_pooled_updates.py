@@ -50,7 +50,9 @@ def apply_together(engines, batch, stops, work_limit):
     events, alerts, calls = {name: [] for name in NAMES}, {name: [] for name in NAMES}, 0
     names = NAMES
     while len(batch):
-        applied = apply_pooled_updates(engines, engines.__getitem__, batch, stops, work_limit)
+        applied = apply_pooled_updates(
+            engines, engines.__getitem__, batch, stops, work_limit, 10**6
+        )
         for name, encoded in ENCODER.encode_pooled(names, applied.pooled, 0):
             events[name] += encoded
         for index, alert in applied.alerts:
@@ -90,7 +92,7 @@ def test_a_graph_is_opened_only_when_its_turn_comes():
         opened.append(index)
         return engines[index]
 
-    applied = apply_pooled_updates([None] * len(NAMES), open_graph, batch, stops, 1)
+    applied = apply_pooled_updates([None] * len(NAMES), open_graph, batch, stops, 1, 10**6)
     assert applied.updates < stops[0] and opened == [0]
 
 

@@ -101,7 +101,8 @@ def test_a_watched_prediction_is_checked_like_any_other():
 
 def test_a_pickle_keeps_watching():
     edges = GENERATED["grid"](2 * HISTORY, np.random.default_rng(0))
-    graph = IncrementalSCC(Prediction(edge_ids(edges[HISTORY:]), HISTORY))
+    never = 10**7 + np.arange(600_000).reshape(-1, 2)  # vertices that the pickled graph lacks
+    graph = IncrementalSCC(Prediction(edge_ids(np.concatenate([edges[HISTORY:], never])), HISTORY))
     graph.add_edges(edges[: HISTORY + 10])
     copy = pickle.loads(pickle.dumps(graph))
     assert copy.stats.fallback_reason is Reason.WATCHING

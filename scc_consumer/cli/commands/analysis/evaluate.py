@@ -80,5 +80,5 @@ def _report(figures: dict[str, Any]) -> str:
     at, reason = figures["fallback_at"], figures["fallback_reason"]
     falls_back = "never" if at is None else f"after {at:,} edges ({reason})"
     if reason is Reason.WATCHING:
-        falls_back = "throughout: the prediction is not taken up, as that would not pay"
+        falls_back = "throughout: the prediction never showed that it would save time"
     return _REPORT.format(falls_back=falls_back, **figures)

@@ -21,7 +21,7 @@ cdef enum:
 
 
 cdef int measure_updater(Updater updater, Measures* measures) except -1:
-    """Fill in those that are not 0, but for `may_shrink`."""
+    """`measures` starts zeroed. Sets the fields that apply, except `may_shrink`."""
     cdef LinkTable table = updater.table
     cdef Condensation store = updater.graph.store
     cdef CountedLinks counted = updater.counted

@@ -286,7 +286,7 @@ cdef class VertexIds:
         return 0
 
     cdef size_t extend_array(self) except? 0:
-        """Raise its limit, if it would then have half of the ids. Returns how many it has."""
+        """Raise `array_limit` if half of the ids would be below it. Returns how many are."""
         cdef size_t vertex, old = 0, added = 0, count = self.known.keys.size()
         cdef uint64_t limit = MAX_SLOTS_PER_ID * count
         if self.reuses or count < MIN_IDS_FOR_ARRAY:
