@@ -1,6 +1,11 @@
 """Every mode on every workload, beside what a user would do instead."""
 
+import json
+import subprocess
+import sys
+import tempfile
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +18,7 @@ from scc_consumer.engine.options import Mode
 
 GENERATED_EDGES = 600_000
 NOISE = 10_000
+REPLAY_ROUNDS = 7
 LARGE_ID_STEP = 10**12 + 39
 UNIT = "SciPy pass"
 
@@ -51,7 +57,28 @@ def measure(edges: Pairs, rounds: int) -> dict[str, runs.Result]:
     )
 
 
+def replayed(name: str) -> list[object]:
+    """`engine_seconds` of `replay --stats`, each time in a new process."""
+    edges, seconds = edges_of(name), []
+    with tempfile.TemporaryDirectory() as folder:
+        log, stats = Path(folder, "edges.txt"), Path(folder, "stats.json")
+        np.savetxt(log, edges, "%d")
+
+        def replay(*options: object) -> float:
+            command = [sys.executable, "-m", "scc_consumer", "replay", log, "--stats", stats]
+            subprocess.run([*command, *options], capture_output=True, check=True)
+            return json.loads(stats.read_text())["engine_seconds"]
+
+        for _ in range(REPLAY_ROUNDS):
+            unit = min(runs.scipy_pass(edges).seconds for _ in range(3))
+            seconds.append([unit, replay(), replay("--prediction", log)])
+    unit, *ours = np.median(seconds, axis=0).tolist()
+    return [name, *(one / unit for one in ours)]
+
+
 def main() -> None:
+    headings = ["Graph", "No prediction", "A perfect prediction"]
+    publish("replayed", table(headings, [replayed(name) for name in LARGE]))
     passes, slowest = [], []
     for name in [*LARGE, *GENERATED]:
         edges = edges_of(name)

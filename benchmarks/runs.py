@@ -48,8 +48,9 @@ def run_engine(
     """`places` says which of the edges is predicted for each place."""
     engine = GrowingEngine(**options)
     ids, intern = edge_ids(edges), engine.ids.intern
-    prediction = None if places is None else _prediction(ids[places], order_given)
     interned = None if times_interning else intern(ids)
+    trainer = GrowingEngine() if times_interning else engine
+    prediction = None if places is None else _prediction(ids[places], trainer, order_given)
     ready = None if times_interning or prediction is None else prediction.intern(engine.ids)
     found, stamps = [], [time.perf_counter()]
     if prediction is not None:
@@ -68,10 +69,9 @@ def run_engine(
     )
 
 
-def _prediction(edges: Ids, has_order: bool) -> Prediction:
+def _prediction(edges: Ids, trainer: GrowingEngine, has_order: bool) -> Prediction:
     if not has_order:
         return Prediction(edges)
-    trainer = GrowingEngine()
     order = trainer.starting_order(trainer.ids.intern(edges))
     return Prediction(edges, 0, trainer.ids.export(order))
 

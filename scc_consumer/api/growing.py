@@ -96,14 +96,15 @@ class IncrementalSCC(Queries):
 
 def _add(state: GraphState[GrowingEngine], ids: Ids) -> list[Merge]:
     merges: list[Merge] = []
-    interned = state.engine.ids.intern(ids)
+    engine = state.engine
+    interned = engine.graph.ids.intern(ids)
     with state.guard:
         for start in range(0, len(interned), _BATCH_EDGES):
             part = interned[start : start + _BATCH_EDGES]
             count, before = len(part), state.given
             state.given += count
             times, rows = _FOR_ONE if count == 1 else (_TIMES[:count], _ROWS[:count])
-            if events := state.engine.apply(InternedBatch(part, times, rows)):
+            if events := engine.apply(InternedBatch(part, times, rows)):
                 merges += spell_merges(events, before, range(len(events)))
-            state.engine.refresh_view()
+            engine.refresh_view()
     return merges

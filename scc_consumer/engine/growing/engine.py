@@ -213,11 +213,11 @@ class GrowingEngine(GrowingCore):
 
     def record(self, edges: Edges) -> None:
         """Insert them, and leave their merges in the store. The caller guards the update."""
-        seen = self.graph.edge_count
-        self.graph.begin_batch(edges)
-        row = 0
-        if self._waiting is not None and self._waiting.history <= seen + len(edges):
-            row = self._waiting.history - seen
+        graph, waiting = self.graph, self._waiting
+        seen, row = graph.edge_count, 0
+        graph.begin_batch(edges)
+        if waiting is not None and waiting.history <= seen + len(edges):
+            row = waiting.history - seen
             self._insert_rows(edges[:row], 0, seen)
             self._end_wait(seen + row)
         self._insert_rows(edges, row, seen)
@@ -280,15 +280,18 @@ class GrowingEngine(GrowingCore):
         return self.graph.stored_edges, self.graph.merge_count, self.graph.renumberings
 
     def _insert_by_search(self, fallback: Fallback, edges: Edges, start: int) -> None:
-        work, one_pass = fallback.work, fallback.one_pass(len(edges) - start)
+        counts, leftover, count, before = self.counts, self._leftover, len(edges), fallback.work
+        one_pass = 0 if leftover is None else fallback.one_pass(count - start)
         stop = fallback.insert(edges, start, self.looks_ahead)
-        self.counts.fallback_edges += len(edges) - start
-        self.counts.work += fallback.work - work
-        self._search_cost += fallback.work - work - (stop - start)
-        if stop < len(edges):
+        work = fallback.work - before
+        counts.fallback_edges += count - start
+        counts.work += work
+        if stop < count:
             self.finish_offline(fallback, edges, stop)
-        if self._leftover is not None and self._search_cost > one_pass + len(self._leftover):
-            self._reconsider(self._leftover)
+        if leftover is not None:
+            self._search_cost += work - (stop - start)
+            if self._search_cost > one_pass + len(leftover):
+                self._reconsider(leftover)
 
     def _reconsider(self, leftover: Edges) -> None:
         """Searches hurt, so warm-start from the spent prediction if it has gone on coming true."""
@@ -367,8 +370,8 @@ class GrowingEngine(GrowingCore):
             self._leftover = learned.remaining()
 
     def _current_algorithm(self) -> Learned | Fallback:
-        if self._algorithm is not None:
-            return self._algorithm
+        if (algorithm := self._algorithm) is not None:
+            return algorithm
         preferred = NO_VERTICES if self._given_order is None else self._given_order
         self._given_order = None
         if not (len(preferred) or self.graph.stored_edges):
