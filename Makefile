@@ -15,7 +15,7 @@ CLANG ?= clang++
 MICROMAMBA ?= micromamba
 DEPLOY_TOOLS := $(CURDIR)/build/deploy-tools
 
-.PHONY: install hooks demo test test-long test-quick lint lint-deploy test-checked test-lowest \
+.PHONY: install hooks demo docs test test-long test-quick lint lint-deploy test-checked test-lowest \
 	test-install test-upgrade test-changing test-cluster test-deploy coverage chaos fuzz bench bench-training bench-kafka \
 	bench-release constraints clean
 
@@ -23,7 +23,7 @@ DEPLOY_TOOLS := $(CURDIR)/build/deploy-tools
 define copy_project
 rm -rf build/$@ && mkdir -p build/$@
 tar --exclude='*.so' --exclude=__pycache__ -cf - scc_consumer tests benchmarks tools config deploy \
-	docs examples *.md pyproject.toml setup.py MANIFEST.in | tar -xf - -C build/$@
+	docs examples *.md mkdocs.yml pyproject.toml setup.py MANIFEST.in | tar -xf - -C build/$@
 endef
 # Tests in such a copy would look for the real logs beside it.
 override SCC_DATA_DIR := $(abspath $(or $(SCC_DATA_DIR),../shared/data))
@@ -37,6 +37,10 @@ hooks: install .venv/group-lint .venv/group-hooks
 demo: install
 	@$(BIN)/scc-consumer demo $(if $(EDGES),"$(EDGES)") $(if $(WINDOW),--window "$(WINDOW)" --sort) \
 		$(if $(SCENARIO),--scenario "$(SCENARIO)") $(if $(STAY),--stay --seconds 120)
+
+docs: install
+	$(BIN)/python -m tools.python_reference
+	$(BIN)/mkdocs build --strict
 
 test: install
 	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)

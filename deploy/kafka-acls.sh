@@ -26,7 +26,7 @@ if [[ -n ${MEMBERSHIP:-} ]]; then
 fi
 # The alerts topic, if ALERTS names one. By default a worker calls it GROUP-alerts.
 if [[ -n ${ALERTS:-} ]]; then
-    # Only `scc-consumer import` reads it.
+    # The live page and `scc-consumer import` read it.
     "${grant[@]}" --operation Read --operation Write --operation DescribeConfigs \
         --operation Create --topic "$ALERTS"
 fi

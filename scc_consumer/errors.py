@@ -5,13 +5,24 @@ _CUT = " [cut]"
 
 
 class SccError(Exception):
-    """A failure while running. Commands print it without a traceback."""
+    """The base class of all errors that this package raises on purpose.
+
+    Commands print it without a traceback.
+
+    >>> issubclass(InputError, SccError)
+    True
+    """
 
     exit_status = 1
 
 
 class InputError(SccError, ValueError):
-    """Bad arguments, settings or files."""
+    """Bad arguments, settings or files.
+
+    >>> DynamicSCC(window="7d").add_edge("a", "b")
+    Traceback (most recent call last):
+    scc_consumer.errors.InputError: with a window, each edge needs a time. Give it as ts.
+    """
 
     exit_status = 2
 
@@ -24,11 +35,20 @@ class InputError(SccError, ValueError):
 
 
 class InvalidIdError(InputError):
-    """A value that cannot be a vertex id."""
+    """A value that cannot be a vertex id.
+
+    >>> IncrementalSCC().add_edge("", "b")
+    Traceback (most recent call last):
+    scc_consumer.errors.InvalidIdError: ...
+    """
 
 
 class CapacityError(SccError):
-    """The graph has outgrown its 32-bit numbering or the machine's memory."""
+    """The graph has outgrown its 32-bit numbering or the machine's memory.
+
+    >>> print(CapacityError.out_of_memory())
+    the graph does not fit in memory. ...
+    """
 
     @classmethod
     def out_of_memory(cls) -> "CapacityError":
@@ -39,7 +59,14 @@ class CapacityError(SccError):
 
 
 class NoPathError(SccError):
-    """Two vertices are in one component, but the path between them cannot be shown."""
+    """Two vertices are in one component, but the path between them cannot be shown.
+
+    >>> graph = IncrementalSCC(paths=False)
+    >>> _ = graph.add_edges([(1, 2), (2, 1)])
+    >>> graph.path(1, 2)
+    Traceback (most recent call last):
+    scc_consumer.errors.NoPathError: this graph has not kept the edges inside its components. ...
+    """
 
 
 class StateError(SccError):

@@ -72,7 +72,12 @@ _FIELDS = {
 
 
 class SequenceGapError(SccError):
-    """An event is missing, so the view would be wrong from here on."""
+    """An event is missing, so the view would be wrong from here on.
+
+    >>> ComponentView().apply(decode_event(MERGE) | {"seq": 5})
+    Traceback (most recent call last):
+    scc_consumer.subscriber.SequenceGapError: expected merge 1 part 1, but got merge 5 part 1. ...
+    """
 
 
 def __getattr__(name: str) -> Any:
@@ -85,7 +90,11 @@ def __getattr__(name: str) -> Any:
 
 
 def event_schema(version: int = 1) -> dict[str, Any]:
-    """The JSON Schema of a growing graph's events, or with version 2 of a changing graph's."""
+    """The JSON Schema of a growing graph's events, or with version 2 of a changing graph's.
+
+    >>> "absorbed" in event_schema(1)["properties"]
+    True
+    """
     if version not in _SCHEMAS:
         raise InputError(f"events have the versions 1 and 2, not {excerpt(version)}.")
     text = files("scc_consumer.formats.events").joinpath(_SCHEMAS[version]).read_text()
@@ -93,7 +102,11 @@ def event_schema(version: int = 1) -> dict[str, Any]:
 
 
 def decode_event(value: bytes | str) -> Event:
-    """A record's value in either output format, or a line from `replay` or `watch`."""
+    """Decode a record's value in either output format, or a line from `replay` or `watch`.
+
+    >>> decode_event(MERGE)["absorbed"]
+    ['72']
+    """
     try:
         event = unpack_value(value)
         kind = event["v"], None if event["v"] == 1 else event["type"]
@@ -108,7 +121,11 @@ def decode_event(value: bytes | str) -> Event:
 
 
 def decode_alert(value: bytes | str) -> dict[str, Any]:
-    """Like `decode_event`, for the alerts topic. Skip an alert whose `type` you do not know."""
+    """Like `decode_event`, for the alerts topic. Skip an alert whose `type` you do not know.
+
+    >>> decode_alert(ALERT)["members"]
+    ['71', '72']
+    """
     try:
         alert: dict[str, Any] = unpack_value(value)
         if alert["v"] == 1 and alert.keys() >= _ALERT_FIELDS:
@@ -128,6 +145,11 @@ def unpack_value(value: bytes | str) -> Any:
 
 
 def is_split(event: Event) -> TypeGuard[SplitEvent]:
+    """Whether the event is a split. Any other is a merge.
+
+    >>> is_split(decode_event(MERGE))
+    False
+    """
     return event.get("type") == "split"
 
 
@@ -140,7 +162,13 @@ class _Component:
 
 
 class ComponentView:
-    """One graph's components, as its events tell them. Feed it every event from the first."""
+    """One graph's components, built from its events. Give it every event, from the first.
+
+    >>> view = ComponentView()
+    >>> _ = view.apply(decode_event(MERGE))
+    >>> view.seq, view.component(72)
+    (1, '71')
+    """
 
     def __init__(self) -> None:
         self.seq = 0
@@ -151,7 +179,12 @@ class ComponentView:
 
     @classmethod
     def from_table(cls, names: Mapping[str, str], seq: int) -> Self:
-        """From each vertex's component, as the membership table had them after event `seq`."""
+        """Start from the membership table's rows, as they were after event `seq`.
+
+        >>> view = ComponentView.from_table({"71": "71", "72": "71"}, seq=1)
+        >>> view.same_component(71, 72)
+        True
+        """
         view, components = cls(), dict[str, _Component]()
         for vertex, name in names.items():
             if (component := components.get(name)) is None:
@@ -162,9 +195,14 @@ class ComponentView:
         return view
 
     def apply(self, event: _Either, *, strict: bool = False) -> _Either | None:
-        """Returns the whole merge or split once its last part is in.
+        """Apply an event. Returns the whole merge or split once its last part is in, and else None.
 
-        An event seen before is ignored, as a subscriber may read again; with `strict` it raises.
+        An event that was applied before is ignored, as a subscriber may read it again. With
+        `strict`, that raises SequenceGapError, as a missing event always does.
+
+        >>> view = ComponentView()
+        >>> view.apply(decode_event(MERGE))["size"], view.apply(decode_event(MERGE))
+        (2, None)
         """
         if self._graph not in (None, event["graph"]):
             raise InputError("the event is of another graph. Keep one view for each graph.")
@@ -194,20 +232,41 @@ class ComponentView:
         return cast(_Either, whole)
 
     def component(self, vertex: str | int) -> str:
-        """A vertex that no event has named is alone in its component, as is one that has gone."""
+        """The name of the vertex's component. A vertex that no event has named is alone.
+
+        >>> view = ComponentView.from_table({"71": "71", "72": "71"}, seq=1)
+        >>> view.component(72), view.component("other")
+        ('71', 'other')
+        """
         found = self._components.get(str(vertex))
         return str(vertex) if found is None else found.name
 
     def same_component(self, a: str | int, b: str | int) -> bool:
+        """Whether each can reach the other.
+
+        >>> view = ComponentView.from_table({"71": "71", "72": "71"}, seq=1)
+        >>> view.same_component(71, 72), view.same_component(71, 73)
+        (True, False)
+        """
         return self.component(a) == self.component(b)
 
     def size(self, vertex: str | int) -> int:
-        """Of its component."""
+        """How many members the vertex's component has.
+
+        >>> view = ComponentView.from_table({"71": "71", "72": "71"}, seq=1)
+        >>> view.size(72)
+        2
+        """
         found = self._components.get(str(vertex))
         return 1 if found is None else len(found.members)
 
     def members(self, vertex: str | int, limit: int | None = None) -> list[str]:
-        """The name comes first. With a limit, the cost does not grow with the component."""
+        """The members of the vertex's component, with its name first. `limit` bounds the cost.
+
+        >>> view = ComponentView.from_table({"71": "71", "72": "71"}, seq=1)
+        >>> view.members(72, limit=10)
+        ['71', '72']
+        """
         found = self._components.get(str(vertex))
         if found is None:
             return [str(vertex)][:limit]

@@ -98,7 +98,14 @@ class DynamicSCC(Queries):
         *,
         amount: AmountValue | None = None,
     ) -> list[Merge | Split]:
-        """Under a link that is known, the edge replaces what that link held."""
+        """Add one edge. If the link is known, the edge replaces the link's earlier edges.
+
+        >>> graph = DynamicSCC(window="30d")
+        >>> graph.add_edge("a", "b", ts="2026-01-05", link="follow-1")
+        []
+        >>> [merge.size for merge in graph.add_edge("b", "a", ts="2026-01-06")]
+        [2]
+        """
         # A subclass may have replaced `add_edges` with one that knows no amount.
         if amount is None:
             return self.add_edges(((src, dst),), ts, link)
@@ -114,10 +121,15 @@ class DynamicSCC(Queries):
         dst: Hashable = None,
         amount: AmountValue | Iterable[AmountValue] | None = None,
     ) -> list[Merge | Split]:
-        """Add edges in order. With a link, they are together its content, at their latest time.
+        """Add edges in order. With a link, they all belong to it, and take their latest time.
 
-        `src`, `dst`, `ts` and `amount` can name a table's columns, and the last two a graph's edge
-        attributes. If a graph's first edge has an amount, the graph counts, and all edges need one.
+        `src`, `dst`, `ts` and `amount` can name a table's columns. The last two can also name a
+        NetworkX graph's edge attributes. If the first edge has an amount, all edges need one.
+
+        >>> graph = DynamicSCC(min_total=100)
+        >>> _ = graph.add_edges([("a", "b"), ("b", "a"), ("b", "a")], amount=[100, 60, 50])
+        >>> [edge.total for edge in graph.edges("a")]
+        [100.0, 110.0]
         """
         has_window = self._scc_state.options.window is not None
         ids, ts, amount = read_source(edges, src, dst, ts, needs_times=has_window, amount=amount)
@@ -131,33 +143,72 @@ class DynamicSCC(Queries):
     def remove_edge(
         self, src: VertexId, dst: VertexId, ts: Time | None = None
     ) -> list[Merge | Split]:
-        """Whichever links hold it."""
+        """Remove the edge, from every link that has it.
+
+        >>> graph = DynamicSCC()
+        >>> _ = graph.add_edges([("a", "b"), ("b", "a")])
+        >>> [split.cause for split in graph.remove_edge("b", "a")]
+        ['removed']
+        """
         return self._update(Action.REMOVE, edge_ids(((src, dst),)), ts)
 
     def remove_link(self, link: LinkId, ts: Time | None = None) -> list[Merge | Split]:
-        """Its edges go, unless other links hold them."""
+        """Remove the link's edges, except those that another link also has.
+
+        >>> graph = DynamicSCC()
+        >>> _ = graph.add_edges([("a", "b"), ("a", "c")], link="post-7")
+        >>> _ = graph.remove_link("post-7")
+        >>> len(graph)
+        0
+        """
         return self._update(
             Action.REMOVE, _NO_EDGE, ts, link if isinstance(link, tuple) else (link,)
         )
 
     def remove_vertex(self, vertex: VertexId, ts: Time | None = None) -> list[Merge | Split]:
-        """All its edges go, one at a time, in id order of source and then target."""
+        """Remove all the vertex's edges, one at a time, in id order of source and then target.
+
+        >>> graph = DynamicSCC()
+        >>> _ = graph.add_edges([("a", "b"), ("b", "a")])
+        >>> _ = graph.remove_vertex("b")
+        >>> "b" in graph
+        False
+        """
         return self._update(Action.REMOVE_VERTEX, edge_ids(((vertex, vertex),)), ts)
 
     def advance(self, ts: Time) -> list[Merge | Split]:
-        """Move the clock, which never goes back, and expire what the window has passed."""
+        """Move the clock forward, and expire the edges that are then older than the window.
+
+        >>> graph = DynamicSCC(window="7d")
+        >>> _ = graph.add_edges([("a", "b"), ("b", "a")], ts="2026-01-05")
+        >>> [split.cause for split in graph.advance("2026-01-12")]
+        ['expired']
+        """
         if ts is None:
             raise InputError("advance needs a time. Give it as ts.")
         return self._update(Action.TICK, _NO_EDGE, ts)
 
     def take_alerts(self) -> list[Alert]:
-        """The alerts since the last call, in order. While a million wait, updates are refused."""
+        """The alerts since the last call, in order. While a million wait, updates are refused.
+
+        >>> graph = DynamicSCC(groups=Groups(max_size=10))
+        >>> _ = graph.add_edges([(1, 2), (2, 3), (3, 1)])
+        >>> len(graph.take_alerts()), len(graph.take_alerts())
+        (1, 0)
+        """
         with self._scc_state.lock:
             alerts, self._scc_state.alerts = self._scc_state.alerts, []
         return alerts
 
     @property
     def stats(self) -> ChangingStats:
+        """The graph's size, and the work that it has done.
+
+        >>> graph = DynamicSCC()
+        >>> _ = graph.add_edges([("a", "b"), ("b", "a")])
+        >>> graph.stats.stored_edges
+        2
+        """
         with self._scc_state.lock:
             self._scc_state.engine.drop_stale_links()
             return ChangingStats.of(self._engine)
@@ -179,7 +230,7 @@ class DynamicSCC(Queries):
         has_window = state.options.window is not None
         if has_window and count and times.max() > latest_time(state.max_future):
             problem = too_far_ahead(int(times.max()), state.max_future)
-            raise InputError(f"{problem}. Mend it, or raise max_future.")
+            raise InputError(f"{problem}. Correct it, or raise max_future.")
         with state.lock:
             if len(state.alerts) >= MAX_UNTAKEN_ALERTS:
                 raise InputError(f"{len(state.alerts):,} alerts are waiting. Call take_alerts.")

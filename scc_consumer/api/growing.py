@@ -33,8 +33,14 @@ class IncrementalSCC(Queries):
     """The strongly connected components of a graph that only gains edges.
 
     `7`, `"7"` and `b"7"` are one vertex, and ids come back as strings. A prediction changes the
-    speed, never an answer. Threads may share it: their updates take turns. With `paths` it keeps
-    the edges that `path` needs: fewer than two a vertex. Which path it finds may vary.
+    speed, never an answer. `mode`, `budget_factor` and `lookahead` are the `[engine]` settings of
+    those names. With `paths`, the graph keeps the edges that `path` needs: fewer than two for each
+    vertex. Which path it finds may vary. Threads may share a graph: their updates take turns.
+
+    >>> graph = IncrementalSCC(prediction=[("a", "b"), ("b", "a")])
+    >>> _ = graph.add_edges([("a", "b"), ("b", "a")])
+    >>> graph.members("a")
+    ['a', 'b']
     """
 
     _scc_state: GraphState[GrowingEngine]
@@ -56,7 +62,14 @@ class IncrementalSCC(Queries):
             self.set_prediction(prediction)
 
     def set_prediction(self, prediction: PredictionSource) -> None:
-        """Expect these edges, or those in this prediction or edge file, with a new budget."""
+        """Expect these edges next, with a new budget. A path names a prediction or an edge file.
+
+        >>> graph = IncrementalSCC()
+        >>> graph.set_prediction([(1, 2), (2, 1)])
+        >>> _ = graph.add_edges([(1, 2), (2, 1)])
+        >>> graph.stats.learned_edges
+        2
+        """
         if isinstance(prediction, str | os.PathLike):
             from scc_consumer.formats.stored.prediction_file import read_prediction
 
@@ -70,15 +83,26 @@ class IncrementalSCC(Queries):
             engine.expect(prediction.intern(engine.ids))
 
     def add_edge(self, src: VertexId, dst: VertexId) -> Merge | None:
+        """Add one edge. Returns the merge that it causes, or None.
+
+        >>> graph = IncrementalSCC()
+        >>> graph.add_edge("a", "b")
+        >>> graph.add_edge("b", "a").absorbed
+        ['b']
+        """
         merges = self.add_edges(((src, dst),))
         return merges[0] if merges else None
 
     def add_edges(
         self, edges: EdgeSource, *, src: Hashable = None, dst: Hashable = None
     ) -> list[Merge]:
-        """Add edges in order. If any is invalid, this raises InputError and adds none.
+        """Add edges in order, and return their merges. If one is invalid, none is added.
 
-        `src` and `dst` name a table's columns, where their names do not tell.
+        `edges` may be pairs, an array, a table, a sparse matrix or a NetworkX graph. `src` and
+        `dst` name a table's columns, if the headings do not show which hold the edge.
+
+        >>> [merge.size for merge in IncrementalSCC().add_edges([(1, 2), (2, 1), (2, 3), (3, 1)])]
+        [2, 3]
         """
         try:
             # A generator may use the graph, so it runs to its end before anything changes.
@@ -90,6 +114,11 @@ class IncrementalSCC(Queries):
 
     @property
     def stats(self) -> Stats:
+        """The graph's size, and the work that it has done.
+
+        >>> IncrementalSCC().stats.vertices
+        0
+        """
         with self._scc_state.lock:
             return Stats.of(self._engine)
 

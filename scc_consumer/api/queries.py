@@ -32,29 +32,60 @@ EdgeSource: TypeAlias = EdgeList | HasShape
 
 
 class Queries:
-    """A container of vertices. As in NetworkX, `==` and `hash` go by identity."""
+    """The queries of both kinds of graph. Each graph is also a container of its vertices.
+
+    As in NetworkX, `==` and `hash` go by identity.
+
+    >>> graph = DynamicSCC()
+    >>> _ = graph.add_edges([("a", "b"), ("b", "a"), ("b", "c")])
+    >>> len(graph), "c" in graph, list(graph)
+    (3, True, ['a', 'b', 'c'])
+    """
 
     def __init__(self, state: GraphState[CopyableEngine]) -> None:
         # Pickles store this name, and no subclass is likely to have taken it.
         self._scc_state = state
 
     def same_component(self, a: VertexId, b: VertexId) -> bool:
-        """False if one of them has no edge."""
+        """Whether each can reach the other. False if one of them has no edge.
+
+        >>> graph = DynamicSCC()
+        >>> _ = graph.add_edges([("a", "b"), ("b", "a"), ("b", "c")])
+        >>> graph.same_component("a", "b"), graph.same_component("b", "c")
+        (True, False)
+        """
         return self._scc_state.view.same_component(a, b)
 
     def component(self, vertex: VertexId) -> str:
-        """The name of the vertex's component. KeyError if it has no edge."""
+        """The name of the vertex's component. Raises KeyError if the vertex has no edge.
+
+        >>> graph = DynamicSCC()
+        >>> _ = graph.add_edges([("a", "b"), ("b", "a"), ("b", "c")])
+        >>> graph.component("b")
+        'a'
+        """
         return self._scc_state.view.component(vertex)[0]
 
     def members(self, vertex: VertexId) -> list[str]:
-        """The vertices of its component, in id order. KeyError if it has no edge."""
+        """The members of the vertex's component, in id order. Raises KeyError if it has no edge.
+
+        >>> graph = DynamicSCC()
+        >>> _ = graph.add_edges([("a", "b"), ("b", "a"), ("b", "c")])
+        >>> graph.members("b")
+        ['a', 'b']
+        """
         _, _, members = self._scc_state.view.page(vertex)
         return _in_id_order(members)
 
     def path(self, a: VertexId, b: VertexId, *, max_visits: int = MOST_VISITS) -> list[str] | None:
         """A simple path from `a` to `b` if they are in one component, and otherwise None.
 
-        Raises NoPathError if its edges were not kept, or the search has looked at `max_visits`.
+        Raises NoPathError if the edges were not kept, or after looking at `max_visits` edges.
+
+        >>> graph = DynamicSCC()
+        >>> _ = graph.add_edges([("a", "b"), ("b", "a"), ("b", "c")])
+        >>> graph.path("b", "a"), graph.path("b", "c")
+        (['b', 'a'], None)
         """
         if not isinstance(max_visits, int | np.integer) or max_visits < 1:
             raise InputError(f"max_visits is a count from 1, not {excerpt(max_visits)}.")
@@ -70,9 +101,15 @@ class Queries:
         return found if isinstance(found, list) else None
 
     def edges(self, vertex: VertexId) -> list[EdgeStrength]:
-        """The edges inside its component, in id order of source and then target.
+        """The edges inside the vertex's component, in id order of source and then target.
 
-        KeyError if it has no edge. InputError on an IncrementalSCC, which does not keep them.
+        Raises KeyError if the vertex has no edge. An IncrementalSCC does not keep these edges, and
+        raises InputError.
+
+        >>> graph = DynamicSCC()
+        >>> _ = graph.add_edges([("a", "b"), ("b", "a"), ("b", "c")])
+        >>> [(edge.src, edge.dst) for edge in graph.edges("a")]
+        [('a', 'b'), ('b', 'a')]
         """
         with self._scc_state.lock:
             if not isinstance(engine := self._engine, EvidenceEngine):
@@ -84,7 +121,13 @@ class Queries:
     def largest(
         self, limit: int = 10, *, min_size: int | None = None, max_size: int | None = None
     ) -> list[tuple[str, int]]:
-        """The names and sizes of the largest components, among those within these sizes."""
+        """The names and sizes of the largest components, among those within these sizes.
+
+        >>> graph = DynamicSCC()
+        >>> _ = graph.add_edges([("a", "b"), ("b", "a"), ("b", "c")])
+        >>> graph.largest(), graph.largest(min_size=2)
+        ([('a', 2), ('c', 1)], [('a', 2)])
+        """
         least = 1 if min_size is None else read_count("min_size", min_size, 1, sys.maxsize)
         most = sys.maxsize if max_size is None else max_size
         most = read_count("max_size", most, least, sys.maxsize)
@@ -96,20 +139,40 @@ class Queries:
             ) from None
 
     def components_array(self, dtype: type[str | int] = str) -> NDArray[Any]:
-        """A row for each vertex, in id order: the vertex, and its component's name."""
+        """A row for each vertex, in id order: the vertex, and its component's name.
+
+        >>> graph = DynamicSCC()
+        >>> _ = graph.add_edges([("a", "b"), ("b", "a"), ("b", "c")])
+        >>> graph.components_array().tolist()
+        [['a', 'a'], ['b', 'a'], ['c', 'c']]
+        """
         names = _names_by_vertex(self._scc_state)
         rows = [(vertex, names[vertex]) for vertex in _in_id_order(list(names))]
         spelled = np.array(rows, object).reshape(-1, 2)
         return spelled if dtype is str else _as_integers(spelled)
 
     def components_table(self, library: Library = "pandas", dtype: type[str | int] = str) -> Any:
-        """The same, as that library's table with the columns `vertex`, `component` and `size`."""
+        """A pandas, Polars or Arrow table with the columns `vertex`, `component` and `size`.
+
+        >>> graph = DynamicSCC()
+        >>> _ = graph.add_edges([("a", "b"), ("b", "a"), ("b", "c")])
+        >>> graph.components_table("pandas")["size"].tolist()
+        [2, 2, 1]
+        """
         vertices, names = self.components_array(dtype).T
         _, places, sizes = np.unique(names, return_inverse=True, return_counts=True)
         return make_table({"vertex": vertices, "component": names, "size": sizes[places]}, library)
 
     def copy(self) -> Self:
-        """A graph that goes on alike, and shares nothing: not even a subclass's attributes."""
+        """An independent graph with the same content. A subclass's attributes are copied too.
+
+        >>> graph = DynamicSCC()
+        >>> _ = graph.add_edges([("a", "b"), ("b", "a"), ("b", "c")])
+        >>> trial = graph.copy()
+        >>> _ = trial.add_edge("c", "a")
+        >>> len(trial.members("a")), len(graph.members("a"))
+        (3, 2)
+        """
         return deepcopy(self)
 
     def __copy__(self) -> Self:

@@ -12,7 +12,11 @@ from scc_consumer.engine.events import Events
 
 @dataclass(frozen=True, slots=True)
 class Merge:
-    """Components that one edge has joined. The fields are those of the merge event."""
+    """Components that one edge has joined. The fields are those of the merge event.
+
+    >>> IncrementalSCC().add_edges([("a", "b"), ("b", "a")])
+    [Merge(seq=1, component='a', absorbed=['b'], size=2, edge=('b', 'a'), offset=1)]
+    """
 
     seq: int
     component: str
@@ -25,6 +29,14 @@ class Merge:
 
 @dataclass(frozen=True, slots=True)
 class Piece:
+    """One of the components that a split has cut off.
+
+    >>> graph = DynamicSCC()
+    >>> _ = graph.add_edges([("a", "b"), ("b", "a")])
+    >>> graph.remove_edge("b", "a")[0].pieces
+    [Piece(component='b', size=1, members=['b'])]
+    """
+
     component: str
     size: int
     members: list[str]
@@ -32,7 +44,14 @@ class Piece:
 
 @dataclass(frozen=True, slots=True)
 class Split:
-    """A component that one edge's going has divided. The fields are those of the split event."""
+    """A component that has fallen apart as it lost an edge. The fields are the split event's.
+
+    >>> graph = DynamicSCC()
+    >>> _ = graph.add_edges([("a", "b"), ("b", "a")])
+    >>> [split] = graph.remove_edge("b", "a")
+    >>> split.was, split.size, split.edge
+    ('a', 1, ('b', 'a'))
+    """
 
     seq: int
     was: str

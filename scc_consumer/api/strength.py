@@ -32,6 +32,11 @@ class Groups:
     """Asks for an alert about each component of `min_size` to `max_size` members.
 
     It comes once the members have not changed for `stable_for`, by the graph's clock.
+
+    >>> graph = DynamicSCC(groups=Groups(max_size=50))
+    >>> _ = graph.add_edges([(1, 2), (2, 3), (3, 1)])
+    >>> [alert.members for alert in graph.take_alerts()]
+    [['1', '2', '3']]
     """
 
     max_size: int
@@ -49,6 +54,11 @@ class Rings:
     The cycle has `min_length` to `max_length` hops. With `ordered`, they are in time order. With
     `tolerance`, each amount differs from the one before by at most that share of it. No vertex of
     it has more than `max_degree` interactions. A search gives up after `max_visits` interactions.
+
+    >>> graph = DynamicSCC(window="5d", rings=Rings(max_length=6))
+    >>> _ = graph.add_edges([(1, 2), (2, 3), (3, 1)], ts=[10, 20, 30], amount=[90, 85, 80])
+    >>> [len(ring.hops) for ring in graph.take_alerts()]
+    [3]
     """
 
     max_length: int

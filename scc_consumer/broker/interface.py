@@ -288,5 +288,8 @@ class Broker(Protocol):
     ) -> Writer:
         """Blocks until every earlier writer with this id is fenced and its transaction ended."""
 
+    def connect_again(self) -> "Broker":
+        """A client with connections of its own, for another thread. It does not block."""
+
     def close(self) -> None:
         """Close the admin connection. The next call connects and logs in again."""

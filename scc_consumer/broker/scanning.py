@@ -1,6 +1,6 @@
 """Reads partitions up to given offsets, and explains why a reader is not advancing."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing
 
 from scc_consumer.broker.interface import (
@@ -24,7 +24,7 @@ def poll_between(
     starts: Mapping[int, int],
     ends: Mapping[int, int],
     max_records: int = POLL_RECORDS,
-) -> Iterator[list[PartitionRecords]]:
+) -> Generator[list[PartitionRecords], None, None]:
     """Yields each poll's result, even an empty one, until every partition reaches its end."""
     if starts == ends:
         return

@@ -206,7 +206,7 @@ def with_thresholds(
 def _refuse_beside_rules(fields: Fields, **given: object) -> None:
     for name, value in given.items():
         if value and fields.rules:
-            raise InputError(f"--{name} cannot stand beside input.rules. Move it into the rules.")
+            raise InputError(f"--{name} cannot be used with input.rules. Move it into the rules.")
 
 
 def check_growing(reading: ReadOptions) -> None:

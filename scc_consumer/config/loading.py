@@ -17,6 +17,17 @@ from scc_consumer.config.section import read_text
 from scc_consumer.config.settings import KEYS, SECTIONS, Settings, environment_name
 from scc_consumer.errors import InputError, excerpt, printable
 
+# Words that other tools use for our settings.
+_OTHER_WORDS = {
+    **dict.fromkeys(["except", "exclude", "not", "skip"], "unless"),
+    **dict.fromkeys(["filter", "include", "where"], "only"),
+    **dict.fromkeys(["delete"], "remove"),
+    **dict.fromkeys(["source", "from"], "src"),
+    **dict.fromkeys(["target", "destination", "to"], "dst"),
+    **dict.fromkeys(["time", "timestamp"], "ts"),
+    **dict.fromkeys(["ttl", "retention"], "window"),
+    **dict.fromkeys(["brokers", "servers"], "bootstrap_servers"),
+}
 _TABLE_EXAMPLES = {
     "SCC_INPUT__ONLY": '{"op": ["a"]}',
     "SCC_INPUT__UNLESS": '{"op": ["a"]}',
@@ -99,8 +110,30 @@ def _reject_unknown(keys: Iterable[str], known: Iterable[str], where: str) -> No
     known = list(known)
     for key in keys:
         if key not in known:
-            [nearest] = difflib.get_close_matches(key[:200], known, n=1, cutoff=0)
-            raise InputError(f"unknown setting {excerpt(key)} {where}. Did you mean {nearest}?")
+            raise InputError(f"unknown setting {excerpt(key)} {where}. {_suggest(key, known)}")
+
+
+def _suggest(key: str, known: list[str]) -> str:
+    """Compares the names without their section, which would make all its keys look alike."""
+    section, name = _split(key[:200])
+    name = _OTHER_WORDS.get(name, name)
+    parts = {one: _split(one) for one in known}
+    siblings = {own: one for one, (home, own) in parts.items() if home == section}
+    everywhere = {own: one for one, (_, own) in reversed(parts.items())}
+    for names, cutoff in ((siblings, 1), (everywhere, 1), (siblings, 0.7), (everywhere, 0.8)):
+        if nearest := difflib.get_close_matches(name, names, n=1, cutoff=cutoff):
+            return f"Did you mean {names[nearest[0]]}?"
+    if siblings:
+        return f"The settings of that section are {', '.join(siblings)}."
+    if nearest := difflib.get_close_matches(key[:200], known, n=1, cutoff=0.8):
+        return f"Did you mean {nearest[0]}?"
+    return f"The sections are {', '.join(SECTIONS)}. config/example.toml has every setting."
+
+
+def _split(key: str) -> tuple[str, str]:
+    """The section and the name, from a key or from its variable in the environment."""
+    section, _, name = key.lower().removeprefix("scc_").replace("__", ".").rpartition(".")
+    return section, name
 
 
 def _explain(error: Any) -> str:

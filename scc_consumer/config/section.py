@@ -75,7 +75,7 @@ class Section(BaseModel):
     def _refuse_booleans_as_numbers(cls, value: object, info: ValidationInfo) -> object:
         kind = cls.model_fields[info.field_name or ""].annotation
         if isinstance(value, bool) and kind not in (bool, bool | None):
-            raise ValueError("it is no switch; give it a value")
+            raise ValueError("it is not a true or false setting; give it a value")
         return value
 
     @model_validator(mode="after")

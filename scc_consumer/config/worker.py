@@ -38,5 +38,7 @@ class WorkerSettings(Section):
                 f"at least {self.drain_ms + _STOPPING_MS}"
             )
         if parse_duration(self.max_behind) < _LEAST_MAX_BEHIND_MS:
-            raise ValueError("max_behind is at least 1s, as a healthy standby can be that late")
+            raise ValueError(
+                "max_behind is at least 1s, as even a healthy standby can be that far behind"
+            )
         return self

@@ -12,6 +12,16 @@ DEFAULT_MAX_VISITS = 1_000_000
 
 
 class Mode(StrEnum):
+    """How a prediction is used: `auto` while it helps, and `learned` always.
+
+    `fallback` uses it only to choose the order that the fallback starts from.
+
+    >>> graph = IncrementalSCC(prediction=[(1, 2)], mode=Mode.FALLBACK)
+    >>> _ = graph.add_edge(1, 2)
+    >>> graph.stats.fallback_edges
+    1
+    """
+
     AUTO = "auto"
     LEARNED = "learned"
     FALLBACK = "fallback"

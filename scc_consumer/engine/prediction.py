@@ -24,6 +24,15 @@ class InternedPrediction:
 
 @dataclass(frozen=True, slots=True)
 class Prediction:
+    """A prediction file's content. To give your own prediction, pass the edges themselves.
+
+    >>> from scc_consumer.engine.store.ids.packed import edge_ids
+    >>> graph = IncrementalSCC(Prediction(edge_ids([(2, 1)]), history=1))
+    >>> _ = graph.add_edges([(1, 2), (2, 1)])
+    >>> graph.stats.fallback_edges, graph.stats.learned_edges
+    (1, 1)
+    """
+
     edges: Ids
     """The expected edges, in their expected order."""
     history: int = 0

@@ -8,6 +8,14 @@ from scc_consumer.engine.interface import Engine
 
 @dataclass(frozen=True, slots=True)
 class Stats:
+    """A graph's size, and the work that it has done. `replay --stats` writes the same fields.
+
+    >>> graph = IncrementalSCC()
+    >>> _ = graph.add_edges([(1, 2), (2, 1), (2, 3)])
+    >>> graph.stats.edges, graph.stats.components, graph.stats.largest
+    (3, 2, 2)
+    """
+
     edges: int
     vertices: int
     components: int
@@ -45,7 +53,14 @@ class Stats:
 
 @dataclass(frozen=True, slots=True)
 class ChangingStats(Stats):
-    """Here `edges` counts the additions that were not late, repeats too."""
+    """`Stats` for a changing graph. `edges` counts the additions that were not late, with repeats.
+
+    >>> graph = DynamicSCC()
+    >>> _ = graph.add_edges([("a", "b"), ("b", "a")])
+    >>> _ = graph.remove_edge("a", "b")
+    >>> graph.stats.removals, graph.stats.splits
+    (1, 1)
+    """
 
     splits: int
     stored_edges: int

@@ -94,7 +94,7 @@ cdef class Collector:
             is_by_timestamp = self.latest_time < self.latest_by_wall_clock
             timestamp = self.latest_time - self.max_future if is_by_timestamp else None
             problem = too_far_ahead(time, self.max_future, timestamp)
-            raise MalformedError(f"{problem}. Mend it, or raise input.max_future")
+            raise MalformedError(f"{problem}. Correct it, or raise input.max_future")
         self.ids.keys.resize(2 * self.rows.size() + 2, 0)
         if self.has_amounts:
             self.amounts.resize(2 * self.rows.size() + 2, 0)

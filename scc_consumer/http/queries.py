@@ -145,8 +145,8 @@ def _members(view: View, parameters: Parameters) -> Answer:
 
 @_on_view
 def _largest(view: View, parameters: Parameters) -> Answer:
-    min_size = _read_count(parameters, "min_size", 1, MAX_SIZE)
-    max_size = _read_count(parameters, "max_size", MAX_SIZE, MAX_SIZE)
+    min_size = read_count(parameters, "min_size", 1, MAX_SIZE)
+    max_size = read_count(parameters, "max_size", MAX_SIZE, MAX_SIZE)
     if min_size > max_size:
         raise bad_request("min_size is above max_size. Swap them, or leave one out.")
     largest = view.largest(read_limit(parameters, 10, MAX_LARGEST), min_size, max_size)
@@ -203,14 +203,14 @@ def _known() -> Iterator[None]:
 
 
 def read_limit(parameters: Parameters, default: int, most: int) -> int:
-    return _read_count(parameters, "limit", default, most)
+    return read_count(parameters, "limit", default, most)
 
 
 def read_min_seq(parameters: Parameters) -> int:
-    return _read_count(parameters, "min_seq", 0, _MAX_SEQ, least=0)
+    return read_count(parameters, "min_seq", 0, _MAX_SEQ, least=0)
 
 
-def _read_count(parameters: Parameters, name: str, default: int, most: int, least: int = 1) -> int:
+def read_count(parameters: Parameters, name: str, default: int, most: int, least: int = 1) -> int:
     text = parameters.get(name, str(default))
     if not (text.isascii() and text.isdigit() and len(text) <= 20 and least <= int(text) <= most):
         raise bad_request(f"{name} is a whole number from {least} to {most}.")

@@ -50,6 +50,8 @@ _EFFORTS = {
     "/v1/same": Effort.NONE,
     "/v1/path": Effort.WAIT,
     "/v1/edges": Effort.WAIT,
+    "/v1/alerts": Effort.WAIT,
+    "/v1/alert": Effort.WAIT,
 }
 
 

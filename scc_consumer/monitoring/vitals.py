@@ -38,6 +38,8 @@ class Vitals:
         self.last_contact = -math.inf
         self.restore: RestoreProgress | None = None
         """Of the shard that is being restored, if there is one."""
+        self.invalid_reason: str | None = None
+        """Why the latest dead letter was invalid. Not kept if ids must be forgotten."""
         self._clock = clock
         self._stalls: dict[Hashable, Stall] = {}
         self._logged_at: dict[StallReason, float] = {}

@@ -21,10 +21,15 @@ log = logging.getLogger("scc_consumer.subscriber")
 
 
 class Subscription:
-    """Every graph's components, and then each event. It joins no group, and commits no offset.
+    """Reads a worker's events from Kafka, and keeps a `ComponentView` of each graph.
 
     With `membership_topic`, it starts from that table, and gives only the events that follow.
-    Without, it gives every event from the first. Use it from one thread.
+    Without, it gives every event from the first. It joins no group, and commits no offset. Use it
+    from one thread.
+
+    >>> with Subscription("localhost:9092", "scc-merges") as events:
+    ...     next(events)["component"]
+    '71'
     """
 
     def __init__(
@@ -60,7 +65,12 @@ class Subscription:
         self._polls = poll_topic(self._broker, topic, log.warning, offsets)
 
     def view(self, graph: str) -> ComponentView:
-        """As of its `seq`. Each event is folded in just before it is returned."""
+        """The graph's components. Each event is applied just before `poll` returns it.
+
+        >>> with Subscription("localhost:9092", "scc-merges") as events:
+        ...     events.view(events.poll()["graph"]).members(72)
+        ['71', '72']
+        """
         if (view := self._views.get(graph)) is None:
             seq = self._table.seq_of(graph) if self._table else 0
             view = self._views[graph] = ComponentView.from_table({}, seq)
@@ -71,6 +81,10 @@ class Subscription:
 
         It waits through an outage, and logs that. Raises SequenceGapError if an event is missing.
         After an SccError, every later call raises it again: close this, and subscribe anew.
+
+        >>> with Subscription("localhost:9092", "scc-merges") as events:
+        ...     events.poll(timeout=30)["seq"]
+        1
         """
         if self._failure is None:
             try:
@@ -97,6 +111,12 @@ class Subscription:
         return None
 
     def close(self) -> None:
+        """Close the connections. A `with` block does this for you.
+
+        >>> events = Subscription("localhost:9092", "scc-merges")
+        >>> events.close()
+        >>> events.poll(timeout=0)
+        """
         self._is_closed = True
         self._polls.close()
         self._broker.close()

@@ -167,7 +167,7 @@ class Worker:
 
     def _consume(self) -> None:
         shards = self.ownership.shards
-        self.context.vitals.activity = "reading and applying the input"
+        self.context.vitals.activity = "reading the input from Kafka, and applying it"
         timeout = _IDLE_POLL_SECONDS
         if self.ownership.has_restore_work or self._shards_with_slices():
             timeout = 0
@@ -206,6 +206,7 @@ class Worker:
         indexes = [index for index in due if index not in blocked]
         # Records from a topic that was deleted and created again must never be committed.
         if any(ownership.shards[index].has_uncommitted for index in indexes):
+            self.context.vitals.activity = "asking Kafka about the topics"
             has_events = any(ownership.shards[i].applier.transaction.events for i in indexes)
             self._check_topics()
             if has_events and self.topics:
@@ -222,7 +223,8 @@ class Worker:
 
     def _commit_concurrently(self, committers: Mapping[int, Committer]) -> None:
         """Start every commit, then wait for each one that started, even if another has failed."""
-        self.context.vitals.activity = f"committing shard {', '.join(map(str, committers))}"
+        shards = ", ".join(map(str, committers))
+        self.context.vitals.activity = f"committing shard {shards} to Kafka"
         failures: list[SccError] = []
         started = {}
         for index, committer in committers.items():

@@ -98,6 +98,8 @@ class Service:
             self.outcome.set_result(None)
         finally:
             self._forwarder.close()
+            if self.status.alerts is not None:
+                self.status.alerts.close()
             self.stopping.set()
 
     def _hand_over_and_drain(self) -> None:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import zip_longest
 from typing import Any
 
 from prometheus_client import Counter, Gauge
@@ -12,6 +13,7 @@ from scc_consumer.broker.interface import StallReason
 from scc_consumer.engine.figures import Totals
 from scc_consumer.formats.batches.partitioner import partition_for
 from scc_consumer.http.forwarding.forwarder import Peer
+from scc_consumer.monitoring.alerts import AlertReader
 from scc_consumer.monitoring.vitals import RestoreProgress
 from scc_consumer.version import __version__
 from scc_consumer.worker.loop import Worker
@@ -29,10 +31,15 @@ _HARMLESS_STALLS = {StallReason.OPEN_TRANSACTION, StallReason.LONG_STEP}
 
 
 class WorkerStatus(CurrentGraphs):
+    alerts: AlertReader | None
+
     def __init__(self, worker: Worker) -> None:
         super().__init__(worker)
         self._started = self._context.clock()
         self._connect_gauges()
+        settings, self.alerts = self._context.settings, None
+        if settings.has_alerts:
+            self.alerts = AlertReader(self._context.broker.connect_again, settings.alerts_topic)
 
     def is_alive(self) -> bool:
         """For /healthz: whether the loop has recently finished a step or heard from Kafka."""
@@ -105,8 +112,17 @@ class WorkerStatus(CurrentGraphs):
             "changing": fields.is_changing,
             "window_ms": fields.window,
             "predicted": settings.engine.prediction is not None,
+            "has_alerts": settings.has_alerts,
+            "has_paths": fields.is_changing
+            or settings.engine.paths
+            or settings.output.max_cycle > 0,
+            "has_read_input": any(any(one.committed.values()) for one in ownership.shards.values()),
+            "dead_letter_topic": settings.dead_letter_topic,
             "records": _count(metrics.records),
             "invalid_records": _count(metrics.invalid_records),
+            "invalid_reason": self._context.vitals.invalid_reason,
+            "late_edges": _count(metrics.late_edges),
+            "filtered_edges": _count(metrics.filtered_edges),
             "edges": _count(metrics.edges),
             "merges": _count(metrics.merges),
             "splits": _count(metrics.splits),
@@ -119,12 +135,13 @@ class WorkerStatus(CurrentGraphs):
             "learned_graphs": totals.learned_graphs,
             "vertices": totals.vertices,
             "components": totals.components,
+            "edges_below_threshold": totals.weak_edges,
             "budget_used": max((shard.graphs.metrics.budget_used for shard in shards), default=0),
         }
 
     def graph_names(self) -> Iterator[str]:
-        for shard in self.held().values():
-            yield from shard.graphs.queries.names()
+        shards = [reversed(shard.graphs.queries.names()) for shard in self.held().values()]
+        return (name for names in zip_longest(*shards) for name in names if name is not None)
 
     def latest_events(self, limit: int) -> list[dict[str, Any]]:
         return self._context.recent_events.latest(limit)

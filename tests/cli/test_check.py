@@ -74,7 +74,7 @@ def test_it_shows_what_records_become_and_makes_no_topic(site):
         "0:4 left out: its value is null",
         "In all: 1 edge(s), 1 removal(s), 1 invalid, 2 left out.",
     ]
-    assert f"{site.state}: will be made." in said
+    assert f"{site.state}: will be created." in said
     assert list(site.broker.describe(site.settings().topics)) == [site.input]
 
 

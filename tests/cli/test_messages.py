@@ -70,3 +70,10 @@ def test_a_value_that_is_cut_ends_its_sentence_with_one_stop(tmp_path):
     (tmp_path / "edges.csv").write_text("1,2\n")
     done = command("replay", tmp_path / "edges.csv", "--only", "x" * 300, status=2)
     assert done.stderr.endswith("x' [cut].\n")
+
+
+@pytest.mark.parametrize("key", ["remove", "only"])
+def test_publish_of_a_dump_points_to_import(key):
+    settings = {f"SCC_INPUT__{key.upper()}": '{"op": ["x"]}'}
+    done = command("publish", "-", input="src,dst\nana,bo\n", env=settings, status=2)
+    assert f"input.{key} tests" in done.stderr and "`scc-consumer import`" in done.stderr

@@ -52,6 +52,12 @@ def test_a_file_saved_on_windows(load, encoding):
     [
         ("[kafka]\nbootstrap_server = 'a'", "Did you mean kafka.bootstrap_servers"),
         ("[kafak]\ngroup_id = 'a'", "Did you mean kafka.group_id"),
+        ("[input]\nexcept = {a = 1}", "Did you mean input.unless"),
+        ("[input]\nwindw = '1d'", "Did you mean input.window"),
+        ("[input]\nmax_size = 9", "Did you mean groups.max_size"),
+        ("[output]\nbanana = 1", "settings of that section are topic, format, "),
+        ("[banana]\nripe = 1", "The sections are kafka, input"),
+        ("[input]\nonly = {kind = {any = ['a']}}", "takes a list of values.*with the key 'any'"),
         ("budget_factor = 2", "Did you mean engine.budget_factor"),
         ("[engine]\nmode = 'fast'", "engine.mode cannot be 'fast'.*'auto', 'learned' or"),
         ("[engine]\nbudget_factor = nan", "finite"),

@@ -49,7 +49,9 @@ def examples_of(path):
 
 
 def settings_for(path):
-    """A growing graph has no edges to list."""
+    """A growing graph has no edges to list, and no alerts."""
+    if path.startswith("/v1/alert"):
+        return {"groups__max_size": 5, "groups__min_size": 2}
     return {"input__min_count": 1} if path == "/v1/edges" else {}
 
 
@@ -103,6 +105,7 @@ def test_it_has_the_servers_routes_parameters_and_words(start):
         path: (needed, [*optional, "graph", "min_seq"])
         for path, (_, needed, optional) in ROUTES.items()
     }
+    real["/v1/alert"] = ["offset"], ["partition"]
     for path, (needed, optional) in real.items():
         said = {name: one.get("required", False) for name, one in parameters_of(path).items()}
         assert said == dict.fromkeys(needed, True) | dict.fromkeys(optional, False), path
@@ -115,7 +118,8 @@ def test_it_has_the_servers_routes_parameters_and_words(start):
 def test_a_route_answers_and_refuses_as_it_says(start, path):
     is_query, is_of_a_graph = path in QUERIES, path in ROUTES
     client = start(engine__paths=True, **settings_for(path))
-    assert client.ask(path) == (503 if is_of_a_graph or path == "/readyz" else 200)
+    at_first = 503 if is_of_a_graph or path == "/readyz" else 404 if path == "/v1/alert" else 200
+    assert client.ask(path) == at_first
     client.feed(EDGES)
     assert client.ask(path) == client.ask(path, method="HEAD") == 200
     assert client.ask(path, method="POST") == 405

@@ -2,7 +2,6 @@
 
 import re
 from contextlib import closing
-from itertools import pairwise
 
 import pytest
 from selenium.webdriver import Keys
@@ -12,7 +11,7 @@ from scc_consumer.engine.prediction import Prediction
 from scc_consumer.engine.store.ids.packed import edge_ids
 from scc_consumer.formats.stored.prediction_file import write_prediction
 from scc_consumer.http.files import served_files
-from tests.support.browser import LivePage, chromium
+from tests.support.browser import ring
 from tests.support.processes import http_get, wait_for
 from tests.support.sites import PATIENT, KafkaSite
 
@@ -22,26 +21,9 @@ UNSEEN = {"\u202egpj.exe": r"\u{202E}gpj.exe", "two\nlines\0": r"two\u{A}lines\u
 LONG = "W" * 256
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as driver:
-        yield driver
-
-
 @pytest.fixture
-def page(browser):
-    """No test may cause an error in the console, which is also where the policy reports."""
-    shown = LivePage(browser)
-    yield shown
-    browser.get("about:blank")
-    assert shown.take_complaints() == []
-
-
-@pytest.fixture
-def site(kafka, tmp_path):
-    with closing(KafkaSite(tmp_path, kafka, "kafka-python")) as made:
-        made.create_input()
-        yield made
+def site(live_site):
+    return live_site
 
 
 @pytest.fixture(scope="module")
@@ -61,10 +43,6 @@ def port(kafka, tmp_path_factory):
         yield worker.port
 
 
-def ring(vertices):
-    return [list(edge) for edge in pairwise([*vertices, vertices[0]])]
-
-
 def draw(page, start, end):
     page.type("#from", start)
     page.type("#to", end + Keys.ENTER)
@@ -78,7 +56,9 @@ def test_it_follows_a_worker_from_empty_through_merges_and_splits_to_a_takeover(
     page.open(active.port)
     page.expect("#notice", "There are no edges yet")
     page.expect("#largest-note", "There is no cycle")
-    assert page.texts("#status, #mode, #vertices, #lag") == ["active", "0", "Changing", "0"]
+    assert page.texts("#status, #mode, #vertices, #lag") == ["active", "0", "1\xa0h", "0"]
+    assert page.texts(".tiles h2") == ["Rate", "Waiting in Kafka", "Window", "Size"]
+    assert page.texts("#alerts-panel, #alert-panel") == []
 
     # The rate is soon back at 0, so the page notes each.
     page.driver.execute_script("""
@@ -98,16 +78,16 @@ def test_it_follows_a_worker_from_empty_through_merges_and_splits_to_a_takeover(
     page.press(Keys.TAB)
     send(ring("xy"), 7_200_000)
     page.expect("#size-note", "2 merges and 1 split")
-    page.expect("#largest .size", "2")
-    page.expect("#events-panel .held-hint", "Paused")
+    page.expect("#largest .size", "has 2 members")
+    page.expect("#events-panel .offered", "Show newer")
     assert page.focus == "b" and len(page.texts("#events li")) == 1
     standby = site.spawn(input__window="1h", **PATIENT)
     page.click("#vertex")
     page.expect("#events li", "a lost b c (size 1)")
 
     page.open(standby.port)
-    page.expect("#notice", "stands by")
-    page.expect("#largest .size", "2")
+    page.expect("#notice", "is a standby")
+    page.expect("#largest .size", "has 2 members")
     assert page.texts("#status") == ["standby"] and page.texts("#events li .chip") == []
     active.stop()
     page.expect("#status", "active")
@@ -129,39 +109,48 @@ def test_a_token_keyed_graphs_and_a_lost_connection(page, site):
     assert page.texts("#token-form") == [] and "s3cr" not in page.driver.current_url
 
     site.produce([ring("ab")], b"first")
-    page.expect("#largest .size", "2")
+    page.expect("#largest .size", "has 2 members")
     site.produce([ring("abcd")], MARKUP[0].encode())
     page.expect("#events li", f"(size 4) in {MARKUP[0]}")
     page.type("#vertex", "c" + Keys.ENTER)
-    page.expect("#found", "c has no edge in this graph")
-    page.click("#graph option", MARKUP[0])
+    page.expect("#found", "c has no edge in graph first")
+    page.click("#graphs .chip", MARKUP[0])
     page.expect("#largest .size", "4")
     page.type("#vertex", "c" + Keys.ENTER)
-    page.expect("#found", "of 4 vertices")
-    draw(page, "a", "b")
+    page.expect("#found", f"c of graph {MARKUP[0]} is in component a, of 4 vertices")
     page.expect("#cycle-note", "engine.paths = true")
+    page.expect("#component-panel .answer", "engine.paths = true")
+    assert page.texts("#cycle-form, #events .link") == [] and "Pick" not in page.texts("#found")[0]
 
     worker.kill()
     page.expect("#status", "no connection")
-    assert page.texts("#largest .size") == ["4"] and "figures are old" in page.texts("#notice")[0]
+    assert page.texts("#largest .size") == ["has 4 members"]
+    assert "figures are old" in page.texts("#notice")[0]
     with closing(site.broker.writer()) as writer:
-        for number in range(120):
+        for number in range(298):
             writer.send(site.input, [b"[1, 2]"], b"many %d" % number, 0)
         writer.flush()
     site.spawn(**settings)
-    page.expect("#graph-note", "The first 100 of 122 graphs")
-    page.type("#graph-filter", "many 99")
-    wait_for(lambda: page.find("#graph").text.split("\n") == [MARKUP[0], "many 99"])
+    page.expect("#graph-note", "The newest 12 of 300 graphs")
+    page.click("#vertex")
+    site.produce([[1, 2]], b"newcomer")
+    page.expect("#graphs li:first-child", "newcomer")
+    page.type("#graph-filter", "NY 29")
+    wait_for(lambda: page.texts("#graphs li") == ["many 29", *(f"many 29{n}" for n in range(8))])
+    page.type("#graph-filter", "many 29" + Keys.ENTER)
+    page.expect("#largest-title", "of graph many 29")
     page.driver.refresh()
-    page.expect("#status", "active")
+    page.expect("#graph-chosen", "many 29")
+    page.driver.back()
+    page.expect("#found", "of 4 vertices")
 
 
 def test_the_mode_and_the_budget_are_those_of_the_metrics(page, port):
     metrics = http_get(f"http://127.0.0.1:{port}/metrics")[1]
     used = float(re.search(r"^scc_budget_used_ratio (.*)", metrics, re.M)[1])
     page.open(port)
-    page.expect("#mode", "Learned")
-    assert page.texts("#budget-text") == [f"{used:.0%} of the budget used"]
+    page.expect("#mode", "In use")
+    assert page.texts("#budget-text") == [f"Its errors have used {used:.0%} of their budget"]
     assert 0 < page.find("#budget").get_property("value") == pytest.approx(min(used, 1))
 
 
@@ -190,9 +179,13 @@ def test_a_cycle_is_drawn_with_shared_vertices_once_and_a_long_way_shortened(pag
     assert page.texts("#cycle text") == ["ana", "bo", "hub", "cy", "dee"]
     assert len(page.texts("#cycle .there .tip")) == len(page.texts("#cycle .back .tip")) == 3
     assert sorted(page.texts("#members [aria-pressed=true]")) == ["ana", "cy"]
+    page.expect("#component-panel .answer", "keeps only enough edges")
+    assert len(page.texts("#component-panel .tip")) == 6
 
     page.click("#events li:last-child .link")
     page.expect("#cycle-note", "1 edge there and 299 edges back")
+    assert set(page.texts("#events .link")) == {"Cycle now"}
+    assert "as it is now, after event 4" in page.texts("#cycle-note")[0]
     assert "292 more" in page.texts("#cycle text") and len(page.texts("#cycle circle")) == 9
     assert page.texts("#back li")[-2:] == ["100 more", "399"]
     draw(page, "ana", "alone")

@@ -12,7 +12,7 @@ from tests.support.data import ROOT
 from tests.support.pages import check_the_kafka_snippets, shell, snippets
 from tests.support.processes import json_lines
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 on_kafka = pytest.mark.parametrize("site", ["kafka-python"], indirect=True)
 
 

@@ -2,6 +2,7 @@
 
 import os
 from contextlib import contextmanager
+from itertools import pairwise
 
 from selenium.common import StaleElementReferenceException
 from selenium.webdriver import ActionChains, Chrome, ChromeOptions, ChromeService
@@ -23,6 +24,10 @@ _FLAGS = [
 ]
 
 
+def ring(vertices):
+    return [list(edge) for edge in pairwise([*vertices, vertices[0]])]
+
+
 @contextmanager
 def chromium():
     """Both programs are named, so Selenium downloads nothing."""
@@ -40,11 +45,13 @@ class LivePage:
     def __init__(self, driver):
         self.driver = driver
 
-    def open(self, port, width=1280, height=1100, scheme="light"):
+    def open(self, port, width=1280, height=1100, scheme="light", address="", is_phone=False):
+        self.driver.get("about:blank")
         self.resize(width, height)
+        self.driver.execute_cdp_cmd("Emulation.setTouchEmulationEnabled", {"enabled": is_phone})
         scheme = {"name": "prefers-color-scheme", "value": scheme}
         self.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": [scheme]})
-        self.driver.get(f"http://127.0.0.1:{port}/")
+        self.driver.get(f"http://127.0.0.1:{port}/{address}")
 
     def resize(self, width, height):
         size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
@@ -78,6 +85,42 @@ class LivePage:
                 return False
 
         wait_for(clicked)
+
+    def click_containing(self, selector, *words):
+        """Returns whether one of them has all these words."""
+        script = """const [selector, words] = arguments;
+            const found = [...document.querySelectorAll(selector)]
+                .find((one) => words.every((word) => one.textContent.includes(word)));
+            found?.click();
+            return found !== undefined"""
+        return self.driver.execute_script(script, selector, words)
+
+    def download(self, selector, folder):
+        """The file that a click on it saves."""
+        behaviour = {"behavior": "allow", "downloadPath": str(folder)}
+        self.driver.execute_cdp_cmd("Browser.setDownloadBehavior", behaviour)
+        self.click(selector)
+        return wait_for(lambda: next(folder.glob("*.csv"), None))
+
+    def paste(self, selector, text):
+        """The driver cannot type every character."""
+        self.driver.execute_script("arguments[0].value = arguments[1]", self.find(selector), text)
+
+    def broken_words(self):
+        """The page's own words that are split over two lines. An id may be."""
+        script = """const broken = [];
+            const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
+            for (let text; (text = texts.nextNode()); ) {
+                if (text.parentElement.closest("bdi, svg")) continue;
+                for (const { 0: word, index } of text.data.matchAll(/[A-Za-z0-9,]+/g)) {
+                    const range = new Range();
+                    range.setStart(text, index);
+                    range.setEnd(text, index + word.length);
+                    if (range.getClientRects().length > 1) broken.push(word);
+                }
+            }
+            return broken"""
+        return self.driver.execute_script(script)
 
     def type(self, selector, keys):
         self.find(selector).clear()

@@ -224,6 +224,9 @@ class KafkaCluster:
         settings = self._settings.model_copy(update=longer)
         return self._writer(settings, self._fresh_tokens(), transactional_id, limits)
 
+    def connect_again(self) -> "KafkaCluster":
+        return KafkaCluster(self._settings)
+
     def close(self) -> None:
         admin, self._admin = self._admin, None
         if admin is not None:

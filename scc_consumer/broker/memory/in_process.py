@@ -234,6 +234,9 @@ class InProcessBroker:
     def __init__(self, log: MemoryLog, group_id: str) -> None:
         self._log, self._group_id = log, group_id
 
+    def connect_again(self) -> "InProcessBroker":
+        return InProcessBroker(self._log, self._group_id)
+
     def describe(self, topics: Sequence[str]) -> dict[str, Topic]:
         with _step(self._log, "describe"):
             return {

@@ -46,7 +46,9 @@ def check(
         given = [columns, delimiter, header, only, window, remove, link, file_format, null]
         more = [unless, ignore, amount, min_count, min_total]
         if sort or any(option is not None for option in [*given, *more]):
-            raise InputError("those options are for a file. Name one, or put them in [input].")
+            raise InputError(
+                "those options are for checking a file. Name the file, or set them in [input]."
+            )
         _check_worker(config, show)
         _show(["`scc-consumer run` would work."])
         return

@@ -8,7 +8,7 @@ from typer import Option
 
 from scc_consumer.cli import options, signals
 from scc_consumer.cli.terminal import progress, say
-from scc_consumer.errors import InputError
+from scc_consumer.errors import InputError, excerpt
 from scc_consumer.formats.fields import RECORD_TIME, Fields
 from scc_consumer.formats.files.edge_file import EdgeFile
 
@@ -65,11 +65,13 @@ def publish(
     if reading.fields.rules:
         if unless or ignore or amount:
             raise InputError(
-                "with input.rules, lines go as they are. Move --unless, --ignore and --amount into "
-                "the worker's [input] settings."
+                "with input.rules, lines are sent unchanged. Move --unless, --ignore and --amount "
+                "into the worker's [input] settings."
             )
         if pack > 1 or sort:
-            raise InputError("with input.rules, lines go as they are. Leave out --pack and --sort.")
+            raise InputError(
+                "with input.rules, lines are sent unchanged. Leave out --pack and --sort."
+            )
         what = "records"
     streaming: Any = file.streaming_records if reading.fields.rules else file.streaming
 
@@ -94,11 +96,26 @@ def publish(
                 for sent in send(chain(first, batches)):
                     advance(sent)
                     stop_unless_live()
-    except BaseException:
+    except BaseException as error:
         if sent or signals.is_stop_asked():
             say(_describe_stop(sent, what, reading.fields))
+        elif isinstance(error, InputError) and not remove:
+            _refuse_a_dump(error, settings.input, file.name)
         raise
     say(f"Published {sent:,} {what} to {settings.input.topic}.")
+
+
+def _refuse_a_dump(error: InputError, settings: "InputSettings", file_name: str) -> None:
+    """If the file lacks a field that only the feed's records need, say what to do instead."""
+    for key in ("remove", "only", "unless"):
+        for field in getattr(settings, key):
+            if f"no column {excerpt(field)}" in str(error):
+                raise InputError(
+                    f"{file_name} has no column {excerpt(field)}, which input.{key} tests in each "
+                    "record of the feed. If the file is a dump of edges that exist, load it with "
+                    "`scc-consumer import`, which needs no such column. If it is a log of the "
+                    "feed, add the column."
+                ) from None
 
 
 def _sleep_until_stopped(seconds: float) -> None:

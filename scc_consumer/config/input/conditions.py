@@ -16,10 +16,12 @@ def _read_wanted(value: object) -> _Values | Range:
     if isinstance(value, Range):
         return value
     if isinstance(value, dict):
-        if not value.keys() <= {"min", "max"}:
+        if unknown := [key for key in value if key not in ("min", "max")]:
             raise ValueError(
-                'put quotes around a path that has dots, as in { "a.b" = ["c"] }. A range has '
-                f"only min and max, as in {_RANGE_EXAMPLE}"
+                'a field takes a list of values, as in { kind = ["like", "reply"] }, or a range, '
+                f"as in {_RANGE_EXAMPLE}. This one has a table with the key {excerpt(unknown[0])}. "
+                "If that key is part of the field's name, put quotes around a path that has dots, "
+                'as in { "a.b" = ["c"] }'
             )
         return Range(**{name: read_bound(bound) for name, bound in value.items()})
     values = _LISTED.validate_python(value if isinstance(value, list) else [value])

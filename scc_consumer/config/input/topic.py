@@ -60,7 +60,7 @@ class InputSettings(Section):
     only: dict[FieldPath, Accepted] = {}  # noqa: RUF012, as pydantic copies it
     """Keep only edges whose fields have one of the listed values, or a number in a range."""
     unless: dict[FieldPath, Accepted] = {}  # noqa: RUF012
-    """Leave out an addition if any of these fields matches. It may stand beside rules."""
+    """Leave out an addition if any of these fields matches. It can be used with rules."""
     ignore: File = None
     """A file with one id on each line. Edges to or from these vertices are left out."""
     window: OptionalDuration = None
@@ -120,7 +120,7 @@ class InputSettings(Section):
         if self.graph_name is not None and self.graph_per == "key":
             raise ValueError('with graph_per = "key", the keys name the graphs; remove graph_name')
         if self.rules and (short := [key for key in _SHORT_FORM if key in self.model_fields_set]):
-            raise ValueError(f"{short[0]} cannot stand beside rules; move it into a rule")
+            raise ValueError(f"{short[0]} cannot be used with rules; move it into a rule")
         for number, rule in enumerate(self.rules, 1):
             try:
                 rule.resolved(self.ts, self.link)

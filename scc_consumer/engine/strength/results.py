@@ -10,7 +10,13 @@ MAX_ALERT_EDGES = 1_000
 
 @dataclass(frozen=True, slots=True)
 class EdgeStrength:
-    """An edge of the graph, and the live interactions that hold it."""
+    """An edge of the graph, with the count, the total and the times of its live interactions.
+
+    >>> graph = DynamicSCC(min_count=1)
+    >>> _ = graph.add_edges([(1, 2), (1, 2), (2, 1)], ts=[10, 20, 30])
+    >>> graph.edges(1)[0]
+    EdgeStrength(src='1', dst='2', count=2, total=None, first=10000, last=20000)
+    """
 
     src: str
     dst: str
@@ -42,7 +48,14 @@ class EdgePage(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class GroupAlert:
-    """A component of a size that is asked for, whose members have stopped changing."""
+    """A component within the sizes of `Groups`, whose members have stopped changing.
+
+    >>> graph = DynamicSCC(groups=Groups(max_size=50))
+    >>> _ = graph.add_edges([(1, 2), (2, 3), (3, 1)])
+    >>> [alert] = graph.take_alerts()
+    >>> alert.type, alert.members, len(alert.edges)
+    ('group', ['1', '2', '3'], 3)
+    """
 
     seq: int
     """Counts the graph's alerts from 1."""
@@ -65,7 +78,13 @@ class GroupAlert:
 
 @dataclass(frozen=True, slots=True)
 class Hop:
-    """One interaction of a ring."""
+    """One interaction of a ring.
+
+    >>> graph = DynamicSCC(window="5d", rings=Rings(max_length=6))
+    >>> _ = graph.add_edges([(1, 2), (2, 3), (3, 1)], ts=[10, 20, 30], amount=[90, 85, 80])
+    >>> graph.take_alerts()[0].hops[-1]
+    Hop(src='3', dst='1', ts=30000, amount=80.0, link=None)
+    """
 
     src: str
     dst: str
@@ -91,6 +110,11 @@ class RingAlert:
 
     With the type `unfinished`, the search gave up, and `hops` has only the hop that started it.
     The other fields are those of a `GroupAlert`.
+
+    >>> graph = DynamicSCC(window="5d", rings=Rings(max_length=6))
+    >>> _ = graph.add_edges([(1, 2), (2, 3), (3, 1)], ts=[10, 20, 30], amount=[90, 85, 80])
+    >>> [hop.amount for hop in graph.take_alerts()[0].hops]
+    [90.0, 85.0, 80.0]
     """
 
     seq: int

@@ -63,7 +63,7 @@ class JsonLinesReader:
             option = "--link" if "link's field" in reason else "--columns"
             option = "--amount" if " amount in " in reason else option
             remedy = "the rules" if self._fields.rules else f"name the fields with {option}"
-            raise MalformedError(f"{reason}. Mend the line, or {remedy}")
+            raise MalformedError(f"{reason}. Correct the line, or {remedy}")
         if decoded.unreadable_times:
             self.line += next(
                 at
@@ -72,7 +72,7 @@ class JsonLinesReader:
             )
             other = ", or leave the time out with --columns SRC,DST" * (not self._fields.rules)
             raise MalformedError(
-                f"its time is not in seconds, milliseconds or ISO 8601. Mend it{other}"
+                f"its time is not in seconds, milliseconds or ISO 8601. Correct it{other}"
             )
         if (decoded.filtered or decoded.nulls) and len(self.left_out) < EXPLAINED_ROWS:
             self._explain(records, decoded)

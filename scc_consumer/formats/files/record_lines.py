@@ -35,7 +35,7 @@ class RecordLines:
             if (record := _as_whole(lines[self.fault])) is None:
                 raise MalformedError(
                     'it is not like the first line: a JSON object with "value", and perhaps "key" '
-                    'and "headers". Mend it'
+                    'and "headers". Correct it'
                 )
             values.append(_as_bytes(record["value"]))
             keys.append(_as_bytes(record.get("key")))

@@ -14,6 +14,10 @@ class DeadLetter(NamedTuple):
     headers: list[tuple[str, bytes]]
 
     @property
+    def reason(self) -> str:
+        return dict(self.headers)["scc.reason"].decode()
+
+    @property
     def size(self) -> int:
         headers = sum(len(name) + len(text) for name, text in self.headers)
         return len(self.key or b"") + len(self.value or b"") + headers

@@ -1,7 +1,10 @@
-// Joins the panels, and feeds them the worker's answers once a second.
+// Joins the panels. They follow the address, and get the worker's status once a second.
 
+import { go, inGraph, onMove, place } from "./address.js";
 import { ask, outcome } from "./api.js";
 import { byId, setText } from "./dom.js";
+import { AlertsPanel } from "./panels/alerts.js";
+import { ComponentPanel } from "./panels/component.js";
 import { CyclePanel } from "./panels/cycle.js";
 import { EventsPanel } from "./panels/events.js";
 import { FiguresPanel } from "./panels/figures.js";
@@ -13,22 +16,40 @@ import { askForToken, closeTokenForm } from "./panels/token.js";
 
 const REFRESH_MS = 1000;
 
-const graphs = new GraphPicker(() => [largest, search, cycle].forEach((panel) => panel.clear()));
-const cycle = new CyclePanel(graphs, (picked) => search.mark(picked));
-const search = new SearchPanel(graphs, (id) => cycle.pick(id));
-const largest = new LargestPanel(graphs, (id) => search.reveal(id));
-const events = new EventsPanel({
-  onComponent(graph, id) {
-    graphs.choose(graph);
-    search.reveal(id);
-  },
-  onCycle(graph, { src, dst }) {
-    graphs.choose(graph);
-    cycle.reveal(src, dst);
-  },
-});
+const alerts = new AlertsPanel(showVertex);
+const graphs = new GraphPicker();
+const search = new SearchPanel(showVertex);
+const cycle = new CyclePanel();
+const component = new ComponentPanel(showVertex);
+const largest = new LargestPanel(showVertex);
+const events = new EventsPanel(showVertex, showCycle);
 const figures = new FiguresPanel();
+let status = null;
 let isPaused = false;
+
+// Asks anew, even for the vertex that is on show.
+function showVertex(graph, vertex) {
+  search.question.forget();
+  component.question.forget();
+  go({ ...inGraph(graph), vertex });
+  if (!byId("search-form").contains(document.activeElement)) byId("find").focus();
+  byId("search-panel").scrollIntoView({ block: "nearest" });
+}
+
+function showCycle(graph, { src, dst }) {
+  cycle.question.forget();
+  go({ ...(graph === place().graph ? {} : inGraph(graph)), from: src, to: dst });
+  byId("draw").focus();
+}
+
+function followAddress() {
+  if (status === null) return;
+  for (const panel of [alerts, graphs, search, cycle, component, largest]) {
+    panel.follow(place(), status);
+  }
+}
+
+onMove(followAddress);
 
 byId("pause").addEventListener("click", () => {
   isPaused = !isPaused;
@@ -37,7 +58,7 @@ byId("pause").addEventListener("click", () => {
 });
 
 async function refresh() {
-  const { answer: status, refusal } = await outcome(ask("status"));
+  const { answer, refusal } = await outcome(ask("status"));
   if (isPaused) return;
   if (refusal) {
     showRefusal(refusal);
@@ -45,9 +66,13 @@ async function refresh() {
     await askForToken();
     return refresh();
   }
+  status = answer;
   showStatus(status);
   closeTokenForm();
   figures.show(status);
+  alerts.refresh(status);
+  // This also asks again whatever failed while the worker was away.
+  followAddress();
   await graphs.refresh(status);
   await Promise.all([largest.refresh(status), events.refresh(status)]);
 }

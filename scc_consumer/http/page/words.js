@@ -18,3 +18,15 @@ export function duration(ms) {
 
 // The worker's messages start in lower case, and some have no stop.
 export const sentence = (text) => text[0].toUpperCase() + text.slice(1).replace(/\.?$/, ".");
+
+const AMOUNT = new Intl.NumberFormat("en", { maximumFractionDigits: 6 });
+
+export const amount = (number) => AMOUNT.format(number);
+
+// ISO 8601, or the number itself if it is beyond any calendar.
+export const isoTime = (ms) => new Date(ms).toJSON() ?? String(ms);
+
+// In UTC, to the second.
+export const moment = (ms) => isoTime(ms).replace("T", " ").replace(/\.\d+Z$/, "");
+
+export const roughly = (ms) => (ms < 1000 ? `${whole(ms)}\u{A0}ms` : `${whole(ms / 1000)}\u{A0}s`);

@@ -47,8 +47,8 @@ def preflight(settings: Settings, broker: ReadOnlyCluster, shown: int) -> Iterat
     yield from _check_rights(context, broker, found.keys())
     topics.create_missing(context)
     for name in settings.topics:
-        is_there = name in found
-        yield f"{name}: {f'{found[name].partitions} partition(s)' if is_there else 'will be made'}."
+        state = f"{found[name].partitions} partition(s)" if name in found else "will be created"
+        yield f"{name}: {state}."
     TopicSettings(context).check()
     if settings.input.topic in found:
         offsets: dict[int, int] = {}
@@ -80,12 +80,14 @@ def _check_rights(
     ]
     lacking += broker.transaction_rights_lacking(transactional_id(context, 0))
     if lacking:
-        raise AccessError(f"we lack {', '.join(lacking)}. deploy/kafka-acls.sh grants them.")
-    yield "We may use the group and its transactions."
+        raise AccessError(
+            f"this login lacks {', '.join(lacking)}. deploy/kafka-acls.sh grants them."
+        )
+    yield "This login may use the consumer group and its transactional ids."
     if unknown := [topic for topic in settings.topics if topic not in granted]:
-        yield f"Kafka cannot yet tell our rights on {', '.join(unknown)}."
+        yield f"Rights were not checked on topics that do not exist yet: {', '.join(unknown)}."
     if "DELETE" not in granted.get(settings.state_topic, ["DELETE"]):
-        yield f"Without Delete on {settings.state_topic}, the state will only grow."
+        yield f"Without the Delete right on {settings.state_topic}, that topic will only grow."
 
 
 def _check_state(context: Context, offsets: dict[int, int]) -> Iterator[str]:

@@ -14,11 +14,12 @@ for none of its shards.
 """
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from scc_consumer.engine.interface import SLICE_BYTES
 from scc_consumer.formats.events.row_headers import RowCommit
+from scc_consumer.formats.records.dead_letters import DeadLetter
 from scc_consumer.formats.stored.state_records import OwnerReport
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.producer import ShardProducer, TableRows, TransactionOutput
@@ -58,7 +59,7 @@ class Committer:
             shard.mark_committed(offsets)
             self._context.metrics.commit_seconds.observe(self._context.clock() - started)
             self._report_output(transaction, shard.graphs.metrics.totals.edges - edges_before)
-            self._report_input(offsets, len(output.dead_letters))
+            self._report_input(offsets, output.dead_letters)
             self._check_state_size()
             # Last, so that a client that sees no lag also sees all that was committed.
             shard.committed = offsets
@@ -124,9 +125,11 @@ class Committer:
             metrics.alerts.labels(kind).inc(count)
         metrics.edges.inc(edges)
 
-    def _report_input(self, offsets: Mapping[int, int], dead_letters: int) -> None:
+    def _report_input(self, offsets: Mapping[int, int], dead_letters: Sequence[DeadLetter]) -> None:
         metrics, counts = self._context.metrics, self.shard.input.take_counts(offsets)
-        metrics.invalid_records.inc(dead_letters)
+        metrics.invalid_records.inc(len(dead_letters))
+        if dead_letters and self._context.forgetting is None:
+            self._context.vitals.invalid_reason = dead_letters[-1].reason
         metrics.null_records.inc(counts.nulls)
         metrics.filtered_edges.inc(counts.filtered)
         metrics.unreadable_times.inc(counts.unreadable_times)

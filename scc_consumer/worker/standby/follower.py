@@ -88,7 +88,7 @@ class Follower:
             self._continue_restore()
         if not self.copies:
             return
-        self._context.vitals.activity = "following the state topic"
+        self._context.vitals.activity = "reading the state topic from Kafka"
         try:
             self._note_ends()
             self._apply_entries(0 if self._restores else timeout)

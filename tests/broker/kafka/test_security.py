@@ -175,8 +175,8 @@ def test_where_it_may_not_see_the_topics_settings_it_warns(guarded, secured, log
     ("withheld", "said", "status"),
     [
         ("--operation Delete", "the state will only grow", 0),
-        ("--transactional-id", "we lack Write on the transactional id", 2),
-        ("--operation Write --topic", "we lack Write on the topic", 2),
+        ("--transactional-id", "lacks Write on the transactional id", 2),
+        ("--operation Write --topic", "lacks Write on the topic", 2),
     ],
 )
 def test_check_tells_which_right_is_missing(guarded, secured, withheld, said, status):

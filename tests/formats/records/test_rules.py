@@ -191,8 +191,8 @@ def test_it_says_why_a_record_is_left_out():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ('src = "a"\n[[input.rules]]', "src cannot stand beside rules"),
-        ('remove = { op = ["d"] }\n[[input.rules]]', "remove cannot stand beside rules"),
+        ('src = "a"\n[[input.rules]]', "src cannot be used with rules"),
+        ('remove = { op = ["d"] }\n[[input.rules]]', "remove cannot be used with rules"),
         ('[[input.rules]]\n[[input.rules]]\nwen = "a"', "rule 2 has the unknown key 'wen'"),
         ('[[input.rules]]\naction = "drop"', "in rule 1, action: input should be 'add'"),
         ('[[input.rules]]\nwhen = { a.b = ["c"] }', "put quotes around a path that has dots"),

@@ -266,7 +266,7 @@ def test_check_reads_the_table_and_changes_nothing(site):
     def check():
         return "\n".join(preflight(site.settings(), onlooker, 0))
 
-    assert f"{site.table}: will be made." in check()
+    assert f"{site.table}: will be created." in check()
     site.broker.create(site.table, 1, COMPACTED)
     assert "has 2 row(s) to write" in check()
     site.produce([b"theirs"], b"1", topic=site.table)

@@ -24,7 +24,7 @@ def read_dimacs(into: Conversion, lines: Iterator[str]) -> Iterator[Cells]:
         elif kind not in ("c", "n"):
             ends = cells[:2] if kind in ("a", "e") else [kind, *cells]
             if len(ends) != 2:
-                raise MalformedError("the line is no arc or edge. Mend it")
+                raise MalformedError("the line is not an arc or an edge. Correct it")
             count += 1
             yield from into.edge(whole_number(ends[0]), whole_number(ends[1]), kind == "a")
     # Some files count each edge in both directions.
@@ -55,7 +55,7 @@ def read_pajek(into: Conversion, lines: Iterator[str]) -> Iterator[Cells]:
             if words[1:] and words[1]:
                 labels[whole_number(words[0])] = words[1]
         elif section not in _PAJEK_EDGES or (len(words) < 2 and not section.endswith("list")):
-            raise MalformedError("the line is no arc or edge. Mend it")
+            raise MalformedError("the line is not an arc or an edge. Correct it")
         else:
             for target in words[1:] if section.endswith("list") else words[1:2]:
                 yield from into.edge(vertex(words[0]), vertex(target), "arcs" in section)

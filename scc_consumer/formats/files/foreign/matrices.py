@@ -10,7 +10,7 @@ from scc_consumer.errors import excerpt
 from scc_consumer.formats.files.foreign.conversion import Cells, Conversion
 from scc_consumer.formats.malformed import MalformedError
 
-_NOT_SQUARE = "the matrix is not square. Mend it, or leave out --format"
+_NOT_SQUARE = "the matrix is not square. Correct it, or leave out --format"
 _COMMENTED_SIZE = re.compile(r"%\s*((\d+)\s+\2\s+\d+)")
 
 
@@ -34,7 +34,7 @@ def read_matrix_market(into: Conversion, lines: Iterator[str]) -> Iterator[Cells
     for count, cells in enumerate(rows, 1):  # noqa: B007
         ends = next(places, ()) if is_dense else tuple(map(whole_number, cells[:2]))
         if len(ends) != 2 or not 1 <= min(ends) <= max(ends) <= size:
-            raise MalformedError("the entry lies outside the matrix. Mend it")
+            raise MalformedError("the entry lies outside the matrix. Correct it")
         values = cells if is_dense else cells[2:]
         if not values or any(map(_is_edge, values)):
             yield from into.edge(ends[0], ends[1], is_general)
@@ -98,7 +98,7 @@ def split_cells(line: str) -> list[str]:
 
 def whole_number(text: str) -> int:
     if not (text.isascii() and text.isdecimal() and len(text) < 20):
-        raise MalformedError(f"{excerpt(text)} stands where a whole number should. Mend it")
+        raise MalformedError(f"{excerpt(text)} stands where a whole number should. Correct it")
     return int(text)
 
 

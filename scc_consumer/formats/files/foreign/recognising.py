@@ -165,7 +165,7 @@ def _from_json(source: TextSource, text: str, options: ReadOptions) -> Conversio
             return convert_json(json.loads(data), options.columns)
         except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
             is_several = str(error).startswith("Extra data")
-            remedy = "Put each value on one line, as jq -c does" if is_several else "Mend it"
+            remedy = "Put each value on one line, as jq -c does" if is_several else "Correct it"
             raise MalformedError(f"it is not valid JSON ({error}). {remedy}") from None
     blocks = source.take_text()
     line = whole_document(_through_first_line(blocks))

@@ -1,84 +1,63 @@
 // Why two vertices are in one component: the path there, and the path back.
 
+import { go } from "../address.js";
 import { ask, outcome } from "../api.js";
 import { byId, html, onSubmit } from "../dom.js";
 import { drawRing } from "../drawing/ring.js";
-import { IdField, idText } from "../ids.js";
+import { idText, readId, writeId } from "../ids.js";
+import { Question } from "../question.js";
 import { counted, sentence, whole } from "../words.js";
+import { inWords } from "./graphs.js";
+import { unknown } from "./search.js";
 
 const MOST_LISTED = 200;
+const PATHS_OFF =
+  "This graph does not keep the edges inside its components, so no cycle can be drawn. " +
+  "To keep them, start it with engine.paths = true.";
 
 export class CyclePanel {
-  #graphs;
-  #onPicked;
-  #from = new IdField(byId("from"));
-  #to = new IdField(byId("to"));
-  // The question on show, and its paths once they are here. An answer to any other comes too late.
-  #question = null;
+  question = new Question();
+  #paths = null;
 
-  constructor(graphs, onPicked) {
-    this.#graphs = graphs;
-    this.#onPicked = onPicked;
-    onSubmit("cycle-form", () => this.#choose(this.#from.id, this.#to.id));
+  constructor() {
+    onSubmit("cycle-form", () => {
+      this.question.forget();
+      go({ from: readId(byId("from")), to: readId(byId("to")) });
+    });
     new ResizeObserver(() => this.#draw()).observe(byId("cycle-result"));
-    this.#invite();
   }
 
-  clear() {
-    this.#choose("", "");
+  follow({ graph, from, to }, { keyed, has_paths: hasPaths }) {
+    byId("cycle-form").hidden = !hasPaths;
+    const lacking = hasPaths ? whatIsLacking(keyed && graph === null, from, to) : PATHS_OFF;
+    this.question.pose([graph, from, to, hasPaths], {
+      onNew: () => {
+        writeId(byId("from"), from);
+        writeId(byId("to"), to);
+        this.#say(lacking ?? "Searching…");
+      },
+      ask: () => (lacking ? null : askForCycle(graph, from, to)),
+      onAnswer: ({ legs, words }) => (legs ? this.#show(graph, ...legs) : this.#say(...words)),
+      onRefusal: ({ message }) => this.#say(sentence(message)),
+    });
   }
 
-  // A picked vertex is let go, and a third takes the place of the second.
-  pick(id) {
-    const picked = [this.#from.id, this.#to.id].filter(Boolean);
-    const kept = picked.filter((other) => other !== id);
-    const [from = "", to = ""] = picked.includes(id) ? kept : [...kept.slice(0, 1), id];
-    this.#choose(from, to);
-  }
-
-  reveal(from, to) {
-    byId("cycle-form").querySelector("button").focus();
-    this.#choose(from, to);
-  }
-
-  async #choose(from, to) {
-    [this.#from.id, this.#to.id] = [from, to];
-    this.#onPicked([from, to]);
-    if (!from) return this.#invite();
-    if (!to) return this.#say("Pick a second vertex.");
-    if (from === to) return this.#say("Pick two different vertices.");
-    if (this.#graphs.isMissing) return this.#say("This worker holds no graph.");
-    this.#say("Searching…");
-    const question = (this.#question = {});
-    const graph = this.#graphs.chosen;
-    const asking = [ask("path", { graph, from, to }), ask("path", { graph, from: to, to: from })];
-    const { answer: legs, refusal } = await outcome(Promise.all(asking));
-    if (question !== this.#question) return;
-    if (refusal) return this.#say(sentence(refusal.message));
-    const missing = legs.find(({ path }) => path === null);
-    if (missing) return this.#say(sentence(missing.cause));
-    this.#show(...legs);
-  }
-
-  #invite() {
-    this.#say("Pick two members of a component, or type them, to see the cycle that joins them.");
-  }
-
-  #say(words) {
-    this.#question = null;
-    byId("cycle-note").replaceChildren(words);
+  #say(...words) {
+    this.#paths = null;
+    byId("cycle-note").replaceChildren(...words);
     byId("cycle-result").hidden = true;
   }
 
-  #show(there, back) {
+  #show(graph, there, back) {
     const edges = ({ path }) => counted(path.length - 1, "edge");
     const seq = whole(Math.max(there.seq, back.seq));
     const lengths = html("b", {}, `${edges(there)} there and ${edges(back)} back`);
-    byId("cycle-note").replaceChildren(lengths, `, as of event ${seq}.`);
+    const when = ` as it is now, after event ${seq}. Earlier, the cycle may have been another.`;
+    this.#say(lengths, ". This is the state", ...(graph === null ? [" of the graph"] : inWords(graph)), when);
     byId("there").replaceChildren(...listed(there.path));
     byId("back").replaceChildren(...listed(back.path));
     byId("cycle-result").hidden = false;
-    this.#question.paths = [there.path, back.path];
+    this.#paths = [there.path, back.path];
     this.#draw();
     // On a narrow screen the drawing is far from what was picked. A keyboard's focus stays in view.
     if (!document.querySelector("#members :focus-visible")) {
@@ -87,8 +66,29 @@ export class CyclePanel {
   }
 
   #draw() {
-    if (this.#question?.paths) drawRing(byId("cycle"), ...this.#question.paths);
+    if (this.#paths && byId("cycle-result").clientWidth) drawRing(byId("cycle"), ...this.#paths);
   }
+}
+
+function whatIsLacking(lacksGraph, from, to) {
+  if (from === null) return "Pick two members of a component, or type them, to see their cycle.";
+  if (to === null) return "Pick a second vertex.";
+  if (from === to) return "Pick two different vertices.";
+  return lacksGraph ? "Choose a graph first." : null;
+}
+
+// Gives both paths as `legs`, or `words` that say why there are none.
+async function askForCycle(graph, from, to) {
+  const asking = [ask("path", { graph, from, to }), ask("path", { graph, from: to, to: from })];
+  const legs = await Promise.all(asking);
+  const missing = legs.find(({ path }) => path === null);
+  if (!missing) return { legs };
+  if (missing.reason !== "apart") return { words: [sentence(missing.cause)] };
+  for (const vertex of [from, to]) {
+    const { refusal } = await outcome(ask("component", { graph, vertex }));
+    if (refusal?.status === 404) return { words: unknown(graph, vertex) };
+  }
+  return { words: ["They are not in one component", ...inWords(graph), " now."] };
 }
 
 function listed(path) {

@@ -2,47 +2,51 @@
 
 import { ask, outcome } from "../api.js";
 import { button, byId, html, setText } from "../dom.js";
-import { isHeld } from "../holding.js";
 import { idChip, idText } from "../ids.js";
+import { LiveList } from "../live-list.js";
 import { counted, whole } from "../words.js";
 
 const MOST_EVENTS = 7;
 const MOST_NAMES = 3;
 
 export class EventsPanel {
-  #actions;
-  #shown = null;
+  #onVertex;
+  #onCycle;
+  #status = null;
+  #list = new LiveList(byId("events"), (event) => this.#row(event));
 
-  constructor(actions) {
-    this.#actions = actions;
+  constructor(onVertex, onCycle) {
+    [this.#onVertex, this.#onCycle] = [onVertex, onCycle];
   }
 
-  async refresh({ keyed }) {
+  async refresh(status) {
     const { answer } = await outcome(ask("events", { limit: MOST_EVENTS }));
-    if (!answer || isHeld(byId("events")) || JSON.stringify(answer) === this.#shown) return;
-    this.#shown = JSON.stringify(answer);
-    setText("events-note", answer.events.length ? "" : "None since this worker started.");
-    byId("events").replaceChildren(...answer.events.map((event) => this.#row(event, keyed)));
+    if (!answer) return;
+    this.#status = status;
+    const none = status.shards ? "None since this worker started." : "Only an active worker has any.";
+    setText("events-note", answer.events.length ? "" : none);
+    this.#list.offer(answer.events);
   }
 
-  #row(event, isKeyed) {
-    const { type, graph, seq, component, size, edge } = event;
-    const chip = (id) => idChip(id, () => this.#actions.onComponent(graph, id));
+  #row(event) {
+    const { type, seq, component, size, edge } = event;
+    const graph = this.#status.keyed ? event.graph : null;
+    const chip = (id) => idChip(id, () => this.#onVertex(graph, id));
     const story =
       type === "merge"
         ? [chip(component), " took in ", ...others(event, chip)]
         : [chip(event.was), " lost ", ...others(event, chip), ...rest(event, chip)];
     const result = html("span", { class: "quiet size" }, `(size ${whole(size)})`);
-    const where = isKeyed ? [html("span", { class: "quiet" }, " in ", idText(graph))] : [];
-    const label = { class: "link", "aria-label": `Cycle of event ${seq}` };
-    const showCycle = () => this.#actions.onCycle(graph, edge);
-    const cause = type === "merge" ? button(label, showCycle, "Cycle") : event.cause;
+    const where = graph === null ? [] : [html("span", { class: "quiet" }, " in ", idText(graph))];
+    const title = "Draw the cycle that now joins the two ends of this event's edge";
+    const draw = button({ class: "link", title }, () => this.#onCycle(graph, edge), "Cycle now");
+    const more = type === "split" ? [" · ", event.cause] : this.#status.has_paths ? [" · ", draw] : [];
     return html(
       "li",
       {},
       html("span", { class: type }, type),
       html("span", { class: "story" }, ...story, " ", result, ...where),
-      html("span", { class: "quiet" }, `#${whole(seq)} · `, cause),
+      html("span", { class: "quiet" }, `event ${whole(seq)}`, ...more),
     );
   }
 }

@@ -1,4 +1,4 @@
-// The rate, the lag, the mode and its budget, and what the worker holds.
+// The rate, the backlog, the window or the prediction, and what the worker holds.
 
 import { byId, setText } from "../dom.js";
 import { drawSparkline } from "../drawing/chart.js";
@@ -7,10 +7,10 @@ import { counted, duration, whole } from "../words.js";
 
 // Edges are counted at each commit, so a rate over one second would jump about.
 const RATE_READINGS = 4;
-const FALLBACKS = {
-  budget: "the budget was spent",
-  misses: "too many misses",
-  exhausted: "the prediction ran out",
+const DROPPED = {
+  budget: "its errors cost too much",
+  misses: "most edges were not predicted",
+  exhausted: "it has no edges left",
 };
 
 export class FiguresPanel {
@@ -25,7 +25,8 @@ export class FiguresPanel {
     const rate = this.#rate(status);
     this.#history.add({ rate, lag: status.lag });
     setText("rate", rate === null ? "–" : rate > 0 && rate < 10 ? rate.toFixed(1) : whole(rate));
-    setText("rate-note", `${counted(status.edges, "edge")} since it started`);
+    const since = `${counted(status.edges, "edge")} since it started`;
+    setText("rate-note", status.status === "standby" ? "A standby reads no input" : since);
     setText("lag", whole(status.lag));
     setText("lag-note", describeInput(status));
     this.#draw();
@@ -55,25 +56,27 @@ function describeInput({ records, invalid_records: invalid }) {
 }
 
 function showMode(status) {
-  const [mode, note] = describeMode(status);
+  const [title, mode, note] = status.changing ? describeEdges(status) : describePrediction(status);
+  setText("mode-title", title);
   setText("mode", mode);
   setText("mode-note", note);
   byId("budget-row").hidden = !status.graphs || status.changing || !status.predicted;
   byId("budget").value = status.budget_used;
-  setText("budget-text", `${whole(100 * status.budget_used)}% of the budget used`);
+  setText("budget-text", `Its errors have used ${whole(100 * status.budget_used)}% of their budget`);
 }
 
-function describeMode(status) {
-  const { graphs, learned_graphs: learned, window_ms: windowMs } = status;
-  if (!graphs) return ["–", "No graph is held"];
-  if (status.changing) {
-    const how = windowMs ? `Edges expire after ${duration(windowMs)}` : "Edges can be removed";
-    return ["Changing", `${how}. It needs no budget`];
-  }
-  if (learned === graphs) return ["Learned", "Following the prediction"];
-  if (learned) return ["Mixed", `${whole(learned)} of ${whole(graphs)} graphs are learned`];
-  if (!status.predicted) return ["Fallback", "No prediction is set, so there is no budget"];
-  const reasons = Object.keys(FALLBACKS).filter((reason) => status.fallbacks[reason]);
-  const why = reasons.map((reason) => FALLBACKS[reason]).join("; ");
-  return ["Fallback", why ? `Fell back: ${why}` : "The prediction is not in use yet"];
+function describeEdges({ window_ms: windowMs }) {
+  if (windowMs) return ["Window", duration(windowMs), "Edges expire after this time"];
+  return ["Window", "None", "Edges stay until a record removes them"];
+}
+
+function describePrediction({ graphs, learned_graphs: learned, predicted, fallbacks }) {
+  const say = (mode, note) => ["Prediction", mode, note];
+  if (!predicted) return say("None", "It is optional, and changes only the speed");
+  if (learned && learned === graphs) return say("In use", "It changes only the speed");
+  if (learned) return say("In use", `For ${whole(learned)} of ${whole(graphs)} graphs`);
+  const reasons = Object.keys(DROPPED).filter((reason) => fallbacks[reason]);
+  if (!reasons.length) return say("Not in use", "It waits for its history, or until it would help");
+  const why = reasons.map((reason) => DROPPED[reason]).join("; ");
+  return say("Dropped", `The answers stay the same. Cause: ${why}`);
 }

@@ -1,66 +1,68 @@
-// Which of a keyed worker's graphs the other panels show.
+// Chooses which of a keyed worker's graphs the other panels show.
 
+import { go, inGraph, place, settle } from "../address.js";
 import { ask, outcome } from "../api.js";
-import { byId, html, setText } from "../dom.js";
-import { spelled } from "../ids.js";
-import { counted, whole } from "../words.js";
+import { byId, html, onSubmit, setText } from "../dom.js";
+import { idChip, named, readId } from "../ids.js";
+import { LiveList } from "../live-list.js";
+import { counted, sentence, whole } from "../words.js";
 
-const MOST_LISTED = 100;
+const MOST_LISTED = 12;
+// Listing costs the worker a pass over all names, so with many it is done less often.
+const MS_PER_GRAPH = 0.1;
+
+// Words that name the graph of an answer, where there are several.
+export const inWords = (graph) => (graph === null ? [] : [" of graph ", named(graph)]);
 
 export class GraphPicker {
-  // Null unless graphs are keyed and one is chosen.
-  chosen = null;
-  #onChange;
-  #isKeyed = false;
-  #names = [];
-  #listedAt = 0;
+  #list = new LiveList(byId("graphs"), (name) => this.#row(name));
+  #listed = { count: null, at: 0 };
 
-  constructor(onChange) {
-    this.#onChange = onChange;
-    byId("graph").addEventListener("change", ({ target }) => this.choose(target.value));
-    byId("graph-filter").addEventListener("input", () => this.#list());
-  }
-
-  // Whether there is no graph to ask about.
-  get isMissing() {
-    return this.#isKeyed && this.chosen === null;
-  }
-
-  choose(name) {
-    if (!this.#isKeyed || name === this.chosen) return;
-    this.chosen = name;
-    this.#showOptions();
-    this.#onChange();
+  constructor() {
+    byId("graph-filter").addEventListener("input", () => this.#ask(true));
+    onSubmit("graph-form", () => this.#chooseTyped());
   }
 
   async refresh({ keyed, graphs }) {
-    this.#isKeyed = keyed;
-    if (!keyed) this.chosen = null;
-    byId("graph-picker").hidden = !keyed || !graphs;
-    byId("graph-filter-row").hidden = graphs <= MOST_LISTED && !byId("graph-filter").value;
-    // Listing costs the worker a pass over all names, so a long list is not renewed for each.
-    const hasChanged = Math.abs(graphs - this.#listedAt) > graphs / MOST_LISTED;
-    if (keyed && hasChanged && (await this.#list())) this.#listedAt = graphs;
+    byId("graph-picker").hidden = !keyed;
+    const isDue = Date.now() - this.#listed.at >= graphs * MS_PER_GRAPH;
+    if (keyed && graphs !== this.#listed.count && isDue && (await this.#ask(false))) {
+      this.#listed = { count: graphs, at: Date.now() };
+    }
   }
 
-  async #list() {
-    const prefix = byId("graph-filter").value;
-    const { answer } = await outcome(ask("graphs", { prefix, limit: MOST_LISTED }));
-    if (!answer || prefix !== byId("graph-filter").value) return false;
-    this.#names = answer.graphs;
-    const some = answer.total > MOST_LISTED ? `The first ${whole(MOST_LISTED)} of ` : "";
-    const which = prefix ? "with such a name" : "on this worker";
-    setText("graph-note", `${some}${counted(answer.total, "graph")} ${which}`);
-    if (this.chosen === null && this.#names.length) this.choose(this.#names[0]);
-    else this.#showOptions();
-    return true;
+  follow({ graph }) {
+    byId("graph-chosen").replaceChildren(graph === null ? "none" : named(graph));
   }
 
-  #showOptions() {
-    const isListed = this.chosen === null || this.#names.includes(this.chosen);
-    const names = isListed ? this.#names : [this.chosen, ...this.#names];
-    const options = names.map((name) => html("option", { value: name }, spelled(name)));
-    byId("graph").replaceChildren(...options);
-    byId("graph").selectedIndex = names.indexOf(this.chosen);
+  #row(name) {
+    return html("li", {}, idChip(name, () => go(inGraph(name))));
+  }
+
+  // Returns the names, or null.
+  async #ask(isTyped) {
+    const contains = readId(byId("graph-filter"));
+    const order = contains === null ? "newest" : "name";
+    const { answer } = await outcome(ask("graphs", { contains, order, limit: MOST_LISTED }));
+    if (!answer || contains !== readId(byId("graph-filter"))) return null;
+    const { graphs, total } = answer;
+    const some = `The ${contains === null ? "newest" : "first"} ${whole(MOST_LISTED)} of `;
+    const which = contains === null ? "on this worker" : "with that in the name";
+    setText("graph-note", `${total > MOST_LISTED ? some : ""}${counted(total, "graph")} ${which}`);
+    if (isTyped) this.#list.replace(graphs);
+    else this.#list.offer(graphs);
+    if (place().graph === null && graphs.length) settle({ graph: graphs[0] });
+    return graphs;
+  }
+
+  // Another worker may hold a graph of that exact name, so the list cannot tell.
+  async #chooseTyped() {
+    const graph = readId(byId("graph-filter"));
+    if (graph === null) return;
+    const { refusal } = await outcome(ask("largest", { graph, limit: 1 }));
+    if (!refusal) return go(inGraph(graph));
+    if (refusal.status !== 404) return setText("graph-note", sentence(refusal.message));
+    const matches = await this.#ask(true);
+    if (matches?.length === 1) go(inGraph(matches[0]));
   }
 }

@@ -4,41 +4,44 @@ import { NO_ANSWER, ask, outcome } from "../api.js";
 import { byId, html, setText } from "../dom.js";
 import { drawChart } from "../drawing/chart.js";
 import { History } from "../history.js";
-import { isHeld } from "../holding.js";
 import { idChip } from "../ids.js";
-import { sentence, whole } from "../words.js";
+import { LiveList } from "../live-list.js";
+import { counted, sentence } from "../words.js";
+import { inWords } from "./graphs.js";
 
 const RANKS = 5;
 
 export class LargestPanel {
-  #graphs;
-  #onComponent;
+  #graph = null;
+  #onVertex;
   #history = new History();
-  #listed = "";
+  #list = new LiveList(byId("largest"), (component, rank) => this.#row(component, rank));
 
-  constructor(graphs, onComponent) {
-    this.#graphs = graphs;
-    this.#onComponent = onComponent;
+  constructor(onVertex) {
+    this.#onVertex = onVertex;
     byId("log-scale").addEventListener("change", () => this.#draw());
     new ResizeObserver(() => this.#draw()).observe(byId("chart"));
   }
 
-  clear() {
+  follow({ graph }) {
+    if (graph === this.#graph) return;
+    this.#graph = graph;
+    byId("largest-graph").replaceChildren(...inWords(graph));
     this.#history.clear();
-    this.#list([]);
+    this.#list.replace([]);
     this.#draw();
   }
 
-  async refresh({ shards, standby_shards: copies }) {
-    const graph = this.#graphs.chosen;
-    const isEmpty = !(shards || copies) || this.#graphs.isMissing;
-    if (isEmpty) return this.#show([], "This worker holds no graph.");
+  async refresh({ keyed }) {
+    const graph = this.#graph;
+    if (keyed && graph === null) return this.#show([], "Choose a graph first.");
     const { answer, refusal } = await outcome(ask("largest", { graph, limit: RANKS }));
-    if (graph !== this.#graphs.chosen) return;
+    if (graph !== this.#graph) return;
     // The old figures stay, and the next look at the status says that they are old.
     if (refusal?.status === NO_ANSWER) return;
-    if (refusal) return this.#show([], sentence(refusal.message));
-    const components = answer.components.filter(({ size }) => size > 1);
+    if (refusal && refusal.status !== 404) return this.#show([], sentence(refusal.message));
+    if (refusal && keyed) return this.#show([], "There is no graph of that name.");
+    const components = (answer?.components ?? []).filter(({ size }) => size > 1);
     this.#show(components, components.length ? "" : "There is no cycle, so each vertex is alone.");
   }
 
@@ -46,22 +49,17 @@ export class LargestPanel {
     this.#history.add(components.map(({ size }) => size));
     setText("largest-note", note);
     byId("chart").toggleAttribute("hidden", !this.#history.runs(0).length);
-    if (!isHeld(byId("largest"))) this.#list(components);
+    this.#list.offer(components);
     this.#draw();
   }
 
-  #list(components) {
-    if (JSON.stringify(components) === this.#listed) return;
-    this.#listed = JSON.stringify(components);
-    const rows = components.map(({ component, size }, at) =>
-      html(
-        "li",
-        { class: `rank-${at + 1}` },
-        idChip(component, () => this.#onComponent(component)),
-        html("span", { class: "size", title: "Vertices" }, whole(size)),
-      ),
+  #row({ component, size }, rank) {
+    return html(
+      "li",
+      { class: `rank-${rank + 1}` },
+      idChip(component, () => this.#onVertex(this.#graph, component)),
+      html("span", { class: "size" }, `has ${counted(size, "member")}`),
     );
-    byId("largest").replaceChildren(...rows);
   }
 
   #draw() {

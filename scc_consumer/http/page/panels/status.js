@@ -3,24 +3,33 @@
 import { NO_ANSWER } from "../api.js";
 import { byId, setText } from "../dom.js";
 import { spelled } from "../ids.js";
-import { sentence } from "../words.js";
+import { roughly, sentence, whole } from "../words.js";
+import { describeInput } from "./input.js";
 
 const TONES = { active: "good", standby: "calm", stalled: "bad", behind: "bad" };
 const NOTICES = {
-  connecting: "This worker has had no answer from Kafka lately. It keeps trying.",
-  joining: "This worker is joining its group.",
-  restoring: "This worker is restoring graphs from the state topic.",
-  standby: "This worker stands by. For events and rates, open the page of an active one.",
-  behind: "This worker's standby copy is too far behind to give answers. It is catching up.",
-  leaving: "This worker is handing its graphs over, and will then stop.",
+  connecting: () => "This worker has had no answer from Kafka lately. It keeps trying.",
+  joining: () => "This worker is joining its group.",
+  restoring: ({ restore }) => {
+    const done = restore ? ` It is about ${whole(100 * restore.progress)}% done.` : "";
+    return `This worker is restoring graphs from the state topic.${done}`;
+  },
+  standby: ({ standby_shards: copies, behind_ms: behind }) =>
+    copies
+      ? `This worker is a standby. Its copy is ${roughly(behind)} behind the active worker.`
+      : "This worker is a standby. It holds no graph, and passes questions on to the others.",
+  behind: ({ behind_ms: behind }) =>
+    `This standby's copy is ${roughly(behind)} behind, which is too far to give answers. ` +
+    "It is catching up.",
+  leaving: () => "This worker is handing its graphs over, and will then stop.",
 };
 
 export function showStatus(status) {
-  const isEmpty = status.status === "active" && !status.vertices;
-  const notice = isEmpty
-    ? `There are no edges yet. Those sent to the topic ${status.input} will show here.`
-    : (NOTICES[status.status] ?? "");
-  show(status.status, TONES[status.status], status.cause ? `Held up: ${status.cause}` : notice);
+  const input = describeInput(status);
+  const notice = status.status === "active" ? input.notice : NOTICES[status.status]?.(status);
+  const heldUp = status.cause && `Held up: ${status.cause}`;
+  const tone = status.status === "active" && input.isDropping ? "warn" : TONES[status.status];
+  show(status.status, tone, [notice, heldUp].filter(Boolean).join(" "));
   setText("input", status.input);
   setText("version", `Version ${status.version}`);
   document.body.classList.remove("stale");
