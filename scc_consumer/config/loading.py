@@ -21,7 +21,7 @@ from scc_consumer.errors import InputError, excerpt, printable
 _OTHER_WORDS = {
     **dict.fromkeys(["except", "exclude", "not", "skip"], "unless"),
     **dict.fromkeys(["filter", "include", "where"], "only"),
-    **dict.fromkeys(["delete"], "remove"),
+    "delete": "remove",
     **dict.fromkeys(["source", "from"], "src"),
     **dict.fromkeys(["target", "destination", "to"], "dst"),
     **dict.fromkeys(["time", "timestamp"], "ts"),
@@ -116,13 +116,15 @@ def _reject_unknown(keys: Iterable[str], known: Iterable[str], where: str) -> No
 def _suggest(key: str, known: list[str]) -> str:
     """Compares the names without their section, which would make all its keys look alike."""
     section, name = _split(key[:200])
-    name = _OTHER_WORDS.get(name, name)
+    section = next(iter(difflib.get_close_matches(section, SECTIONS, n=1, cutoff=0.7)), section)
     parts = {one: _split(one) for one in known}
     siblings = {own: one for one, (home, own) in parts.items() if home == section}
-    everywhere = {own: one for one, (_, own) in reversed(parts.items())}
-    for names, cutoff in ((siblings, 1), (everywhere, 1), (siblings, 0.7), (everywhere, 0.8)):
-        if nearest := difflib.get_close_matches(name, names, n=1, cutoff=cutoff):
-            return f"Did you mean {names[nearest[0]]}?"
+    if (synonym := _OTHER_WORDS.get(name, name)) in siblings:
+        return f"Did you mean {siblings[synonym]}?"
+    if elsewhere := [one for one, (_, own) in parts.items() if own == name]:
+        return f"Did you mean {' or '.join(elsewhere)}?"
+    if nearest := difflib.get_close_matches(name, siblings, n=1, cutoff=0.7):
+        return f"Did you mean {siblings[nearest[0]]}?"
     if siblings:
         return f"The settings of that section are {', '.join(siblings)}."
     if nearest := difflib.get_close_matches(key[:200], known, n=1, cutoff=0.8):

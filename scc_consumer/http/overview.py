@@ -30,7 +30,7 @@ class Overview(Protocol):
     def summary(self) -> Answer: ...
 
     def graph_names(self) -> Iterable[str]:
-        """Each shard's newest graph first, then each shard's second newest, and so on."""
+        """The newest graph first, then the other shards' newest, then each second newest."""
 
     def latest_events(self, limit: int) -> list[Answer]: ...
 

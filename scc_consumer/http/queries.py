@@ -198,7 +198,8 @@ def _known() -> Iterator[None]:
         yield
     except KeyError:
         raise RefusalError(
-            HTTPStatus.NOT_FOUND, "that vertex has no committed edge, or it is no member."
+            HTTPStatus.NOT_FOUND,
+            "that vertex has no committed edge, or the one in `after` has left its component.",
         ) from None
 
 

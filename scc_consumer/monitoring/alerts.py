@@ -12,8 +12,11 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any, NamedTuple
 
+import structlog
+
 from scc_consumer.broker.interface import Bound, Broker, BrokerError, PartitionRecords
 from scc_consumer.broker.scanning import poll_between
+from scc_consumer.errors import InputError
 from scc_consumer.subscriber import decode_alert
 
 MAX_ALERTS = 100
@@ -22,6 +25,8 @@ _TAIL_OFFSETS = 2 * MAX_ALERTS
 _MEMBERS_SHOWN = 4
 _FRESH_SECONDS = 0.5
 _TURN_SECONDS = 2
+
+log = structlog.get_logger()
 
 
 class _Listed(NamedTuple):
@@ -60,7 +65,7 @@ class AlertReader:
                 if starts[partition] <= offset < ends[partition]:
                     for records in self._read(broker, {partition: offset}, {partition: offset + 1}):
                         if records.offset(0) == offset:
-                            return decode_alert(records[:1].values()[0] or b"")
+                            return self._decode(records[:1].values()[0], partition, offset)
         return None
 
     def close(self) -> None:
@@ -91,12 +96,21 @@ class AlertReader:
             self._positions[partition] = min(position, end)
         for records in self._read(broker, dict(self._positions), ends):
             for row, value in enumerate(records.values()):
-                place = {"partition": records.partition, "offset": records.offset(row)}
-                summary = place | _summarise(decode_alert(value or b""))
-                listed = _Listed(records.timestamp(row) or 0, records.offset(row), summary)
-                self._tails[records.partition].append(listed)
-                self._positions[records.partition] = listed.offset + 1
+                partition, offset = records.partition, records.offset(row)
+                if alert := self._decode(value, partition, offset):
+                    summary = {"partition": partition, "offset": offset} | _summarise(alert)
+                    listed = _Listed(records.timestamp(row) or 0, offset, summary)
+                    self._tails[partition].append(listed)
+                self._positions[partition] = offset + 1
         self._positions = {one: max(self._positions[one], end) for one, end in ends.items()}
+
+    def _decode(self, value: bytes | None, partition: int, offset: int) -> dict[str, Any] | None:
+        try:
+            return decode_alert(value or b"")
+        except InputError:
+            place = {"topic": self._topic, "partition": partition, "offset": offset}
+            log.warning("the page skips a record that is not an alert of this release", **place)
+            return None
 
     def _bounds(self, broker: Broker, partitions: list[int]) -> list[dict[int, int]]:
         return [broker.bounds(self._topic, partitions, end) for end in (Bound.START, Bound.STABLE)]

@@ -28,6 +28,12 @@ class RestoreProgress(NamedTuple):
     """None until something has been read."""
 
 
+class CommittedInput(NamedTuple):
+    records: int = 0
+    invalid_records: int = 0
+    late_edges: int = 0
+
+
 class Vitals:
     """The loop writes, and any thread reads."""
 
@@ -38,6 +44,8 @@ class Vitals:
         self.last_contact = -math.inf
         self.restore: RestoreProgress | None = None
         """Of the shard that is being restored, if there is one."""
+        self.latest_input = CommittedInput()
+        """Of the latest commit that had any records."""
         self.invalid_reason: str | None = None
         """Why the latest dead letter was invalid. Not kept if ids must be forgotten."""
         self._clock = clock

@@ -121,6 +121,7 @@ class WorkerStatus(CurrentGraphs):
             "records": _count(metrics.records),
             "invalid_records": _count(metrics.invalid_records),
             "invalid_reason": self._context.vitals.invalid_reason,
+            "latest_input": self._context.vitals.latest_input._asdict(),
             "late_edges": _count(metrics.late_edges),
             "filtered_edges": _count(metrics.filtered_edges),
             "edges": _count(metrics.edges),
@@ -140,7 +141,9 @@ class WorkerStatus(CurrentGraphs):
         }
 
     def graph_names(self) -> Iterator[str]:
-        shards = [reversed(shard.graphs.queries.names()) for shard in self.held().values()]
+        gates = [shard.graphs.queries for shard in self.held().values()]
+        gates.sort(key=lambda gate: gate.last_added_at, reverse=True)
+        shards = [reversed(gate.names()) for gate in gates]
         return (name for names in zip_longest(*shards) for name in names if name is not None)
 
     def latest_events(self, limit: int) -> list[dict[str, Any]]:

@@ -55,6 +55,8 @@ def test_a_file_saved_on_windows(load, encoding):
         ("[input]\nexcept = {a = 1}", "Did you mean input.unless"),
         ("[input]\nwindw = '1d'", "Did you mean input.window"),
         ("[input]\nmax_size = 9", "Did you mean groups.max_size"),
+        ("[ouput]\ntopic = 'a'", "Did you mean output.topic"),
+        ("[output]\nretention = '1d'", "settings of that section"),
         ("[output]\nbanana = 1", "settings of that section are topic, format, "),
         ("[banana]\nripe = 1", "The sections are kafka, input"),
         ("[input]\nonly = {kind = {any = ['a']}}", "takes a list of values.*with the key 'any'"),

@@ -67,13 +67,13 @@ def test_a_group_and_a_ring_are_drawn_beside_their_evidence(page, port):
     choose(page, "Group of 3", "ana")
     assert sorted(page.texts("#alert-panel .vertex text")) == ["ana", "bo", "cy"]
     assert len(page.texts("#alert-panel .tip")) == 3
-    assert "2\u00d7 · 1,749.501-05 10:00" in page.texts("#alert-panel .weight")
+    assert "2\u00d7 · 1,749.5Jan 5, 10:00" in page.texts("#alert-panel .weight")
     assert page.texts("#alert-panel tr:last-child td") == [
         *["ana", "bo", "2", "1,749.5", "2026-01-05 09:00:00", "2026-01-05 10:00:00"]
     ]
     choose(page, "Ring of 3 hops", "ana")
     assert page.texts("#alert-panel tbody td:last-child") == ["tx-1", "tx-2", "tx-3"]
-    assert "#3 · 748.501-05 12:00" in page.texts("#alert-panel .weight")
+    assert "#3 · 748.5Jan 5, 12:00" in page.texts("#alert-panel .weight")
     assert len(page.texts("#alerts [aria-pressed=true]")) == 1
 
     page.click("#alert-panel td .chip", "cy")
@@ -98,6 +98,21 @@ def test_ids_stay_text_in_the_saved_table(page, port, tmp_path):
     page.expect("#alert-panel .saved", "4 ids got a '")
     page.click("#alert-panel .exact")
     assert sorted(row["dst"] for row in saved("exact")) == sorted(RISKY)
+
+
+def test_which_ids_a_spreadsheet_would_change_and_which_joiners_are_meant(page, port):
+    def mapped(module, function, values):
+        script = f"""const [values, done] = arguments;
+            import("./page/{module}").then((found) => done(values.map(found.{function})))"""
+        return page.driver.execute_async_script(script, values)
+
+    page.open(port)
+    changed = ["MARCH1", "Jan-5", "5 dec", "1 PM", "$5", "1e5", "1/2", "TRUE", "'007", "-x", "3.10"]
+    kept = ["7", "-7", "0", "march", "u1", "0xab12", "did:plc:1", "tx-1", "'a"]
+    assert mapped("csv.js", "asText", changed + kept) == [f"'{one}" for one in changed] + kept
+    malayalam = "\u0d05\u0d35\u0d28\u0d4d\u200d"
+    assert mapped("ids.js", "spelled", [malayalam, "a\u200d"]) == [malayalam, r"a\u{200D}"]
+    assert mapped("words.js", "amount", [4e-7, 1234.5]) == ["0.0000004", "1,234.5"]
 
 
 def test_the_address_holds_all_that_is_chosen(page, port):
@@ -138,7 +153,7 @@ def test_picks_do_not_outlast_their_component(page, port):
 def test_an_unknown_name_is_called_unknown(page, port):
     page.open(port, address="#from=a&to=nobody")
     page.expect("#cycle-note", "nobody has no edge")
-    page.open(port, address="#from=a&to=c")
+    page.open(port, address="#graph=of-another-worker&from=a&to=c")
     page.expect("#cycle-note", "not in one component")
 
 

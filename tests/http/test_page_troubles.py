@@ -29,6 +29,8 @@ def test_it_says_what_is_dropped_and_why_the_graph_is_empty(page, live_site):
     live_site.produce([edge("+", 0)] * 9 + [edge("x", 1)])
     page.expect("#notice", "were removed or have expired")
     assert tone(page) == "good"
+    page.driver.refresh()
+    page.expect("#notice", "were removed or have expired")
     live_site.produce([edge("+", -9_000)] * 30)
     page.expect("#notice", "30 edges came more than 1\xa0h behind")
     assert "input.window" in page.texts("#notice")[0] and tone(page) == "warn"

@@ -47,3 +47,13 @@ def test_it_has_every_partition_and_starts_again_with_a_new_topic(site, reader):
     assert all(reader.find(a["partition"], a["offset"])["graph"] == a["graph"] for a in listed)
     site.delete_topic(site.alerts_topic)
     assert reader.latest(20) == []
+
+
+def test_a_record_that_is_no_alert_is_skipped_with_one_warning(site, reader, logged):
+    site.broker.create(site.alerts_topic, 1, {})
+    site.produce([b"junk", None], topic=site.alerts_topic)
+    site.produce(pairs([0]))
+    site.run_to_end(**GROUPS)
+    assert [one["offset"] for one in reader.latest(5) + reader.latest(5)] == [2, 2]
+    assert [line["offset"] for line in logged("the page skips")] == [0, 1]
+    assert reader.find(0, 0) is None

@@ -10,6 +10,7 @@ from scc_consumer.engine.figures import Totals
 from scc_consumer.formats.stored.state_records import graph_size
 from scc_consumer.worker.graphs.emptied import EmptiedGraph
 from scc_consumer.worker.shard.committer import Committer
+from scc_consumer.worker.status import WorkerStatus
 from tests.support.sites import step_until
 
 START = 1_700_000_000_000
@@ -86,3 +87,13 @@ def test_a_commit_has_events_for_a_quarter_of_batch_records(memory, transactions
     fill(memory, [b"%d" % key for key in range(1_500)], [[1, 2, START], [2, 1, START]])
     memory.run_to_end(input__graph_per="key", input__window="1d", worker__batch_records=1_000)
     assert 240 < max(one.merges for one in transactions) <= 251
+
+
+def test_the_newest_graph_is_listed_first_whichever_shard_has_it(memory):
+    memory.create_input(4)
+    worker = memory.worker(input__graph_per="key")
+    status = WorkerStatus(worker)
+    for number, partition in enumerate([0, 1, 2, 3, 2, 0, 3]):
+        memory.produce([[1, 2]], b"g%d" % number, partition)
+        step_until(lambda count=number + 1: len(list(status.graph_names())) == count, worker)
+        assert next(status.graph_names()) == f"g{number}"

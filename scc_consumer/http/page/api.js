@@ -12,6 +12,9 @@ export class Refusal extends Error {
   }
 }
 
+// A 404 is about the graph, or else about a vertex.
+export const isUnknownGraph = ({ status, message }) => status === 404 && /that graph/.test(message);
+
 let token = inStorage((storage) => storage.getItem(TOKEN_KEY)) ?? "";
 
 export const hasToken = () => token !== "";

@@ -7,7 +7,15 @@ const FORMULA = String.raw`['"\s]*[=+\-@\uFF1D\uFF0B\uFF0D\uFF20]`;
 const RUNS = new RegExp(String.raw`^(?='*[\t\r\n]|${FORMULA})|(?<=[;\t\r\n])(?=${FORMULA})`, "g");
 // A whole number of up to 11 digits is shown as it is. Any other number, date or time is not.
 const SURVIVES = /^(0|-?[1-9]\d{0,10})$/;
-const CONVERTS = /^['\s]*(\(?[\d.,]*\d[\d.,:/\-\s]*(e[+-]?\d+)?[%)]?|true|false)\s*$/i;
+const MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}";
+const DIGITS = String.raw`[.,]?\d[\d.,:/\-\s]*`;
+const CONVERTED = [
+  String.raw`[(\p{Sc}]*${DIGITS}(e[+-]?\d+|[ap]m?|[%)\p{Sc}])?`,
+  String.raw`${MONTH}[\s\-/.]*${DIGITS}`,
+  String.raw`${DIGITS}${MONTH}[\d\s\-/.]*`,
+  "true|false",
+];
+const CONVERTS = new RegExp(String.raw`^['\s]*(${CONVERTED.join("|")})\s*$`, "iu");
 
 // An id gets an apostrophe in front where a spreadsheet would change it.
 export function asText(id) {

@@ -5,8 +5,12 @@ import { button, html } from "./dom.js";
 
 const JOINING_SCRIPTS = "Arab Syrc Deva Beng Guru Gujr Orya Taml Telu Knda Mlym Sinh".split(" ");
 const JOINING = `[${JOINING_SCRIPTS.map((script) => `\\p{sc=${script}}`).join("")}]`;
-// These have invisible characters for a reason: emoji, and joiners within a word of such a script.
-const MEANT = String.raw`\p{RGI_Emoji}|\p{Extended_Pictographic}[\uFE0E\uFE0F]|(?<=${JOINING}\p{M}*)[\u200C\u200D](?=${JOINING})`;
+// These have invisible characters for a reason: emoji, and joiners in a word of such a script.
+const MEANT = [
+  String.raw`\p{RGI_Emoji}|\p{Extended_Pictographic}[\uFE0E\uFE0F]`,
+  String.raw`(?<=${JOINING}\p{M}*)[\u200C\u200D](?=${JOINING})`,
+  String.raw`(?<=[${JOINING}&&\p{M}])[\u200C\u200D]`,
+].join("|");
 const INVISIBLE = String.raw`[\p{Cc}\p{Cf}\p{Zl}\p{Zp}\p{Default_Ignorable_Code_Point}]`;
 // A backslash that would look like a spelling is spelled too, so no two ids look the same.
 const TO_SPELL = new RegExp(String.raw`${MEANT}|(${INVISIBLE}|^ | $|\\(?=u\{[0-9A-F]+\}))`, "gv");

@@ -1,6 +1,6 @@
 // Joins the panels. They follow the address, and get the worker's status once a second.
 
-import { go, inGraph, onMove, place } from "./address.js";
+import { go, inGraph, onMove, place, settle } from "./address.js";
 import { ask, outcome } from "./api.js";
 import { byId, setText } from "./dom.js";
 import { AlertsPanel } from "./panels/alerts.js";
@@ -44,6 +44,8 @@ function showCycle(graph, { src, dst }) {
 
 function followAddress() {
   if (status === null) return;
+  // A link from a keyed worker. This one has only one graph.
+  if (!status.keyed && place().graph !== null) return settle({ graph: null });
   for (const panel of [alerts, graphs, search, cycle, component, largest]) {
     panel.follow(place(), status);
   }

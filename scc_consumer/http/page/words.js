@@ -19,7 +19,7 @@ export function duration(ms) {
 // The worker's messages start in lower case, and some have no stop.
 export const sentence = (text) => text[0].toUpperCase() + text.slice(1).replace(/\.?$/, ".");
 
-const AMOUNT = new Intl.NumberFormat("en", { maximumFractionDigits: 6 });
+const AMOUNT = new Intl.NumberFormat("en", { maximumSignificantDigits: 15 });
 
 export const amount = (number) => AMOUNT.format(number);
 
@@ -28,5 +28,11 @@ export const isoTime = (ms) => new Date(ms).toJSON() ?? String(ms);
 
 // In UTC, to the second.
 export const moment = (ms) => isoTime(ms).replace("T", " ").replace(/\.\d+Z$/, "");
+
+const DAY = new Intl.DateTimeFormat("en", { month: "short", day: "numeric", timeZone: "UTC" });
+
+// Short enough for a drawing.
+export const dayAndTime = (ms) =>
+  new Date(ms).toJSON() ? `${DAY.format(ms)}, ${isoTime(ms).slice(-13, -8)}` : "";
 
 export const roughly = (ms) => (ms < 1000 ? `${whole(ms)}\u{A0}ms` : `${whole(ms / 1000)}\u{A0}s`);

@@ -5,6 +5,7 @@ A path query or an edges query needs the engine. It runs at once if the gate is 
 that nothing is uncommitted. Otherwise it waits for the next commit.
 """
 
+import time
 from collections.abc import Mapping
 
 from scc_consumer.engine.create import create_growing_engine
@@ -21,6 +22,8 @@ class QueryGate:
     def __init__(self) -> None:
         self._committed: dict[str, tuple[Engine | None, View]] = {}
         self._between_commits = BetweenCommits()
+        self.last_added_at = 0.0
+        """When the newest graph got its first view, by `time.monotonic`."""
 
     # Called by any thread:
 
@@ -70,7 +73,10 @@ class QueryGate:
 
     def show(self, engines: Mapping[str, tuple[Engine, View]]) -> None:
         """Call after the first commit of these engines, with each one's view."""
+        count = len(self._committed)
         self._committed.update(engines)
+        if len(self._committed) > count:
+            self.last_added_at = time.monotonic()
 
     def show_emptied(self, name: str, view: View) -> None:
         """For a graph that has no edges, and no engine any more."""

@@ -21,6 +21,7 @@ from scc_consumer.engine.interface import SLICE_BYTES
 from scc_consumer.formats.events.row_headers import RowCommit
 from scc_consumer.formats.records.dead_letters import DeadLetter
 from scc_consumer.formats.stored.state_records import OwnerReport
+from scc_consumer.monitoring.vitals import CommittedInput
 from scc_consumer.worker.context import Context
 from scc_consumer.worker.producer import ShardProducer, TableRows, TransactionOutput
 from scc_consumer.worker.shard.shard import Shard
@@ -55,11 +56,12 @@ class Committer:
 
         def finish() -> None:
             wait()
-            edges_before = shard.graphs.metrics.totals.edges
+            before = shard.graphs.metrics.totals
             shard.mark_committed(offsets)
             self._context.metrics.commit_seconds.observe(self._context.clock() - started)
-            self._report_output(transaction, shard.graphs.metrics.totals.edges - edges_before)
-            self._report_input(offsets, output.dead_letters)
+            after = shard.graphs.metrics.totals
+            self._report_output(transaction, after.edges - before.edges)
+            self._report_input(offsets, output.dead_letters, after.late_edges - before.late_edges)
             self._check_state_size()
             # Last, so that a client that sees no lag also sees all that was committed.
             shard.committed = offsets
@@ -125,7 +127,9 @@ class Committer:
             metrics.alerts.labels(kind).inc(count)
         metrics.edges.inc(edges)
 
-    def _report_input(self, offsets: Mapping[int, int], dead_letters: Sequence[DeadLetter]) -> None:
+    def _report_input(
+        self, offsets: Mapping[int, int], dead_letters: Sequence[DeadLetter], late_edges: int
+    ) -> None:
         metrics, counts = self._context.metrics, self.shard.input.take_counts(offsets)
         metrics.invalid_records.inc(len(dead_letters))
         if dead_letters and self._context.forgetting is None:
@@ -134,3 +138,6 @@ class Committer:
         metrics.filtered_edges.inc(counts.filtered)
         metrics.unreadable_times.inc(counts.unreadable_times)
         metrics.records.inc(counts.records)
+        if counts.records:
+            latest = CommittedInput(counts.records, len(dead_letters), late_edges)
+            self._context.vitals.latest_input = latest

@@ -104,7 +104,8 @@ def _describe(prediction: Prediction) -> Iterator[str]:
         ).format_map(last_run)
     if note := details.get("note"):
         yield f"Note: {note}."
-    method = {training.MODEL: "the model", "recurring": "the usual edges of the runs"}.get(
+    method = {training.MODEL: "the model", "recurring": "the edges that most runs have"}.get(
         details["method"], f"the plain heuristic '{details['method']}', as no model did as well"
     )
-    yield f"Predicted {len(prediction.edges):,} edges, after {prediction.history:,}, with {method}."
+    start = f"after {prediction.history:,} earlier ones" if prediction.history else "from the start"
+    yield f"Predicted {len(prediction.edges):,} edges, {start}, using {method}."

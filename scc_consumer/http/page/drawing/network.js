@@ -5,6 +5,7 @@ import { shortLabels, spelled } from "../ids.js";
 import { arrow, dot, keepLabelsWithin, labelLength } from "./shapes.js";
 
 export const MOST_DRAWN = 50;
+const MOST_STEPS = 2000;
 const LABEL_ROOM = 32;
 const LINE_HEIGHT = 13;
 // With more edges for each pixel of the radius, their labels would cover each other.
@@ -46,16 +47,20 @@ export function drawNetwork(canvas, vertices, allEdges) {
   return hasLabels;
 }
 
-// Depth first, so that most edges of a cycle lead to the next place on the circle.
+// The longest path that a short search finds comes first, so that most arrows follow the circle.
 function alongCycles(vertices, edges) {
-  const seen = new Set();
-  const visit = (vertex) => {
-    if (seen.has(vertex)) return;
-    seen.add(vertex);
-    for (const { src, dst } of edges) if (src === vertex) visit(dst);
+  const next = new Map(vertices.map((vertex) => [vertex, []]));
+  for (const { src, dst } of edges) next.get(src).push(dst);
+  let [best, steps] = [[], 0];
+  const score = (path) => 2 * path.length + next.get(path.at(-1)).includes(path[0]);
+  const extend = (path) => {
+    if (!best.length || score(path) > score(best)) best = path;
+    for (const dst of next.get(path.at(-1))) {
+      if (!path.includes(dst) && steps++ < MOST_STEPS) extend([...path, dst]);
+    }
   };
-  vertices.forEach(visit);
-  return [...seen];
+  extend(vertices.slice(0, 1));
+  return [...new Set([...best, ...vertices])];
 }
 
 // To the left of the way, so that an edge and its reverse part.
@@ -80,6 +85,7 @@ function placeLabels(canvas, curves) {
     const covered = (box) => taken.reduce((sum, other) => sum + overlap(box, other), 0);
     const best = boxes.reduce((a, b) => (covered(b) < covered(a) ? b : a));
     label.setAttribute("transform", `translate(${best.x + width / 2} ${best.y - top})`);
+    label.before(svg("rect", { class: "behind", rx: 3, ...best }));
     taken.push(best);
   }
 }

@@ -4,7 +4,7 @@ import { go } from "../address.js";
 import { ask, outcome } from "../api.js";
 import { byId, html, onSubmit } from "../dom.js";
 import { drawRing } from "../drawing/ring.js";
-import { idText, readId, writeId } from "../ids.js";
+import { idText, named, readId, writeId } from "../ids.js";
 import { Question } from "../question.js";
 import { counted, sentence, whole } from "../words.js";
 import { inWords } from "./graphs.js";
@@ -52,15 +52,16 @@ export class CyclePanel {
     const edges = ({ path }) => counted(path.length - 1, "edge");
     const seq = whole(Math.max(there.seq, back.seq));
     const lengths = html("b", {}, `${edges(there)} there and ${edges(back)} back`);
-    const when = ` as it is now, after event ${seq}. Earlier, the cycle may have been another.`;
-    this.#say(lengths, ". This is the state", ...(graph === null ? [" of the graph"] : inWords(graph)), when);
+    const where = graph === null ? [", in the graph"] : [", in graph ", named(graph)];
+    this.#say(lengths, ...where, ` as it is now, after event ${seq}. It may have differed earlier.`);
     byId("there").replaceChildren(...listed(there.path));
     byId("back").replaceChildren(...listed(back.path));
     byId("cycle-result").hidden = false;
     this.#paths = [there.path, back.path];
     this.#draw();
     // On a narrow screen the drawing is far from what was picked. A keyboard's focus stays in view.
-    if (!document.querySelector("#members :focus-visible")) {
+    const wasAskedFor = navigator.userActivation?.isActive;
+    if (wasAskedFor && !document.querySelector("#members :focus-visible")) {
       byId("cycle-panel").scrollIntoView({ block: "nearest" });
     }
   }

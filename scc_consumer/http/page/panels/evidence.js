@@ -4,7 +4,7 @@ import { asText, saveCsv } from "../csv.js";
 import { byId, html } from "../dom.js";
 import { MOST_DRAWN, drawNetwork } from "../drawing/network.js";
 import { idChip, idText, spelled } from "../ids.js";
-import { amount, counted, isoTime, moment, whole } from "../words.js";
+import { amount, counted, dayAndTime, isoTime, moment, whole } from "../words.js";
 
 // A column has its field, its heading, and how a value reads on the page and in the file.
 const column = (field, heading, kind, show, save = (value) => value) => ({
@@ -109,7 +109,7 @@ function described(row) {
   const [money, when] = [row.amount ?? row.total ?? null, row.ts ?? row.last ?? null];
   const times = row.hop ? `#${row.hop}` : row.count ? `${whole(row.count)}×` : null;
   const what = [times, money === null ? null : amount(money)].filter(Boolean).join(" · ");
-  const label = [what, when === null ? "" : moment(when).slice(5, 16)].filter(Boolean);
+  const label = [what, when === null ? "" : dayAndTime(when)].filter(Boolean);
   const title = [`${spelled(row.src)} → ${spelled(row.dst)}`, ...label].join(", ");
   return { src: row.src, dst: row.dst, label, title };
 }

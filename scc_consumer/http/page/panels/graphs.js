@@ -59,10 +59,13 @@ export class GraphPicker {
   async #chooseTyped() {
     const graph = readId(byId("graph-filter"));
     if (graph === null) return;
+    const address = location.hash;
+    const isStillWanted = () => address === location.hash && graph === readId(byId("graph-filter"));
     const { refusal } = await outcome(ask("largest", { graph, limit: 1 }));
+    if (!isStillWanted()) return;
     if (!refusal) return go(inGraph(graph));
     if (refusal.status !== 404) return setText("graph-note", sentence(refusal.message));
     const matches = await this.#ask(true);
-    if (matches?.length === 1) go(inGraph(matches[0]));
+    if (matches?.length === 1 && isStillWanted()) go(inGraph(matches[0]));
   }
 }

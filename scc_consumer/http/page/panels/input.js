@@ -12,8 +12,9 @@ export function describeInput(status) {
   readings = [...(hasRestarted ? [] : readings.slice(1 - READINGS)), status];
   const isMost = (field) => {
     const since = (name) => status[name] - readings[0][name];
-    const count = since("records") ? since : (name) => status[name];
-    return count(field) > 0 && (2 * count(field) >= count("records") || !status.edges);
+    const count = since("records") ? since : (name) => status.latest_input[name];
+    if (!status.edges) return status[field] > 0;
+    return count(field) > 0 && 2 * count(field) >= count("records");
   };
   const problems = [
     isMost("invalid_records") && invalid(status),
@@ -53,8 +54,10 @@ function whyEmpty({ edges_below_threshold: weak, has_read_input: hasRead, changi
       "little. See input.min_count and input.min_total."
     );
   }
-  if (hasRead && changing) {
-    return "The graph is empty now. Any edges that it had were removed or have expired.";
+  if (hasRead) {
+    const gone = changing ? "Any edges that it had were removed or have expired. " : "";
+    const check = "Run scc-consumer check to see what the records give.";
+    return `Records have been read, but the graph is empty. ${gone}${check}`;
   }
   return `There are no edges yet. Those sent to the topic ${input} will show here.`;
 }

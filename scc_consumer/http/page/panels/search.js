@@ -1,7 +1,7 @@
 // A vertex's component, and its members to pick from.
 
 import { go, place } from "../address.js";
-import { ask, outcome } from "../api.js";
+import { ask, isUnknownGraph, outcome } from "../api.js";
 import { button, byId, html, onSubmit } from "../dom.js";
 import { idChip, named, readId, writeId } from "../ids.js";
 import { Question } from "../question.js";
@@ -10,10 +10,10 @@ import { inWords } from "./graphs.js";
 
 const PAGE = 48;
 
-export const unknown = (graph, id) => [
-  named(id),
-  ...(graph === null ? [" has no edge in this graph."] : [" has no edge in graph ", named(graph), "."]),
-];
+export function unknown(graph, id) {
+  const where = graph === null ? ["this graph"] : ["graph ", named(graph)];
+  return [named(id), " has no edge in ", ...where, "."];
+}
 
 export class SearchPanel {
   question = new Question();
@@ -46,8 +46,13 @@ export class SearchPanel {
         // The vertex that was asked for comes first, wherever it is among the members.
         this.#add([vertex, ...page.members]);
       },
-      onRefusal: ({ status, message }) =>
-        this.#reset(...(status === 404 ? unknown(graph, vertex) : [sentence(message)])),
+      onRefusal: (refusal) => {
+        if (graph !== null && isUnknownGraph(refusal)) {
+          return this.#reset("There is no graph ", named(graph), ".");
+        }
+        const isUnknown = refusal.status === 404;
+        this.#reset(...(isUnknown ? unknown(graph, vertex) : [sentence(refusal.message)]));
+      },
     });
   }
 
