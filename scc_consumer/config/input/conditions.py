@@ -18,8 +18,9 @@ def _read_wanted(value: object) -> _Values | Range:
     if isinstance(value, dict):
         if unknown := [key for key in value if key not in ("min", "max")]:
             raise ValueError(
-                'a field takes a list of values, as in { kind = ["like", "reply"] }, or a range, '
-                f"as in {_RANGE_EXAMPLE}. This one has a table with the key {excerpt(unknown[0])}. "
+                'a field takes a list of values, as in { kind = ["like", "reply"] }, but this one '
+                f"has a table with the key {excerpt(unknown[0])}. "
+                f"A range has only min and max, as in {_RANGE_EXAMPLE}. "
                 "If that key is part of the field's name, put quotes around a path that has dots, "
                 'as in { "a.b" = ["c"] }'
             )

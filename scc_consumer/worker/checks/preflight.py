@@ -87,7 +87,7 @@ def _check_rights(
     if unknown := [topic for topic in settings.topics if topic not in granted]:
         yield f"Rights were not checked on topics that do not exist yet: {', '.join(unknown)}."
     if "DELETE" not in granted.get(settings.state_topic, ["DELETE"]):
-        yield f"Without the Delete right on {settings.state_topic}, that topic will only grow."
+        yield f"Without the Delete right on {settings.state_topic}, the state will only grow."
 
 
 def _check_state(context: Context, offsets: dict[int, int]) -> Iterator[str]:
