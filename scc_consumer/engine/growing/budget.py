@@ -9,7 +9,7 @@ from scc_consumer.engine.store.graph import Graph
 from scc_consumer.errors import InputError
 
 _LARGEST = 2**63
-# A pass over fewer stored edges takes a few milliseconds, so a prediction starts at once.
+# A pass over fewer live edges takes a few milliseconds, so a prediction starts at once.
 MIN_EDGES_TO_WATCH = 50_000
 WATCHED_ROWS = 1_000
 """A watch decides after each run of this many edges. It drops a prediction only on the evidence of

@@ -307,7 +307,8 @@ class GrowingEngine(GrowingCore):
         prediction, self._waiting = self._waiting, None
         if prediction is None:
             return
-        is_large = self.graph.stored_edges >= MIN_EDGES_TO_WATCH
+        # Not `stored_edges`: after a restore, most of those may lie inside components.
+        is_large = self.graph.estimate_live_edges() >= MIN_EDGES_TO_WATCH
         # After learned inserts, going back to the fallback would cost a pass as well.
         if self._mode is Mode.AUTO and is_large and not isinstance(self._algorithm, Learned):
             self._start_watch(prediction, edge)

@@ -1,6 +1,7 @@
 """On a large graph, a prediction costs no pass until it has shown that it would pay."""
 
 import pickle
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -52,6 +53,14 @@ def test_a_perfect_prediction_is_not_taken_up_while_the_fallback_is_fast():
     assert (switches, engine.counts.learned_edges) == ([Reason.WATCHING], 0)
     run(engine, edges[-3_000:], 500)
     assert engine.reason is Reason.EXHAUSTED
+
+
+def test_edges_that_now_lie_inside_a_component_do_not_make_a_graph_large():
+    engine, count = engine_for(), 2 * MIN_EDGES_TO_WATCH
+    run(engine, [*pairwise(range(count)), (count - 1, 0)], count)
+    assert engine.graph.stored_edges > MIN_EDGES_TO_WATCH
+    engine.expect(Prediction(edge_ids([("a", "b")])).intern(engine.ids))
+    assert engine.reason is None
 
 
 def test_mode_learned_takes_any_prediction_at_once():
