@@ -114,14 +114,14 @@ def _reject_unknown(keys: Iterable[str], known: Iterable[str], where: str) -> No
 
 
 def _suggest(key: str, known: list[str]) -> str:
-    """Compares the names without their section, which would make all its keys look alike."""
+    """Compares names without the section, because a shared prefix makes any two look similar."""
     section, name = _split(key[:200])
     section = next(iter(difflib.get_close_matches(section, SECTIONS, n=1, cutoff=0.7)), section)
-    parts = {one: _split(one) for one in known}
-    siblings = {own: one for one, (home, own) in parts.items() if home == section}
+    parts = {full: _split(full) for full in known}
+    siblings = {short: full for full, (prefix, short) in parts.items() if prefix == section}
     if (synonym := _OTHER_WORDS.get(name, name)) in siblings:
         return f"Did you mean {siblings[synonym]}?"
-    if elsewhere := [one for one, (_, own) in parts.items() if own == name]:
+    if elsewhere := [full for full, (_, short) in parts.items() if short == name]:
         return f"Did you mean {' or '.join(elsewhere)}?"
     if nearest := difflib.get_close_matches(name, siblings, n=1, cutoff=0.7):
         return f"Did you mean {siblings[nearest[0]]}?"

@@ -22,7 +22,7 @@ MAX_GRAPHS = 1_000
 
 
 class Overview(Protocol):
-    """Any thread may ask. No call blocks."""
+    """Any thread may ask. Only the methods of `alerts` block."""
 
     alerts: AlertReader | None
     """None unless the settings ask for alerts."""
@@ -30,7 +30,7 @@ class Overview(Protocol):
     def summary(self) -> Answer: ...
 
     def graph_names(self) -> Iterable[str]:
-        """The newest graph first, then the other shards' newest, then each second newest."""
+        """Newest first within each shard, taking the shards in turn. The very newest is first."""
 
     def latest_events(self, limit: int) -> list[Answer]: ...
 

@@ -24,7 +24,7 @@ MAX_ALERTS = 100
 _TAIL_OFFSETS = 2 * MAX_ALERTS
 _MEMBERS_SHOWN = 4
 _FRESH_SECONDS = 0.5
-_TURN_SECONDS = 2
+_LOCK_TIMEOUT_SECONDS = 2
 
 log = structlog.get_logger()
 
@@ -36,7 +36,7 @@ class _Listed(NamedTuple):
 
 
 class AlertReader:
-    """Any thread may ask, and they take turns. Each call may block on Kafka, or raise SccError."""
+    """Thread-safe: one call runs at a time. Each call may block on Kafka, or raise SccError."""
 
     def __init__(self, connect: Callable[[], Broker], topic: str) -> None:
         self._connect, self._topic = connect, topic
@@ -49,7 +49,7 @@ class AlertReader:
 
     def latest(self, limit: int) -> list[dict[str, Any]]:
         """A summary of each, newest first."""
-        with self._turn() as broker:
+        with self._locked_broker() as broker:
             if time.monotonic() - self._read_at > _FRESH_SECONDS:
                 self._read_tails(broker)
                 self._read_at = time.monotonic()
@@ -58,7 +58,7 @@ class AlertReader:
 
     def find(self, partition: int, offset: int) -> dict[str, Any] | None:
         """The whole alert at that place in the topic, if there is one."""
-        with self._turn() as broker:
+        with self._locked_broker() as broker:
             topic = broker.describe([self._topic]).get(self._topic)
             if topic is not None and partition < topic.partitions:
                 starts, ends = self._bounds(broker, [partition])
@@ -73,8 +73,8 @@ class AlertReader:
             self._broker.close()
 
     @contextmanager
-    def _turn(self) -> Iterator[Broker]:
-        if not self._lock.acquire(timeout=_TURN_SECONDS):
+    def _locked_broker(self) -> Iterator[Broker]:
+        if not self._lock.acquire(timeout=_LOCK_TIMEOUT_SECONDS):
             raise BrokerError("an earlier query still waits for Kafka. Try again.")
         try:
             self._broker = self._broker or self._connect()

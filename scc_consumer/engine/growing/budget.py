@@ -68,7 +68,7 @@ class Watch:
 
     @property
     def would_pay(self) -> bool:
-        """Whether the same saving on the edges that it still expects would cover its start."""
+        """Whether the saving, projected onto the edges still predicted, exceeds one pass."""
         start_cost = self._graph.stored_edges
         if self._hits <= self._misses or self._saving * _MAX_EXTRAPOLATION < start_cost:
             return False

@@ -3,9 +3,9 @@
     waiting --> watched --would pay--> learned --spent, or missing too much--> fallback
                    '--missing too much-----------------------------------------^
 
-A prediction waits for its history to pass. On a large graph it is then watched, before it may cost
-a pass. In both states the fallback runs. The choice changes only the speed: both algorithms record
-their merges in the same store.
+A prediction waits for its history to pass. Starting it costs a pass over the graph, so on a large
+graph it is first watched, to see whether it would save more than that. In both states the fallback
+runs. The choice changes only the speed: both algorithms record their merges in the same store.
 """
 
 from collections.abc import Iterable, Iterator
@@ -240,7 +240,7 @@ class GrowingEngine(GrowingCore):
                     self._fall_back(algorithm, seen + row)
             elif (watch := self._watch) is not None:
                 row = self._insert_watched(watch, algorithm, edges[: row + WATCHED_ROWS], row)
-                self._judge(watch, seen + row)
+                self._take_up_or_drop(watch, seen + row)
             else:
                 self._insert_by_search(algorithm, edges, row)
                 return
@@ -252,14 +252,15 @@ class GrowingEngine(GrowingCore):
         watch.count_work(len(edges) - start, self.counts.work - work)
         return len(edges)
 
-    def _judge(self, watch: Watch, edge: int) -> None:
+    def _take_up_or_drop(self, watch: Watch, edge: int) -> None:
         if watch.would_pay:
             self._take_up(watch.prediction, edge)
         elif watch.mostly_misses:
-            self.reason = Reason.EXHAUSTED if watch.has_come_true else Reason.MISSES
+            is_exhausted = watch.has_come_true
+            self.reason = Reason.EXHAUSTED if is_exhausted else Reason.MISSES
             self._switches.append(Switch(self.reason, edge, 0, 0, ends_watch=True))
             self._watch = self._given_order = None
-            self._leftover = None if watch.has_come_true else watch.prediction.edges
+            self._leftover = None if is_exhausted else watch.prediction.edges
 
     def _insert_learned(self, learned: Learned, edges: Edges, start: int) -> int:
         work, unpredicted, cost = learned.work, learned.unpredicted_edges, learned.rebuild_cost
